@@ -1,0 +1,259 @@
+//! Chooses the window, the spline order and the mesh that meet an accuracy at the least cost.
+//!
+//! All the error is in reciprocal space. For uncorrelated charges its mean square is
+//! 8⟨q²⟩Σq²/(Vc) · ∫ ĝ(s)² A(s) ds, where A is the share of a mode that is aliased or left out
+//! (Hockney and Eastwood's functional). ĝ is linear in the window's weights, so the best window for a
+//! given mesh is a small least-squares problem.
+
+use std::f64::consts::{PI, TAU};
+use std::fmt;
+
+use glam::DVec3;
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use super::splitting::{MAX_DEGREE, Splitting, window_transforms};
+use crate::mesh::ORDERS;
+use crate::model::Model;
+use crate::{Cell, Coulomb, Error, Smoothing};
+
+const MAX_MESH_POINTS: f64 = (1u64 << 29) as f64;
+const MAX_WAVES: f64 = 2e6;
+/// The largest s = kc at the edge of a mesh that is tried.
+const MAX_BAND: f64 = 1500.0;
+
+/// How the long-range part is summed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Reciprocal {
+    /// Over the wave vectors that were shorter than `reach` in the cell of the plan.
+    Waves {
+        reach: f64,
+    },
+    Mesh {
+        order: usize,
+        size: [usize; 3],
+    },
+}
+
+/// The parameters of an Ewald sum. Its `Display` form is for people to read.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EwaldPlan {
+    pub(crate) splitting: Splitting,
+    pub(crate) reciprocal: Reciprocal,
+    /// The cell that it was made for.
+    pub(crate) cell: Cell,
+}
+
+impl fmt::Display for EwaldPlan {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.reciprocal {
+            Reciprocal::Waves { reach } => write!(out, "wave numbers up to {reach:.3}")?,
+            Reciprocal::Mesh { order, size: [x, y, z] } => {
+                write!(out, "{x}×{y}×{z} mesh, splines of order {order}")?
+            }
+        }
+        write!(out, ", window of degree {}", 2 * (self.splitting.potential().len() - 1))
+    }
+}
+
+impl EwaldPlan {
+    pub(crate) fn suits(&self, cell: &Cell) -> bool {
+        let growth = cell.edge_lengths() / self.cell.edge_lengths();
+        growth.max_element() < 1.02 && growth.min_element() > 0.9
+    }
+
+    /// The cheapest plan whose estimated RMS force error is `target`.
+    pub(crate) fn cheapest(model: &Model, cell: &Cell, target: f64) -> Result<Self, Error> {
+        let problem = Problem::new(model, cell, target);
+        let orders: &[usize] = if model.settings.coulomb == Coulomb::Pme { &ORDERS } else { &[0] };
+        let mut best: Option<(f64, Self)> = None;
+        for &order in orders {
+            let aliasing = Aliasing::new(order);
+            let mut cost_of_order = f64::INFINITY;
+            for degree in problem.lowest_power + 1..=MAX_DEGREE {
+                let Some((cost, plan)) = problem.coarsest(&aliasing, degree) else { continue };
+                if cost > cost_of_order {
+                    break;
+                }
+                cost_of_order = cost;
+                if best.as_ref().is_none_or(|(least, _)| cost < *least) {
+                    best = Some((cost, plan));
+                }
+            }
+        }
+        best.map(|(_, plan)| plan).ok_or_else(|| {
+            let reason = format!(
+                "the Ewald sum would need more than {MAX_MESH_POINTS} mesh points or {MAX_WAVES} waves; \
+                 use a longer cutoff, a looser accuracy or a smaller cell"
+            );
+            Error::setting("accuracy", reason)
+        })
+    }
+}
+
+struct Problem<'a> {
+    model: &'a Model,
+    cell: &'a Cell,
+    cutoff: f64,
+    volume: f64,
+    target: f64,
+    /// The window vanishes like this power of w; with 2, the force's slope is continuous as well.
+    lowest_power: usize,
+    /// Points s, their quadrature weights, and each F_m there.
+    samples: Vec<(f64, f64, [f64; MAX_DEGREE + 2])>,
+}
+
+impl<'a> Problem<'a> {
+    fn new(model: &'a Model, cell: &'a Cell, target: f64) -> Self {
+        // Far out only the envelope of ĝ² matters; a quarter-period apart, two samples average it.
+        let near = (0..100).map(|k| (0.5 * f64::from(k) + 0.25, 0.5));
+        let far = (0..24)
+            .map(|k| 50.0 * 1.2f64.powi(k))
+            .flat_map(|s| [1.1 * s, 1.1 * s + PI / 2.0].map(|at| (at, 0.1 * s)));
+        let smooth = !matches!(model.settings.smoothing, Smoothing::Truncate | Smoothing::Shift);
+        Self {
+            model,
+            cell,
+            cutoff: model.settings.cutoff.unwrap_or(1.0),
+            volume: cell.volume().unwrap_or(1.0),
+            target,
+            lowest_power: if smooth { 2 } else { 1 },
+            samples: near
+                .chain(far)
+                .map(|(s, weight)| (s, weight, window_transforms(s, MAX_DEGREE)))
+                .collect(),
+        }
+    }
+
+    /// The coarsest sum that meets the target with a window of this degree, and its cost in cycles per atom.
+    fn coarsest(&self, aliasing: &Aliasing, degree: usize) -> Option<(f64, EwaldPlan)> {
+        let meets = |band: f64| {
+            self.best_window(aliasing, degree, band).is_some_and(|(error, _)| error <= self.target)
+        };
+        let (mut coarse, mut fine) = (2.0, MAX_BAND);
+        if !meets(fine) {
+            return None;
+        }
+        while fine > 1.01 * coarse {
+            let band = (coarse * fine).sqrt();
+            *(if meets(band) { &mut fine } else { &mut coarse }) = band;
+        }
+
+        let (atoms, order) = (self.model.total_atoms, aliasing.order);
+        let (reciprocal, band, cost) = if order == 0 {
+            let reach = fine / self.cutoff;
+            let waves = (self.cell.edge_lengths() * reach / PI + 1.0).element_product() / 4.0;
+            (waves <= MAX_WAVES).then_some((Reciprocal::Waves { reach }, fine, 15.0 * waves))?
+        } else {
+            let least =
+                (self.cell.edge_lengths() * fine / (PI * self.cutoff)).max(DVec3::splat(order as f64));
+            if least.element_product() > MAX_MESH_POINTS {
+                return None;
+            }
+            let size = least.to_array().map(|least| fft_size(least.ceil() as usize));
+            let counts = DVec3::from(size.map(|count| count as f64));
+            let band = PI * self.cutoff * (counts / self.cell.edge_lengths()).min_element();
+            let cost = 5.0 * (order * order) as f64 + 25.0 * counts.element_product() / atoms;
+            (Reciprocal::Mesh { order, size }, band, cost)
+        };
+        let list_entries = 0.6 * self.cutoff.powi(3) * atoms / self.volume + 1.0;
+        let (_, weights) = self.best_window(aliasing, degree, band)?;
+        let plan =
+            EwaldPlan { splitting: Splitting::new(self.cutoff, weights), reciprocal, cell: *self.cell };
+        Some((cost + 0.6 * degree as f64 * list_entries, plan))
+    }
+
+    /// The least RMS force error when modes end at s = `band`, and the weights that give it.
+    fn best_window(&self, aliasing: &Aliasing, degree: usize, band: f64) -> Option<(f64, Vec<f64>)> {
+        let (first, unknowns, points) =
+            (self.lowest_power, degree + 1 - self.lowest_power, self.samples.len());
+        let mut matrix = DMatrix::zeros(points + unknowns, unknowns);
+        for (row, (s, weight, terms)) in self.samples.iter().enumerate() {
+            let scale = (weight * aliasing.share(s / band)).sqrt();
+            (0..unknowns).for_each(|column| matrix[(row, column)] = scale * terms[first + column]);
+        }
+        // Large weights of opposite sign would cost digits in the kernel; this charges for them.
+        let rounding = match self.model.settings.precision {
+            crate::Precision::Double => 1e-15,
+            crate::Precision::Mixed => 1e-7,
+        };
+        (0..unknowns).for_each(|column| matrix[(points + column, column)] = rounding);
+
+        // Minimises |Rc|² subject to Σc = 1.
+        let r = matrix.qr().r();
+        let y = r.tr_solve_upper_triangular(&DVector::repeat(unknowns, 1.0))?;
+        let c = r.solve_upper_triangular(&y)?;
+        let weights =
+            std::iter::repeat_n(0.0, first).chain(c.iter().map(|weight| weight / c.sum())).collect();
+
+        // An atom also feels its own aliased charge, as if from a floor under the density.
+        let atoms = self.model.total_atoms;
+        let own_images = if aliasing.order == 0 { 0.0 } else { 0.03 * (band / (PI * self.cutoff)).powi(3) };
+        let density = atoms / self.volume + own_images;
+        Some((self.model.charge_squares / atoms * (8.0 * density / self.cutoff).sqrt() / y.norm(), weights))
+    }
+}
+
+/// The share of a mode's squared force that is wrong, averaged over directions.
+struct Aliasing {
+    /// The spline order; 0 for the plain sum, which loses only what is beyond its reach.
+    order: usize,
+    /// The logarithm of the share, at wave numbers up to twice that of the mesh's edge.
+    table: Vec<f64>,
+}
+
+impl Aliasing {
+    const STEPS: usize = 64;
+
+    fn new(order: usize) -> Self {
+        const DIRECTIONS: u32 = 200;
+        let direction = |k: u32| {
+            let (z, turn) =
+                ((f64::from(k) + 0.5) / f64::from(DIRECTIONS), f64::from(k) * 2.399_963_229_728_653);
+            DVec3::new(turn.cos(), turn.sin(), 0.0) * (1.0 - z * z).sqrt() + DVec3::Z * z
+        };
+        let share = |phase: DVec3| {
+            if phase.abs().max_element() >= PI {
+                return 1.0;
+            }
+            let aliases =
+                phase.to_array().into_iter().flat_map(|own| [-TAU, TAU].map(|turn| (own, own + turn)));
+            let wrong = aliases.map(|(own, alias)| {
+                (own / alias).powi(2 * order as i32)
+                    * (2.0 + (alias * alias - own * own) / phase.length_squared())
+            });
+            wrong.sum::<f64>().min(1.0)
+        };
+        let table = (1..=2 * Self::STEPS).map(|step| {
+            let length = PI * step as f64 / Self::STEPS as f64;
+            ((0..DIRECTIONS).map(|k| share(length * direction(k))).sum::<f64>() / f64::from(DIRECTIONS)).ln()
+        });
+        Self { order, table: table.collect() }
+    }
+
+    /// `fraction` is the wave number over that at the mesh's edge.
+    fn share(&self, fraction: f64) -> f64 {
+        if self.order == 0 {
+            // A ramp and not a step, since the samples are coarse.
+            return (20.0 * (fraction - 0.95)).clamp(0.0, 1.0);
+        }
+        let place = fraction * Self::STEPS as f64;
+        match self.table.get((place as usize).wrapping_sub(1)..place as usize + 1) {
+            Some(&[below, above]) => (below + place.fract() * (above - below)).exp(),
+            _ if place < 1.0 => self.table[0].exp() * place.powi(2 * self.order as i32 - 2),
+            _ => 1.0,
+        }
+    }
+}
+
+/// The first even size from `least` on that transforms quickly: 2ᵃ3ᵇ, times at most one 5 or 7.
+fn fft_size(least: usize) -> usize {
+    let is_quick = |size: &usize| {
+        let mut rest = size >> size.trailing_zeros();
+        while rest.is_multiple_of(3) {
+            rest /= 3;
+        }
+        size.is_multiple_of(2) && matches!(rest, 1 | 5 | 7)
+    };
+    (least..).find(is_quick).unwrap_or(least)
+}

@@ -1,0 +1,262 @@
+//! The live force field: a model with the lists and buffers that evaluate it.
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use crate::bonded::Assembly;
+use crate::evaluation::Task;
+use crate::model::{Model, continuous};
+use crate::nonbonded::{self, Nonbonded, Refresh};
+use crate::{Cell, Coulomb, Energies, Error, EwaldPlan, LennardJones, ListState, Part, Precision};
+use crate::{Request, Settings, Smoothing, Topology, World};
+
+/// Without a cutoff the list grows with the square of this.
+const MAX_ATOMS_WITHOUT_CUTOFF: f64 = 50_000.0;
+
+/// The choices that a force field has made, from which it continues with the same bits.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Resumption {
+    /// The same on all ranks.
+    pub plan: Option<EwaldPlan>,
+    /// This rank's own. The default stands for a list that has yet to be built.
+    pub list: ListState,
+}
+
+/// Evaluates the interactions of a set of atoms.
+///
+/// Positions need not be wrapped into the cell, nor molecules be whole. With several ranks, each passes
+/// the atoms that it owns, in whole molecules, and all make every call together.
+pub struct ForceField {
+    model: Model,
+    cell: Cell,
+    stepping: Box<dyn Nonbonded>,
+    /// Serves observations that the stepping list does not cover.
+    spare: Box<dyn Nonbonded>,
+}
+
+impl ForceField {
+    /// The force field of a single process. An Ewald sum is tuned and checked at `positions`.
+    pub fn new(
+        settings: Settings,
+        topology: Topology,
+        cell: Cell,
+        positions: &[[f64; 3]],
+    ) -> Result<Self, Error> {
+        Self::shared(settings, topology, cell, positions, World::default(), None)
+    }
+
+    /// One rank's part of a force field, new or resumed.
+    pub fn shared(
+        settings: Settings,
+        topology: Topology,
+        cell: Cell,
+        positions: &[[f64; 3]],
+        world: World,
+        resumption: Option<Resumption>,
+    ) -> Result<Self, Error> {
+        let mut field = Self::around(Model::new(settings, topology, positions.len(), &cell, world)?, cell)?;
+        if field.model.settings.cutoff.is_none() && field.model.total_atoms > MAX_ATOMS_WITHOUT_CUTOFF {
+            let reason = format!("more than {MAX_ATOMS_WITHOUT_CUTOFF} atoms need a cutoff");
+            return Err(Error::setting("cutoff", reason));
+        }
+        field.model.bonded.check_extent(&cell, positions, &field.model.world)?;
+        match resumption {
+            Some(Resumption { plan, list }) => {
+                field.model.plan = plan;
+                field.stepping.restore(&field.model, &cell, list)?;
+            }
+            None => field.tune_ewald(positions)?,
+        }
+        Ok(field)
+    }
+
+    fn around(model: Model, cell: Cell) -> Result<Self, Error> {
+        Ok(Self {
+            stepping: nonbonded::new(&model.settings)?,
+            spare: nonbonded::new(&model.settings)?,
+            model,
+            cell,
+        })
+    }
+
+    /// Sets `forces`, and returns the energies if `request` asks for them.
+    pub fn evaluate(
+        &mut self,
+        positions: &[[f64; 3]],
+        forces: &mut [[f64; 3]],
+        request: Request,
+    ) -> Result<Energies, Error> {
+        let task = if request.energy { Task::Energies } else { Task::Forces };
+        self.run(self.cell, self.model.settings.smoothing, positions, forces, request, task)
+    }
+
+    /// Sets `product` to the Hessian of the energy times `vector`. `request.energy` is ignored.
+    pub fn hessian_product(
+        &mut self,
+        positions: &[[f64; 3]],
+        vector: &[[f64; 3]],
+        product: &mut [[f64; 3]],
+        request: Request,
+    ) -> Result<(), Error> {
+        self.check_length(vector.len())?;
+        self.run(
+            self.cell,
+            self.model.settings.smoothing,
+            positions,
+            product,
+            request,
+            Task::Response(vector),
+        )?;
+        product.as_flattened_mut().iter_mut().for_each(|value| *value = -*value);
+        Ok(())
+    }
+
+    /// The potential energy that the atoms would have in `cell`, for a barostat's trial. It is the energy
+    /// whose gradient is the force, so a truncated pair counts as shifted. Leaves no trace.
+    pub fn trial_energy(
+        &mut self,
+        cell: Cell,
+        positions: &[[f64; 3]],
+        forces: &mut [[f64; 3]],
+    ) -> Result<f64, Error> {
+        self.model.settings.check_cutoff(&cell)?;
+        let request = Request { observing: true, ..Request::ENERGY };
+        let smoothing = continuous(self.model.settings.smoothing);
+        Ok(self.run(cell, smoothing, positions, forces, request, Task::Energies)?.potential())
+    }
+
+    fn run(
+        &mut self,
+        cell: Cell,
+        smoothing: Smoothing,
+        positions: &[[f64; 3]],
+        forces: &mut [[f64; 3]],
+        request: Request,
+        task: Task<'_>,
+    ) -> Result<Energies, Error> {
+        self.check_length(positions.len())?;
+        self.check_length(forces.len())?;
+        let model = &self.model;
+        let mut energies = Energies::default();
+        let mut clusters = None;
+        if request.part != Part::Fast {
+            let refresh = if request.observing { Refresh::Never } else { Refresh::Update };
+            let mut engine = &mut self.stepping;
+            if cell != self.cell || !engine.prepare(model, &cell, positions, refresh)? {
+                engine = &mut self.spare;
+                engine.prepare(model, &cell, positions, Refresh::Afresh)?;
+            }
+            energies = engine.compute(model, &cell, smoothing, task);
+            clusters = Some(engine.clusters());
+        }
+        energies +=
+            Assembly { model, cell: &cell, positions, clusters, part: request.part, task }.run(forces);
+        if !task.wants_energy() {
+            return Ok(Energies::default());
+        }
+        let mut sums = energies.fields().map(|value| *value);
+        model.world.sum(&mut sums);
+        energies.fields().into_iter().zip(sums).for_each(|(field, sum)| *field = sum);
+        if request.part != Part::Fast {
+            energies += model.uniform_terms(&cell, smoothing);
+        }
+        Ok(energies)
+    }
+
+    fn check_length(&self, length: usize) -> Result<(), Error> {
+        match self.model.kinds.len() {
+            atoms if atoms == length => Ok(()),
+            atoms => {
+                Err(Error::Topology(format!("an array holds {length} atoms where {atoms} are expected")))
+            }
+        }
+    }
+
+    /// The cell.
+    pub fn cell(&self) -> &Cell {
+        &self.cell
+    }
+
+    /// Moves to a new cell, with the atoms at `positions`. An Ewald sum is tuned again if the cell has
+    /// grown enough to spoil its accuracy, or shrunk enough to waste time.
+    pub fn set_cell(&mut self, cell: Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
+        self.check_length(positions.len())?;
+        self.model.settings.check(&cell, self.model.charged)?;
+        self.cell = cell;
+        self.stepping.cell_changed();
+        match &self.model.plan {
+            Some(plan) if !plan.suits(&cell) => self.tune_ewald(positions),
+            _ => Ok(()),
+        }
+    }
+
+    /// Takes the same system's atoms in a new order, or this rank's new share of them.
+    pub fn rearrange(&mut self, topology: Topology) -> Result<(), Error> {
+        topology.check(topology.kinds.len(), self.model.settings.lennard_jones.kinds())?;
+        self.model.set_atoms(topology);
+        self.stepping.atoms_changed();
+        Ok(())
+    }
+
+    /// The parameters of the Ewald sum, if there is one.
+    pub fn ewald_plan(&self) -> Option<&EwaldPlan> {
+        self.model.plan.as_ref()
+    }
+
+    /// What [`Self::shared`] needs to continue exactly from here.
+    pub fn resumption(&self) -> Resumption {
+        Resumption { plan: self.model.plan.clone(), list: self.stepping.state() }
+    }
+
+    /// The work of the fast part over that of the slow part, counted from the numbers of terms.
+    pub fn fast_cost(&self) -> f64 {
+        let mut bonded = [self.model.bonded.cost()];
+        self.model.world.sum(&mut bonded);
+        let pairs = self.stepping.entries_per_atom() * self.model.entry_cost();
+        let mesh = if self.model.plan.is_some() { 300.0 } else { 0.0 };
+        (20.0 + bonded[0] / self.model.total_atoms.max(1.0)) / (60.0 + pairs + mesh)
+    }
+
+    /// Chooses the cheapest Ewald sum that is estimated to meet the accuracy, measures its error against
+    /// a far finer one, and tightens it until it does. Every later list is unaffected.
+    pub fn tune_ewald(&mut self, positions: &[[f64; 3]]) -> Result<(), Error> {
+        let Settings { accuracy, coulomb, coulomb_constant, .. } = self.model.settings;
+        if !self.model.charged || coulomb == Coulomb::Direct {
+            return Ok(());
+        }
+        let mut probe = self.model.clone();
+        probe.settings.lennard_jones = LennardJones::from_fn(probe.dispersive_kinds.len(), |_, _| (0.0, 0.0));
+        probe.dispersive_kinds.fill(false);
+        (probe.settings.precision, probe.settings.sphere) = (Precision::Double, None);
+        let mut probe = Self::around(probe, self.cell)?;
+        let mut forces_with = |plan: EwaldPlan| {
+            let mut forces = vec![[0.0; 3]; positions.len()];
+            probe.model.plan = Some(plan);
+            probe
+                .evaluate(positions, &mut forces, Request { part: Part::Slow, ..Request::FORCES })
+                .map(|_| forces)
+        };
+
+        // The margin covers the atoms' later motion and the cell's growth until it is tuned again.
+        let allowed = 0.8 * accuracy * coulomb_constant;
+        let mut target = allowed;
+        for _ in 0..8 {
+            let plan = EwaldPlan::cheapest(&self.model, &self.cell, target)?;
+            let reference = forces_with(EwaldPlan::cheapest(&self.model, &self.cell, target / 12.0)?)?;
+            let differences = forces_with(plan.clone())?.into_iter().zip(reference);
+            let mut squares = [differences.map(|(a, b)| DVec3::from(a).distance_squared(b.into())).sum()];
+            self.model.world.sum(&mut squares);
+            let error = (squares[0] / self.model.total_atoms).sqrt();
+            if error <= allowed || !error.is_finite() {
+                self.model.plan = Some(plan);
+                return Ok(());
+            }
+            target *= 0.85 * allowed / error;
+        }
+        Err(Error::setting(
+            "accuracy",
+            format!("the Ewald sum cannot reach an accuracy of {accuracy:e} here"),
+        ))
+    }
+}

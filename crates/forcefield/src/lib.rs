@@ -1,0 +1,50 @@
+//! Positions in; energy, forces and virial out. This crate knows nothing of time or of units.
+//!
+//! Describe the atoms with a [`Topology`], their interactions with [`Settings`] and the space with a
+//! [`Cell`]. A [`ForceField`] then evaluates them, keeping its neighbour lists up to date by itself.
+//! Results have the same bits at any thread count, and forces are the exact gradient of the energy.
+//!
+//! ```
+//! use shadowmd_forcefield::{Cell, ForceField, LennardJones, Request, Settings, Topology};
+//!
+//! // Two atoms at the bottom of the Lennard-Jones well.
+//! let positions = [[0.0; 3], [2f64.powf(1.0 / 6.0), 0.0, 0.0]];
+//! let settings = Settings::new(LennardJones::from_fn(1, |_, _| (1.0, 1.0)));
+//! let mut field = ForceField::new(settings, Topology::new(vec![0, 0]), Cell::OPEN, &positions)?;
+//!
+//! let mut forces = [[0.0; 3]; 2];
+//! let energies = field.evaluate(&positions, &mut forces, Request::ENERGY)?;
+//! assert!((energies.potential() + 1.0).abs() < 1e-12);
+//! assert!(forces[0][0].abs() < 1e-12);
+//! # Ok::<(), shadowmd_forcefield::Error>(())
+//! ```
+
+mod bonded;
+mod cell;
+mod error;
+mod evaluation;
+mod ewald;
+mod field;
+mod mesh;
+mod model;
+mod neighbors;
+mod nonbonded;
+mod number;
+mod pairs;
+mod parallel;
+mod ranks;
+mod settings;
+mod simd;
+mod tail;
+mod topology;
+
+pub use cell::Cell;
+pub use error::Error;
+pub use evaluation::{Energies, Part, Request};
+pub use ewald::EwaldPlan;
+pub use field::{ForceField, Resumption};
+pub use neighbors::{ListState, for_each_pair_within, spatial_order};
+pub use ranks::{Ranks, World};
+pub use settings::{Coulomb, LennardJones, Precision, Settings, Smoothing, Sphere};
+pub use simd::SimdLevel;
+pub use topology::{Angle, Bond, Topology};

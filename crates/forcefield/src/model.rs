@@ -1,0 +1,123 @@
+//! The settings and this rank's topology, checked and put in the form that evaluation reads.
+
+use crate::bonded::Bonded;
+use crate::number::Real;
+use crate::pairs::Law;
+use crate::topology::Adjacency;
+use crate::{Cell, Energies, Error, EwaldPlan, Settings, Smoothing, Topology, World, tail};
+
+#[derive(Clone)]
+pub(crate) struct Model {
+    pub(crate) settings: Settings,
+    pub(crate) world: World,
+    pub(crate) plan: Option<EwaldPlan>,
+
+    pub(crate) kinds: Vec<u32>,
+    /// Scaled by the root of the Coulomb constant; empty unless `charged`.
+    pub(crate) charges: Vec<f64>,
+    pub(crate) exclusions: Adjacency,
+    pub(crate) bonded: Bonded,
+
+    // The rest describes the atoms of all ranks together.
+    pub(crate) total_atoms: f64,
+    pub(crate) charged: bool,
+    pub(crate) net_charge: f64,
+    pub(crate) charge_squares: f64,
+    /// For each kind, whether it has a Lennard-Jones term.
+    pub(crate) dispersive_kinds: Vec<bool>,
+    /// The tail energy times the volume, for the smoothing in use and for its continuous form.
+    tail: [f64; 2],
+}
+
+impl Model {
+    pub(crate) fn new(
+        settings: Settings,
+        topology: Topology,
+        atoms: usize,
+        cell: &Cell,
+        world: World,
+    ) -> Result<Self, Error> {
+        let table = &settings.lennard_jones;
+        topology.check(atoms, table.kinds())?;
+        let mut counts = vec![0.0; table.kinds()];
+        topology.kinds.iter().for_each(|&kind| counts[kind as usize] += 1.0);
+        world.sum(&mut counts);
+        let mut moments = [1, 2].map(|power| exact_order_sum(topology.charges.iter().map(|q| q.powi(power))));
+        world.sum(&mut moments);
+        let charged = moments[1] > 0.0;
+        settings.check(cell, charged)?;
+
+        let tail =
+            [settings.smoothing, continuous(settings.smoothing)].map(|smoothing| match settings.cutoff {
+                Some(cutoff) if settings.tail_correction => tail::integral(table, &counts, cutoff, smoothing),
+                _ => 0.0,
+            });
+        let mut model = Self {
+            plan: None,
+            kinds: Vec::new(),
+            charges: Vec::new(),
+            exclusions: Adjacency::default(),
+            bonded: Bonded::default(),
+            total_atoms: counts.iter().sum(),
+            charged,
+            net_charge: moments[0] * settings.coulomb_constant.sqrt(),
+            charge_squares: moments[1] * settings.coulomb_constant,
+            dispersive_kinds: (0..table.kinds()).map(|kind| table.acts_on(kind)).collect(),
+            tail,
+            settings,
+            world,
+        };
+        model.set_atoms(topology);
+        Ok(model)
+    }
+
+    /// Takes this rank's share of the same atoms in a new order. The topology must have been checked.
+    pub(crate) fn set_atoms(&mut self, topology: Topology) {
+        self.exclusions = topology.exclusions();
+        let Topology { kinds, charges, bonds, angles } = topology;
+        let scale = self.settings.coulomb_constant.sqrt();
+        self.charges = charges.iter().filter(|_| self.charged).map(|charge| scale * charge).collect();
+        self.bonded = Bonded::new(kinds.len(), bonds, angles, &self.exclusions, &self.charges);
+        self.kinds = kinds;
+    }
+
+    pub(crate) fn law<T: Real>(&self, smoothing: Smoothing) -> Law<T> {
+        Law::new(self.settings.cutoff, smoothing, self.plan.as_ref().map(|plan| &plan.splitting))
+    }
+
+    /// CPU cycles for one list entry; see `neighbors::tuning`.
+    pub(crate) fn entry_cost(&self) -> f64 {
+        match self.settings.smoothing {
+            _ if self.charged => 18.0,
+            Smoothing::Truncate | Smoothing::Shift => 9.0,
+            _ => 13.0,
+        }
+    }
+
+    /// The terms that depend on the volume and not on where the atoms are.
+    pub(crate) fn uniform_terms(&self, cell: &Cell, smoothing: Smoothing) -> Energies {
+        let volume = cell.volume().unwrap_or(f64::INFINITY);
+        let mut terms = Energies {
+            tail: self.tail[usize::from(smoothing != Smoothing::Truncate)] / volume,
+            tail_virial: 3.0 * self.tail[1] / volume,
+            ..Energies::default()
+        };
+        if let Some(EwaldPlan { splitting, .. }) = &self.plan {
+            let background = -0.5 * self.net_charge.powi(2) * splitting.short_range_integral() / volume;
+            terms.coulomb = background - 0.5 * self.charge_squares * splitting.self_potential();
+            terms.virial = 3.0 * background;
+        }
+        terms
+    }
+}
+
+/// The smoothing with the same forces and no jump in the energy.
+pub(crate) fn continuous(smoothing: Smoothing) -> Smoothing {
+    if smoothing == Smoothing::Truncate { Smoothing::Shift } else { smoothing }
+}
+
+/// A sum in fixed point, which does not depend on the order of the atoms as a resumed run must not.
+fn exact_order_sum(values: impl Iterator<Item = f64>) -> f64 {
+    const ONE: f64 = (1u128 << 72) as f64;
+    values.fold(0i128, |sum, value| sum.saturating_add((value * ONE) as i128)) as f64 / ONE
+}

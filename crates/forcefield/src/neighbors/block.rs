@@ -1,0 +1,189 @@
+//! A block: a compact run of clusters, the images of the clusters around it, and their pair list.
+//!
+//! It is the unit of parallel work. It computes on private copies and into private forces, which are
+//! then summed in a fixed order. Periodic images are members like any other, so a cell of any shape or
+//! size needs nothing of the kernel.
+
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+use glam::{DVec3, IVec3};
+
+use super::clusters::Clusters;
+use super::tree::{Bounds, Tree};
+use crate::number::Real;
+use crate::pairs::unrolled;
+use crate::simd::Lanes;
+use crate::{Cell, Energies};
+
+/// Where empty lanes sit, and the opposite of where the atom that pads a list does.
+const FAR: f64 = 1e15;
+
+/// One image of one cluster.
+#[derive(Clone, Copy)]
+pub(crate) struct Member {
+    pub(crate) image: [i32; 3],
+    pub(crate) cluster: u32,
+    /// Takes the cluster to its image, and the block's centre to the origin, where `f32` is most precise.
+    pub(crate) shift: DVec3,
+}
+
+/// The numbers of batches in the three sections of a cluster's list.
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    /// Neighbours that interact with only some lanes.
+    pub(crate) masked: u32,
+    pub(crate) full: u32,
+    /// Neighbours without a Lennard-Jones term.
+    pub(crate) coulomb_only: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Block {
+    /// The first of the block's own clusters.
+    pub(crate) first: usize,
+    pub(crate) own: usize,
+    /// Its own clusters, then the others sorted by image and cluster. A slot is a lane of a member.
+    pub(crate) members: Vec<Member>,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) slots: Vec<u32>,
+    /// For each masked neighbour, the lanes that interact with it.
+    pub(crate) masks: Vec<u16>,
+    /// For each member, laid out like the positions.
+    pub(crate) forces: Vec<f64>,
+    pub(crate) energies: Energies,
+    pub(crate) overflowed: bool,
+}
+
+/// The clusters of one rank.
+#[derive(Default)]
+pub(crate) struct Source {
+    /// Where they begin among this rank's clusters.
+    pub(crate) first: usize,
+    /// Whether this rank computes their pairs with its own atoms within the central image.
+    pub(crate) central: bool,
+    pub(crate) tree: Tree,
+}
+
+/// Of two clusters, the one whose partner is in a positive image computes their pairs; within the
+/// central image, the earlier one does. This visits each image of `source` that `target` must look at.
+pub(crate) fn for_each_image(
+    cell: &Cell,
+    target: Bounds,
+    source: Bounds,
+    radius: f64,
+    mut visit: impl FnMut([i32; 3], DVec3),
+) {
+    if target.low.x > target.high.x || source.low.x > source.high.x {
+        return;
+    }
+    let apart = cell.inverse() * (target.centre() - source.centre());
+    let reach = cell.inverse().abs() * (0.5 * (target.size() + source.size())) + radius / cell.widths();
+    let low = cell.on_periodic_axes((apart - reach).ceil()).as_ivec3();
+    let high = cell.on_periodic_axes((apart + reach).floor()).as_ivec3();
+    for x in low.x.max(0)..=high.x {
+        for y in low.y..=high.y {
+            for image in (low.z..=high.z).map(|z| [x, y, z]).filter(|&image| image >= [0; 3]) {
+                visit(image, cell.edges() * IVec3::from(image).as_dvec3());
+            }
+        }
+    }
+}
+
+impl Block {
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.first..self.first + self.own
+    }
+
+    /// Finds the members. This rank's own source comes first.
+    pub(crate) fn find_members(&mut self, sources: &[Source], cell: &Cell, radius: f64) {
+        let range = self.range();
+        let bounds = sources[0].tree.bounds(&range);
+        let member = |image, cluster: usize, shift| Member {
+            image,
+            cluster: cluster as u32,
+            shift: shift - bounds.centre(),
+        };
+        self.members.clear();
+        self.members.extend(range.clone().map(|cluster| member([0; 3], cluster, DVec3::ZERO)));
+        for (index, Source { first, central, tree }) in sources.iter().enumerate() {
+            for_each_image(cell, bounds, tree.bounds(&tree.leaves()), radius, |image, shift| {
+                let from = match image {
+                    [0, 0, 0] if index == 0 => range.end,
+                    [0, 0, 0] if !central => return,
+                    _ => 0,
+                };
+                let mut add = |leaf| self.members.push(member(image, first + leaf, shift));
+                tree.search(from, bounds.shifted(-shift), radius, &mut add);
+            });
+        }
+        self.members[self.own..].sort_unstable_by_key(|member| (member.image, member.cluster));
+    }
+
+    /// Which member this image of this cluster is, if any.
+    pub(crate) fn member_index(&self, image: [i32; 3], cluster: usize) -> Option<usize> {
+        if image == [0; 3] && self.range().contains(&cluster) {
+            return Some(cluster - self.first);
+        }
+        let others = &self.members[self.own..];
+        let found =
+            others.binary_search_by_key(&(image, cluster as u32), |member| (member.image, member.cluster));
+        found.ok().map(|index| self.own + index)
+    }
+
+    /// Copies each member's lanes to its slots. A cluster has `components` runs of lanes in `all`.
+    #[inline(always)]
+    pub(crate) fn copy_members<L: Lanes, A: Copy, B>(
+        &self,
+        all: &[A],
+        (components, component): (usize, usize),
+        slots: &mut [B],
+        convert: impl Fn(A, &Member) -> B,
+    ) {
+        for (member, slots) in self.members.iter().zip(slots.chunks_exact_mut(L::WIDTH)) {
+            let lanes = &all[(member.cluster as usize * components + component) * L::WIDTH..][..L::WIDTH];
+            for (slot, &lane) in slots.iter_mut().zip(lanes) {
+                *slot = convert(lane, member);
+            }
+        }
+    }
+}
+
+/// The positions of a block's slots, and after them one cluster far away, to pad lists with.
+pub(crate) struct LocalPositions<L: Lanes>([Vec<L::Real>; 3]);
+
+impl<L: Lanes> Default for LocalPositions<L> {
+    fn default() -> Self {
+        Self(Default::default())
+    }
+}
+
+impl<L: Lanes> LocalPositions<L> {
+    #[inline(always)]
+    pub(crate) fn load(&mut self, clusters: &Clusters, block: &Block) {
+        let slots = block.members.len() * L::WIDTH;
+        for (d, axis) in self.0.iter_mut().enumerate() {
+            axis.resize(slots + L::WIDTH, Real::of(0.0));
+            axis[slots..].fill(Real::of(-FAR));
+            block.copy_members::<L, _, _>(&clusters.positions, (3, d), axis, |x, member| {
+                Real::of(x + member.shift[d])
+            });
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.0[0].len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn axis(&self, d: usize) -> &[L::Real] {
+        &self.0[d]
+    }
+
+    /// The cluster that starts at slot `first`, with the lanes that are not `filled` moved far away.
+    #[inline(always)]
+    pub(crate) fn cluster(&self, lanes: L, first: usize, filled: u16) -> [L::Vector; 3] {
+        unrolled!(d in [0, 1, 2] => lanes.mask(filled).select(lanes.load(&self.0[d][first..]), lanes.splat(FAR)))
+    }
+}

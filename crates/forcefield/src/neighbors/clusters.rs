@@ -1,0 +1,166 @@
+//! The atoms in cluster order: this rank's own first, then the ghosts that it borrows from others.
+
+use glam::DVec3;
+
+use super::grouping::Grouping;
+use super::tree::Bounds;
+use crate::Cell;
+use crate::model::Model;
+use crate::parallel::Threads;
+
+/// A chunk of atoms has blown up when its coordinates add up to this.
+const MAX_COORDINATE_SUM: f64 = 1e13;
+/// The atoms in one chunk of a light pass; a multiple of every cluster width.
+pub(crate) const CHUNK_ATOMS: usize = 1024;
+
+/// Vectors are stored a cluster at a time: `width` values of x, then of y, then of z. The empty lanes
+/// of a rank's last cluster repeat its last atom.
+#[derive(Default)]
+pub(crate) struct Clusters {
+    pub(crate) width: usize,
+    /// The number of this rank's own clusters.
+    pub(crate) own: usize,
+    pub(crate) grouping: Grouping,
+    /// For each atom, its lane counted across all clusters.
+    pub(crate) lane_of: Vec<u32>,
+    offsets: Vec<f64>,
+    pub(crate) positions: Vec<f64>,
+    /// The own positions at which the list was built.
+    pub(crate) reference: Vec<f64>,
+    /// The vector of a Hessian product.
+    pub(crate) directions: Vec<f64>,
+    pub(crate) forces: Vec<f64>,
+    /// Scaled by the root of the Coulomb constant; zero in empty lanes.
+    pub(crate) charges: Vec<f64>,
+    pub(crate) kinds: Vec<u32>,
+    /// For each cluster, a bit for each lane that holds an atom.
+    pub(crate) filled: Vec<u16>,
+    /// The same for atoms that have a Lennard-Jones term.
+    pub(crate) dispersive: Vec<u16>,
+}
+
+impl Clusters {
+    /// The number of values in one cluster's vectors.
+    pub(crate) fn stride(&self) -> usize {
+        3 * self.width
+    }
+
+    pub(crate) fn threads(&self) -> Threads {
+        Threads::for_light_work(self.grouping.order.len())
+    }
+
+    /// Lays out what follows from the grouping and the cell.
+    pub(crate) fn arrange(&mut self, model: &Model, cell: &Cell) {
+        let (width, threads, order) = (self.width, self.threads(), &self.grouping.order);
+        self.own = order.len().div_ceil(width);
+        self.lane_of.resize(order.len(), 0);
+        for (lane, &atom) in order.iter().enumerate() {
+            self.lane_of[atom as usize] = lane as u32;
+        }
+        let lanes = self.own * width;
+        let atom_in = |lane: usize| order[lane.min(order.len() - 1)] as usize;
+        self.kinds.resize(lanes, 0);
+        self.charges.resize(lanes, 0.0);
+        self.filled.resize(self.own, 0);
+        self.dispersive.resize(self.own, 0);
+        for cluster in 0..self.own {
+            let filled = width.min(order.len() - cluster * width);
+            self.filled[cluster] = (((1u32 << filled) - 1) & 0xffff) as u16;
+            let mut dispersive = 0;
+            for (bit, lane) in (cluster * width..).take(width).enumerate() {
+                let atom = atom_in(lane);
+                self.kinds[lane] = model.kinds[atom];
+                self.charges[lane] = if model.charged && bit < filled { model.charges[atom] } else { 0.0 };
+                dispersive |= u16::from(model.dispersive_kinds[model.kinds[atom] as usize]) << bit;
+            }
+            self.dispersive[cluster] = dispersive & self.filled[cluster];
+        }
+        for vectors in [&mut self.offsets, &mut self.positions, &mut self.reference] {
+            vectors.resize(3 * lanes, 0.0);
+        }
+        threads.chunks(&mut self.offsets, 3 * CHUNK_ATOMS, |chunk, offsets| {
+            transpose(order, width, chunk, offsets, |atom| self.grouping.offset(atom, cell).into());
+        });
+    }
+
+    /// Copies the positions in. Returns the largest squared displacement since the list was built,
+    /// which is infinite if a coordinate has run away.
+    pub(crate) fn gather(&mut self, positions: &[[f64; 3]]) -> f64 {
+        let (width, threads, own) = (self.width, self.threads(), self.own * self.stride());
+        let gather = |chunk: usize, out: &mut [f64]| {
+            transpose(&self.grouping.order, width, chunk, out, |atom| positions[atom]);
+            let start = 3 * CHUNK_ATOMS * chunk;
+            let shift = match width {
+                4 => shift_and_measure::<4>,
+                8 => shift_and_measure::<8>,
+                _ => shift_and_measure::<16>,
+            };
+            shift(out, &self.offsets[start..], &self.reference[start..])
+        };
+        threads.reduce_chunks(&mut self.positions[..own], 3 * CHUNK_ATOMS, &gather, &f64::max)
+    }
+
+    pub(crate) fn gather_directions(&mut self, directions: &[[f64; 3]]) {
+        let (threads, own) = (self.threads(), self.own * self.stride());
+        self.directions.resize(self.positions.len(), 0.0);
+        threads.chunks(&mut self.directions[..own], 3 * CHUNK_ATOMS, |chunk, out| {
+            transpose(&self.grouping.order, self.width, chunk, out, |atom| directions[atom]);
+        });
+    }
+
+    /// Where component `d` of a lane is in an array of vectors.
+    #[inline]
+    pub(crate) fn index(&self, lane: usize, d: usize) -> usize {
+        3 * lane - 2 * (lane & (self.width - 1)) + d * self.width
+    }
+
+    #[inline]
+    pub(crate) fn vector(&self, vectors: &[f64], lane: usize) -> DVec3 {
+        DVec3::new(vectors[self.index(lane, 0)], vectors[self.index(lane, 1)], vectors[self.index(lane, 2)])
+    }
+
+    pub(crate) fn bounds(&self, cluster: usize) -> Bounds {
+        let lanes = cluster * self.width..(cluster + 1) * self.width;
+        Bounds::around(lanes.map(|lane| self.vector(&self.positions, lane)))
+    }
+}
+
+/// Fills one chunk of an array of vectors with each lane's `value(atom)`.
+#[inline]
+fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: impl Fn(usize) -> [f64; 3]) {
+    for (atoms, out) in order[chunk * CHUNK_ATOMS..].chunks(width).zip(out.chunks_exact_mut(3 * width)) {
+        let (x, rest) = out.split_at_mut(width);
+        let (y, z) = rest.split_at_mut(width);
+        for (((x, y), z), &atom) in x.iter_mut().zip(&mut *y).zip(&mut *z).zip(atoms) {
+            [*x, *y, *z] = value(atom as usize);
+        }
+        if atoms.len() < width {
+            for axis in [x, y, z] {
+                let last = axis[atoms.len() - 1];
+                axis[atoms.len()..].fill(last);
+            }
+        }
+    }
+}
+
+fn shift_and_measure<const WIDTH: usize>(positions: &mut [f64], offsets: &[f64], reference: &[f64]) -> f64 {
+    let (mut largest, mut size) = ([0.0; WIDTH], [0.0; WIDTH]);
+    let positions = positions.as_chunks_mut::<WIDTH>().0.as_chunks_mut::<3>().0;
+    let [offsets, reference] = [offsets, reference].map(|all| all.as_chunks::<WIDTH>().0.as_chunks::<3>().0);
+    for ((position, offset), reference) in positions.iter_mut().zip(offsets).zip(reference) {
+        for lane in 0..WIDTH {
+            let mut moved = 0.0;
+            for d in 0..3 {
+                size[lane] += position[d][lane].abs();
+                position[d][lane] -= offset[d][lane];
+                moved += (position[d][lane] - reference[d][lane]).powi(2);
+            }
+            largest[lane] = if moved > largest[lane] { moved } else { largest[lane] };
+        }
+    }
+    // A sum, unlike a maximum, lets no NaN slip by.
+    match size.iter().sum::<f64>() < MAX_COORDINATE_SUM {
+        true => largest.into_iter().fold(0.0, f64::max),
+        false => f64::INFINITY,
+    }
+}

@@ -1,0 +1,297 @@
+//! Neighbour lists that never miss a pair.
+//!
+//! Atoms are sorted into [`Clusters`] of one SIMD vector each, and runs of clusters form [`Block`]s. A
+//! block lists, for each of its clusters, the single atoms within the cutoff plus a skin. Displacements
+//! are measured at every evaluation, and the list is rebuilt before any atom has moved half the skin.
+
+mod block;
+mod close_pairs;
+mod clusters;
+mod grouping;
+mod halo;
+mod reduction;
+mod search;
+mod tree;
+mod tuning;
+
+use serde::{Deserialize, Serialize};
+
+use self::block::Source;
+pub(crate) use self::block::{Block, LocalPositions, Row};
+pub use self::close_pairs::for_each_pair_within;
+pub(crate) use self::clusters::Clusters;
+pub use self::grouping::spatial_order;
+use self::grouping::{Grouping, Point};
+use self::halo::Halo;
+use self::reduction::Reduction;
+use self::search::{Search, SearchScratch, search_block};
+use self::tuning::Tuning;
+use crate::model::Model;
+use crate::parallel::{PerThread, Threads};
+use crate::simd::Lanes;
+use crate::{Cell, Error, World};
+
+/// Larger blocks have less surface to copy; these still fit a core's second-level cache.
+const MAX_BLOCK_ATOMS: usize = 2048;
+
+/// What a neighbour list was built from. The order of its sums, and so the last bits of the forces,
+/// follow from this.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ListState {
+    width: usize,
+    status: Status,
+    grouping: Grouping,
+    reference: Vec<f64>,
+    tuning: Tuning,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+enum Status {
+    #[default]
+    Unsorted,
+    /// The grouping stands, but the cell has changed.
+    Stale,
+    Built,
+}
+
+pub(crate) struct NeighborList<L: Lanes> {
+    lanes: L,
+    status: Status,
+    pub(crate) clusters: Clusters,
+    pub(crate) blocks: Vec<Block>,
+    sources: Vec<Source>,
+    halo: Halo,
+    reduction: Reduction,
+    tuning: Tuning,
+    points: Vec<Point>,
+    scratch: PerThread<SearchScratch<L>>,
+}
+
+impl<L: Lanes> NeighborList<L> {
+    pub(crate) fn new(lanes: L) -> Self {
+        let mut clusters = Clusters::default();
+        clusters.width = L::WIDTH;
+        Self {
+            lanes,
+            status: Status::Unsorted,
+            clusters,
+            blocks: Vec::new(),
+            sources: vec![Source::default()],
+            halo: Halo::default(),
+            reduction: Reduction::default(),
+            tuning: Tuning::default(),
+            points: Vec::new(),
+            scratch: PerThread::default(),
+        }
+    }
+
+    pub(crate) fn threads(&self) -> Threads {
+        Threads::when(self.blocks.len() > 1)
+    }
+
+    pub(crate) fn atoms_changed(&mut self) {
+        self.status = Status::Unsorted;
+    }
+
+    pub(crate) fn cell_changed(&mut self) {
+        if self.status == Status::Built {
+            self.status = Status::Stale;
+        }
+    }
+
+    /// Takes in the positions, and rebuilds the list if it no longer covers them.
+    pub(crate) fn update(&mut self, model: &Model, cell: &Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
+        if self.status == Status::Stale {
+            self.clusters.arrange(model, cell);
+        }
+        let moved = match self.status {
+            Status::Unsorted => None,
+            _ => Some(self.gather(&model.world, positions)?),
+        };
+        if self.status == Status::Built && moved.is_some_and(|moved| self.covers(model, moved)) {
+            self.share_positions(&model.world);
+        } else {
+            let cutoff = model.settings.cutoff.unwrap_or(1.0);
+            let due = moved.is_none_or(|moved| {
+                let reach = self.measure_clusters(&model.world);
+                self.tuning.sort_is_due(cutoff, reach, model.entry_cost()) || moved > cell.narrowest_width()
+            });
+            self.tuning.choose_skin(
+                cutoff,
+                moved.filter(|_| self.status == Status::Built),
+                model.entry_cost(),
+            );
+            self.tuning.uses = 0;
+            if due {
+                self.sort(model, cell, positions)?;
+            }
+            self.build(model, cell)?;
+        }
+        self.tuning.uses = self.tuning.uses.saturating_add(1);
+        Ok(())
+    }
+
+    /// Takes in the positions if the list covers them as it is, and changes nothing that lasts.
+    pub(crate) fn try_as_it_is(&mut self, model: &Model, positions: &[[f64; 3]]) -> Result<bool, Error> {
+        if self.status != Status::Built {
+            return Ok(false);
+        }
+        let moved = self.gather(&model.world, positions)?;
+        if self.covers(model, moved) {
+            self.share_positions(&model.world);
+        }
+        Ok(self.covers(model, moved))
+    }
+
+    /// Builds a list for these positions alone, whatever came before.
+    pub(crate) fn build_afresh(
+        &mut self,
+        model: &Model,
+        cell: &Cell,
+        positions: &[[f64; 3]],
+    ) -> Result<(), Error> {
+        self.tuning = Tuning::default();
+        self.sort(model, cell, positions)?;
+        self.build(model, cell)
+    }
+
+    pub(crate) fn load_directions(&mut self, world: &World, directions: &[[f64; 3]]) {
+        self.clusters.gather_directions(directions);
+        self.halo.share_vectors(world, &mut self.clusters.directions, self.clusters.own, L::WIDTH);
+    }
+
+    /// Sums the blocks' forces, and those from other ranks, into the clusters.
+    pub(crate) fn collect_forces(&mut self, world: &World) {
+        self.reduction.sum(&self.blocks, &mut self.clusters);
+        self.halo.return_forces(world, &mut self.clusters);
+    }
+
+    /// List entries per atom: each is one atom against one cluster.
+    pub(crate) fn entries_per_atom(&self) -> f64 {
+        self.tuning.entries
+    }
+
+    pub(crate) fn state(&self) -> ListState {
+        let (grouping, reference) = match self.status {
+            Status::Unsorted => Default::default(),
+            _ => (self.clusters.grouping.clone(), self.clusters.reference.clone()),
+        };
+        ListState { width: L::WIDTH, status: self.status, grouping, reference, tuning: self.tuning.clone() }
+    }
+
+    /// Rebuilds the list that `state` describes. One that does not fit these atoms or this CPU is ignored.
+    pub(crate) fn restore(&mut self, model: &Model, cell: &Cell, state: ListState) -> Result<(), Error> {
+        let atoms = model.kinds.len();
+        self.tuning = state.tuning;
+        self.status = Status::Unsorted;
+        let fits = state.width == L::WIDTH
+            && state.grouping.covers(atoms)
+            && state.reference.len() == 3 * atoms.next_multiple_of(L::WIDTH);
+        if model.world.any(state.status == Status::Unsorted || !fits) {
+            return Ok(());
+        }
+        self.clusters.grouping = state.grouping;
+        self.clusters.arrange(model, cell);
+        self.clusters.reference = state.reference;
+        if state.status == Status::Stale {
+            self.status = Status::Stale;
+            return Ok(());
+        }
+        self.clusters.positions.copy_from_slice(&self.clusters.reference);
+        self.measure_clusters(&model.world);
+        self.build(model, cell)
+    }
+
+    fn covers(&self, model: &Model, moved: f64) -> bool {
+        model.settings.cutoff.is_none() || 2.0 * moved <= self.tuning.skin
+    }
+
+    /// Returns the largest displacement on any rank since the list was built.
+    fn gather(&mut self, world: &World, positions: &[[f64; 3]]) -> Result<f64, Error> {
+        let mut moved = [self.clusters.gather(positions)];
+        world.max(&mut moved);
+        if moved[0].is_finite() { Ok(moved[0].sqrt()) } else { Err(Error::Runaway) }
+    }
+
+    fn share_positions(&mut self, world: &World) {
+        self.halo.share_vectors(world, &mut self.clusters.positions, self.clusters.own, L::WIDTH);
+    }
+
+    fn sort(&mut self, model: &Model, cell: &Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
+        self.status = Status::Unsorted;
+        if model.world.any(self.clusters.grouping.sort(positions, cell, L::WIDTH, &mut self.points).is_err())
+        {
+            return Err(Error::Runaway);
+        }
+        self.clusters.arrange(model, cell);
+        self.gather(&model.world, positions)?;
+        let reach = self.measure_clusters(&model.world);
+        self.tuning.sorted(reach);
+        Ok(())
+    }
+
+    /// Fits boxes around the own clusters. Returns half their mean width, which adds to a list's radius.
+    fn measure_clusters(&mut self, world: &World) -> f64 {
+        let (clusters, tree) = (&self.clusters, &mut self.sources[0].tree);
+        tree.rebuild(clusters.own, clusters.threads(), &|leaf| clusters.bounds(leaf));
+        let sizes = tree.leaves().map(|leaf| tree.bounds(&(leaf..leaf + 1)).size().element_sum());
+        let mut sums = [sizes.sum(), clusters.own as f64];
+        world.sum(&mut sums);
+        sums[0] / sums[1].max(1.0) / 6.0
+    }
+
+    fn build(&mut self, model: &Model, cell: &Cell) -> Result<(), Error> {
+        self.status = Status::Unsorted;
+        let radius = model.settings.cutoff.map_or(f64::MAX.sqrt(), |cutoff| cutoff + self.tuning.skin);
+        let (threads, own) = (self.clusters.threads(), self.clusters.own * self.clusters.stride());
+        threads.chunks(&mut self.clusters.reference[..own], 3 * MAX_BLOCK_ATOMS, |chunk, reference| {
+            reference
+                .copy_from_slice(&self.clusters.positions[3 * MAX_BLOCK_ATOMS * chunk..][..reference.len()]);
+        });
+        self.halo.rebuild(&model.world, &mut self.clusters, &mut self.sources, cell, radius);
+        self.cut_blocks(model);
+
+        let atoms = model.kinds.len();
+        let search = Search {
+            clusters: &self.clusters,
+            exclusions: &model.exclusions,
+            cell,
+            charged: model.charged,
+            radius,
+            max_entries: (1usize << 30).max(1024 * atoms) / self.blocks.len().max(1),
+        };
+        self.threads().each(&mut self.blocks, |_, block| {
+            block.find_members(&self.sources, cell, radius);
+            search_block(self.lanes, &search, block, &mut self.scratch.mine());
+        });
+        let mut totals = [0.0; 2];
+        for block in &self.blocks {
+            totals =
+                [totals[0] + block.slots.len() as f64, totals[1] + f64::from(u8::from(block.overflowed))];
+        }
+        model.world.sum(&mut totals);
+        if totals[1] > 0.0 {
+            return Err(Error::TooManyPairs);
+        }
+        self.tuning.entries = totals[0] / model.total_atoms.max(1.0);
+        self.reduction.rebuild(&self.blocks, self.clusters.filled.len());
+        self.status = Status::Built;
+        Ok(())
+    }
+
+    /// Cuts the own clusters into equal blocks: at least eight, unless each would be too little work.
+    fn cut_blocks(&mut self, model: &Model) {
+        let atoms = model.kinds.len();
+        let least = if model.charged { 200 } else { 600 };
+        let blocks = atoms.div_ceil(atoms.div_ceil(8).clamp(least, MAX_BLOCK_ATOMS));
+        let mut count = 0;
+        tree::subranges(0..self.clusters.own, blocks.next_power_of_two().ilog2(), &mut |range| {
+            if count == self.blocks.len() {
+                self.blocks.push(Block::default());
+            }
+            (self.blocks[count].first, self.blocks[count].own) = (range.start, range.len());
+            count += 1;
+        });
+        self.blocks.truncate(count);
+    }
+}

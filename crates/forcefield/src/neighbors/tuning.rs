@@ -1,0 +1,60 @@
+//! Chooses the skin, and when to sort the atoms again, from counted work and never from a clock.
+//!
+//! Costs are in CPU cycles per atom, fitted on an AVX-512 machine. They affect speed alone.
+
+use serde::{Deserialize, Serialize};
+
+const BUILD_COST: f64 = 70.0;
+const BUILD_COST_PER_ENTRY: f64 = 6.0;
+const SORT_COST: f64 = 250.0;
+const MAX_BUILDS_PER_SORT: u32 = 64;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Tuning {
+    pub(crate) skin: f64,
+    /// Evaluations since the list was built.
+    pub(crate) uses: u32,
+    /// How much skin one evaluation uses up, averaged over recent lists.
+    wear: f64,
+    /// List entries per atom.
+    pub(crate) entries: f64,
+    /// How far the clusters reached beyond their centres just after sorting.
+    sorted_reach: f64,
+    /// The work that loosened clusters have cost since then.
+    waste: f64,
+    builds_since_sort: u32,
+}
+
+impl Tuning {
+    /// Picks the next list's skin, given that atoms moved up to `moved` in the life of the last.
+    ///
+    /// An evaluation costs k(c + skin + reach)³ and a build is due every skin/wear evaluations; this is
+    /// the minimum of the sum.
+    pub(crate) fn choose_skin(&mut self, cutoff: f64, moved: Option<f64>, entry_cost: f64) {
+        if let Some(moved) = moved {
+            let wear = (2.0 * moved / f64::from(self.uses.max(1))).min(cutoff);
+            self.wear = if self.wear > 0.0 { 0.5 * (self.wear + wear) } else { wear };
+            let build = (BUILD_COST / self.entries.max(1.0) + BUILD_COST_PER_ENTRY) / entry_cost;
+            let best = (self.wear * (cutoff + self.skin + self.sorted_reach) * build / 3.0).sqrt();
+            self.skin = best.clamp(0.01 * cutoff, 0.5 * cutoff);
+        } else if self.skin == 0.0 {
+            self.skin = 0.08 * cutoff;
+        }
+    }
+
+    /// Whether clusters that now have this `reach` have wasted as much as a new sort costs.
+    pub(crate) fn sort_is_due(&mut self, cutoff: f64, reach: f64, entry_cost: f64) -> bool {
+        let growth = ((cutoff + reach) / (cutoff + self.sorted_reach)).powi(3) - 1.0;
+        let waste = growth.max(0.0) * self.entries.max(1.0) * entry_cost * f64::from(self.uses.max(1));
+        self.waste += waste;
+        self.builds_since_sort += 1;
+        // The mean cost of a cycle is least when the coming list would waste more than that mean.
+        waste * f64::from(self.builds_since_sort + 1) > SORT_COST + self.waste
+            || self.waste > 4.0 * SORT_COST
+            || self.builds_since_sort > MAX_BUILDS_PER_SORT
+    }
+
+    pub(crate) fn sorted(&mut self, reach: f64) {
+        (self.sorted_reach, self.waste, self.builds_since_sort) = (reach, 0.0, 0);
+    }
+}

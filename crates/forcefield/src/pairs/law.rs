@@ -1,0 +1,165 @@
+//! The interaction of one pair of atoms as a function of r².
+
+use crate::Smoothing;
+use crate::ewald::{MAX_DEGREE, Splitting};
+use crate::number::{Number, Real};
+
+/// Stands for no cutoff: beyond any real pair, and short of the atoms that pad a list.
+const UNBOUNDED: f64 = 1e14;
+
+/// An energy u with its force over distance, −u′/r.
+#[derive(Clone, Copy)]
+pub(crate) struct Pair<N> {
+    pub(crate) energy: N,
+    pub(crate) force: N,
+}
+
+/// Both terms of a pair; each is zero where it was not asked for.
+pub(crate) struct Terms<N> {
+    pub(crate) lennard_jones: N,
+    pub(crate) coulomb: N,
+    pub(crate) force: N,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    /// Truncated or shifted: the force is the bare one.
+    Plain,
+    ForceShift,
+    Switch,
+}
+
+/// The constants of the pair interaction, in the precision of the kernel.
+#[derive(Clone, Copy)]
+pub(crate) struct Law<T> {
+    pub(crate) cutoff_squared: T,
+    shape: Shape,
+    cutoff: T,
+    /// The energy at the cutoff per unit of each coefficient (repulsion, dispersion, charges), if shifted.
+    edge_energy: [T; 3],
+    /// The same for the force.
+    edge_force: [T; 3],
+    /// t − ½ = slope·r + offset within the switch.
+    switch_slope: T,
+    switch_offset: T,
+    /// Terms in the Ewald screening polynomials; 0 for a direct sum.
+    screen_terms: usize,
+    screen_scale: T,
+    screen_energy: [T; MAX_DEGREE + 1],
+    screen_force: [T; MAX_DEGREE + 1],
+}
+
+impl<T: Real> Law<T> {
+    pub(crate) fn new(cutoff: Option<f64>, smoothing: Smoothing, splitting: Option<&Splitting>) -> Self {
+        let smoothing = cutoff.map_or(Smoothing::Truncate, |_| smoothing);
+        let c = cutoff.unwrap_or(UNBOUNDED);
+        let (shape, shifted, from) = match smoothing {
+            Smoothing::Truncate => (Shape::Plain, 0.0, 0.0),
+            Smoothing::Shift => (Shape::Plain, 1.0, 0.0),
+            Smoothing::ForceShift => (Shape::ForceShift, 1.0, 0.0),
+            Smoothing::Switch { from } => (Shape::Switch, 0.0, from),
+        };
+        let mut law = Self {
+            cutoff_squared: T::of(c * c),
+            shape,
+            cutoff: T::of(c),
+            edge_energy: [c.powi(-12) / 12.0, -c.powi(-6) / 6.0, 1.0 / c].map(|u| T::of(shifted * u)),
+            edge_force: [c.powi(-13), -c.powi(-7), c.powi(-2)].map(T::of),
+            switch_slope: T::of(1.0 / (c - from)),
+            switch_offset: T::of(-from / (c - from) - 0.5),
+            screen_terms: 0,
+            screen_scale: T::of(-1.0 / (c * c)),
+            screen_energy: [T::of(0.0); MAX_DEGREE + 1],
+            screen_force: [T::of(0.0); MAX_DEGREE + 1],
+        };
+        if let Some(splitting) = splitting {
+            let potential = splitting.potential();
+            law.screen_terms = potential.len();
+            for (index, (power, coefficient)) in potential.iter().enumerate().rev().enumerate() {
+                law.screen_energy[index] = T::of(coefficient / c);
+                law.screen_force[index] = T::of(2.0 * power as f64 * coefficient / c.powi(3));
+            }
+        }
+        law
+    }
+
+    /// The pair at squared distance `r2`, with the table's `coefficients` and the product of the charges.
+    #[inline(always)]
+    pub(crate) fn evaluate<N: Number<Real = T>, const LJ: bool, const COULOMB: bool, const ENERGY: bool>(
+        &self,
+        r2: N,
+        [repulsion, dispersion]: [N; 2],
+        charges: N,
+    ) -> Terms<N> {
+        let zero = r2.constant(T::of(0.0));
+        let (inverse, inverse2) = if COULOMB || self.shape != Shape::Plain {
+            let inverse = r2.rsqrt();
+            (inverse, inverse * inverse)
+        } else {
+            (zero, r2.recip())
+        };
+        let mut terms = Terms { lennard_jones: zero, coulomb: zero, force: zero };
+        if LJ {
+            let inverse4 = inverse2 * inverse2;
+            let inverse6 = inverse4 * inverse2;
+            let balance = repulsion.mul_sub(inverse6, dispersion);
+            let bare = Pair {
+                energy: (balance - dispersion) * inverse6.times(T::of(1.0 / 12.0)),
+                force: balance * (inverse4 * inverse4),
+            };
+            let edge = Pair {
+                energy: repulsion
+                    .mul_add(r2.constant(self.edge_energy[0]), dispersion.times(self.edge_energy[1])),
+                force: repulsion
+                    .mul_add(r2.constant(self.edge_force[0]), dispersion.times(self.edge_force[1])),
+            };
+            let smoothed = self.smooth(bare, edge, r2, inverse);
+            (terms.lennard_jones, terms.force) = (smoothed.energy, smoothed.force);
+        }
+        if COULOMB {
+            let unit = if self.screen_terms > 0 {
+                let screen = self.screen::<N, ENERGY>(r2);
+                Pair { energy: inverse - screen.energy, force: inverse.mul_sub(inverse2, screen.force) }
+            } else {
+                let edge =
+                    Pair { energy: r2.constant(self.edge_energy[2]), force: r2.constant(self.edge_force[2]) };
+                self.smooth(Pair { energy: inverse, force: inverse * inverse2 }, edge, r2, inverse)
+            };
+            terms.coulomb = unit.energy * charges;
+            terms.force = if LJ { unit.force.mul_add(charges, terms.force) } else { unit.force * charges };
+        }
+        terms
+    }
+
+    /// The part of 1/r within the cutoff that the Ewald sum covers: a polynomial in 1 − r²/c².
+    #[inline(always)]
+    pub(crate) fn screen<N: Number<Real = T>, const ENERGY: bool>(&self, r2: N) -> Pair<N> {
+        let w = r2.affine(self.screen_scale, T::of(1.0));
+        let force = w.polynomial(&self.screen_force[..self.screen_terms - 1]);
+        let energy = if ENERGY { w.polynomial(&self.screen_energy[..self.screen_terms]) } else { force };
+        Pair { energy, force }
+    }
+
+    /// Takes `bare` to zero at the cutoff, where its energy and force (not over r) are `edge`.
+    #[inline(always)]
+    fn smooth<N: Number<Real = T>>(&self, bare: Pair<N>, edge: Pair<N>, r2: N, inverse: N) -> Pair<N> {
+        match self.shape {
+            Shape::Plain => Pair { energy: bare.energy - edge.energy, force: bare.force },
+            Shape::ForceShift => Pair {
+                energy: r2
+                    .mul_sub(inverse, r2.constant(self.cutoff))
+                    .mul_add(edge.force, bare.energy - edge.energy),
+                force: bare.force - edge.force * inverse,
+            },
+            Shape::Switch => {
+                // With z = t − ½ and w = z² − ¼, S = ½ − z(1 − 2w + 6w²) and dS/dt = −30w².
+                let z = (r2 * inverse).affine(self.switch_slope, self.switch_offset).at_least(T::of(-0.5));
+                let w = z.mul_add(z, z.constant(T::of(-0.25)));
+                let bracket = w.affine(T::of(-6.0), T::of(2.0)).mul_add(w, z.constant(T::of(-1.0)));
+                let switch = bracket.mul_add(z, z.constant(T::of(0.5)));
+                let fall = (w * w) * inverse.times(T::of(30.0) * self.switch_slope);
+                Pair { energy: bare.energy * switch, force: bare.force.mul_add(switch, bare.energy * fall) }
+            }
+        }
+    }
+}

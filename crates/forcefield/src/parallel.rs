@@ -1,0 +1,110 @@
+//! Loops over blocks of work. The blocks never depend on the thread count, so neither do the results.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rayon::prelude::*;
+
+/// Below this many atoms, a pass that spends a few nanoseconds on each is not worth waking a thread for.
+const LIGHT_WORK_ATOMS: usize = 4096;
+
+/// Whether a loop is worth sharing between threads.
+#[derive(Clone, Copy)]
+pub(crate) struct Threads(bool);
+
+impl Threads {
+    pub(crate) fn when(worthwhile: bool) -> Self {
+        Self(worthwhile && rayon::current_num_threads() > 1)
+    }
+
+    pub(crate) fn for_light_work(atoms: usize) -> Self {
+        Self::when(atoms >= LIGHT_WORK_ATOMS)
+    }
+
+    pub(crate) fn only_if(self, worthwhile: bool) -> Self {
+        Self(self.0 && worthwhile)
+    }
+
+    /// Calls `work` with each item and its index.
+    pub(crate) fn each<T: Send>(self, items: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
+        if self.0 {
+            items.par_iter_mut().enumerate().with_max_len(1).for_each(|(index, item)| work(index, item));
+        } else {
+            items.iter_mut().enumerate().for_each(|(index, item)| work(index, item));
+        }
+    }
+
+    /// Calls `work` with the items of two slices in step.
+    pub(crate) fn each_pair<A: Send, B: Send>(
+        self,
+        a: &mut [A],
+        b: &mut [B],
+        work: impl Fn(&mut A, &mut B) + Sync,
+    ) {
+        if self.0 {
+            a.par_iter_mut().zip(b).with_max_len(1).for_each(|(a, b)| work(a, b));
+        } else {
+            a.iter_mut().zip(b).for_each(|(a, b)| work(a, b));
+        }
+    }
+
+    /// Calls `work` with each chunk of `size` items and the chunk's index.
+    pub(crate) fn chunks<T: Send>(self, items: &mut [T], size: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+        self.reduce_chunks(items, size, &work, &|(), ()| ());
+    }
+
+    /// The same, joining the chunks' results along a tree that depends on their number alone.
+    pub(crate) fn reduce_chunks<T: Send, R: Send + Default>(
+        self,
+        items: &mut [T],
+        size: usize,
+        work: &(impl Fn(usize, &mut [T]) -> R + Sync),
+        join: &(impl Fn(R, R) -> R + Sync),
+    ) -> R {
+        if items.is_empty() { R::default() } else { self.descend(0, items, size, work, join) }
+    }
+
+    fn descend<T: Send, R: Send>(
+        self,
+        first: usize,
+        items: &mut [T],
+        size: usize,
+        work: &(impl Fn(usize, &mut [T]) -> R + Sync),
+        join: &(impl Fn(R, R) -> R + Sync),
+    ) -> R {
+        let half = items.len().div_ceil(size) / 2;
+        if half == 0 {
+            return work(first, items);
+        }
+        let (left, right) = items.split_at_mut(half * size);
+        let (left, right) = self.join(
+            || self.descend(first, left, size, work, join),
+            || self.descend(first + half, right, size, work, join),
+        );
+        join(left, right)
+    }
+
+    pub(crate) fn join<A: Send, B: Send>(
+        self,
+        left: impl FnOnce() -> A + Send,
+        right: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        if self.0 { rayon::join(left, right) } else { (left(), right()) }
+    }
+}
+
+/// Scratch memory, one for each thread of the pool, so that it stays in that thread's cache.
+pub(crate) struct PerThread<T>(Vec<Mutex<T>>);
+
+impl<T: Default> Default for PerThread<T> {
+    fn default() -> Self {
+        Self((0..rayon::current_num_threads()).map(|_| Mutex::default()).collect())
+    }
+}
+
+impl<T> PerThread<T> {
+    /// The caller must not wait on other tasks while it holds this.
+    pub(crate) fn mine(&self) -> MutexGuard<'_, T> {
+        let index = rayon::current_thread_index().unwrap_or(0) % self.0.len();
+        self.0[index].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

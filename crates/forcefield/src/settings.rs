@@ -1,0 +1,192 @@
+//! The description of the interactions, apart from any atoms.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Cell, Error, SimdLevel};
+
+/// A cutoff may reach across this many cells; the cost grows with its cube.
+const MAX_CUTOFF_IN_CELLS: f64 = 10.0;
+
+/// σ and ε of u(r) = 4ε[(σ/r)¹² − (σ/r)⁶] for every pair of atom kinds.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LennardJones {
+    kinds: usize,
+    /// (12·4εσ¹², 6·4εσ⁶), the coefficients of r⁻¹⁴ and r⁻⁸ in the force over r.
+    coefficients: Vec<[f64; 2]>,
+}
+
+impl LennardJones {
+    /// The table for `kinds` kinds of atom; `parameters(a, b)`, asked for a ≤ b, gives (σ, ε).
+    pub fn from_fn(kinds: usize, mut parameters: impl FnMut(usize, usize) -> (f64, f64)) -> Self {
+        let coefficients = (0..kinds * kinds).map(|index| {
+            let (a, b) = (index / kinds, index % kinds);
+            let (sigma, epsilon) = parameters(a.min(b), a.max(b));
+            [48.0 * epsilon * sigma.powi(12), 24.0 * epsilon * sigma.powi(6)]
+        });
+        Self { kinds, coefficients: coefficients.collect() }
+    }
+
+    pub(crate) fn kinds(&self) -> usize {
+        self.kinds
+    }
+
+    /// The coefficients of `kind` with every kind.
+    pub(crate) fn row(&self, kind: usize) -> &[[f64; 2]] {
+        &self.coefficients[kind * self.kinds..][..self.kinds]
+    }
+
+    pub(crate) fn acts_on(&self, kind: usize) -> bool {
+        self.row(kind).iter().any(|&pair| pair != [0.0; 2])
+    }
+}
+
+/// How a pair energy u(r) is brought to zero at the cutoff c.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Smoothing {
+    /// u: the energy jumps at c.
+    Truncate,
+    /// u − u(c): the force jumps at c.
+    Shift,
+    /// u − u(c) − (r − c)u′(c).
+    ForceShift,
+    /// u·(1 − 10t³ + 15t⁴ − 6t⁵) with t = (r − from)/(c − from).
+    Switch {
+        /// Where the switch begins.
+        from: f64,
+    },
+}
+
+/// How the Coulomb sum is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Coulomb {
+    /// Pair by pair, with the cutoff and smoothing if there is a cutoff.
+    Direct,
+    /// The Ewald sum over wave vectors.
+    Ewald,
+    /// Smooth particle-mesh Ewald.
+    Pme,
+}
+
+/// The arithmetic of the pair loop and the mesh. State and sums are always `f64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f64`.
+    Double,
+    /// `f32`.
+    Mixed,
+}
+
+/// The restraint ½k(r − radius)² on each atom beyond `radius` from the origin.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sphere {
+    /// Where the wall begins.
+    pub radius: f64,
+    /// Its stiffness.
+    pub k: f64,
+}
+
+/// The interactions of a [`ForceField`](crate::ForceField).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The Lennard-Jones parameters.
+    pub lennard_jones: LennardJones,
+    /// Required in a periodic cell; `None` takes every pair.
+    pub cutoff: Option<f64>,
+    /// Ignored without a cutoff.
+    pub smoothing: Smoothing,
+    /// Whether to add what the cutoff and smoothing leave out of a uniform fluid's energy and pressure.
+    pub tail_correction: bool,
+    /// Ignored without charges.
+    pub coulomb: Coulomb,
+    /// The energy of two unit charges one length unit apart.
+    pub coulomb_constant: f64,
+    /// The RMS force error of an Ewald sum, over the force between those two charges.
+    pub accuracy: f64,
+    /// The arithmetic.
+    pub precision: Precision,
+    /// The spherical wall, if any.
+    pub sphere: Option<Sphere>,
+    /// The instruction set; the best that the CPU has unless changed.
+    #[serde(skip, default = "SimdLevel::best")]
+    pub simd: SimdLevel,
+}
+
+impl Settings {
+    /// Every pair of atoms, directly, in double precision and with a Coulomb constant of 1.
+    pub fn new(lennard_jones: LennardJones) -> Self {
+        Self {
+            lennard_jones,
+            cutoff: None,
+            smoothing: Smoothing::Shift,
+            tail_correction: false,
+            coulomb: Coulomb::Direct,
+            coulomb_constant: 1.0,
+            accuracy: 1e-5,
+            precision: Precision::Double,
+            sphere: None,
+            simd: SimdLevel::best(),
+        }
+    }
+
+    /// Checks the settings against each other and against the cell.
+    pub(crate) fn check(&self, cell: &Cell, charged: bool) -> Result<(), Error> {
+        self.check_cutoff(cell)?;
+        let periodic_edges = cell.periodic().iter().filter(|&&periodic| periodic).count();
+        if self.tail_correction && periodic_edges < 3 {
+            return Err(Error::setting("tail_correction", "a tail correction needs a fully periodic cell"));
+        }
+        if !charged {
+            return Ok(());
+        }
+        if matches!(periodic_edges, 1 | 2) {
+            let reason = "charges in a partly periodic cell are not supported: the Ewald sum is three-dimensional. \
+                          Make the cell fully periodic, with a gap of vacuum, or not periodic at all";
+            return Err(Error::setting("coulomb", reason));
+        }
+        if self.coulomb == Coulomb::Direct {
+            return Ok(());
+        }
+        if periodic_edges == 0 {
+            return Err(Error::setting("coulomb", "an Ewald sum needs a periodic cell; use \"direct\""));
+        }
+        let (finest, precision) = match self.precision {
+            Precision::Double => (1e-11, "double"),
+            Precision::Mixed => (1e-6, "mixed"),
+        };
+        if !(finest..=1e-2).contains(&self.accuracy) {
+            let reason = format!("accuracy must be between {finest:e} and 1e-2 in {precision} precision");
+            return Err(Error::setting("accuracy", reason));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_cutoff(&self, cell: &Cell) -> Result<(), Error> {
+        let width = cell.narrowest_width();
+        let Some(cutoff) = self.cutoff else {
+            return match width.is_finite() {
+                true => Err(Error::setting("cutoff", "a periodic cell needs a cutoff")),
+                false => Ok(()),
+            };
+        };
+        if !(1e-9..=1e12).contains(&cutoff) {
+            return Err(Error::setting("cutoff", "the cutoff must be between 1e-9 and 1e12"));
+        }
+        if cutoff > MAX_CUTOFF_IN_CELLS * width {
+            let reason = format!(
+                "the cutoff {cutoff} is more than {MAX_CUTOFF_IN_CELLS} times the cell's width of {width:.6}"
+            );
+            return Err(Error::setting("cutoff", reason));
+        }
+        match self.smoothing {
+            Smoothing::Switch { from } if !(from > 0.0 && from < cutoff) => Err(Error::setting(
+                "switch_from",
+                format!("the switch must begin between 0 and the cutoff {cutoff}, not at {from}"),
+            )),
+            _ => Ok(()),
+        }
+    }
+}

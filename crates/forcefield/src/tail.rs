@@ -1,0 +1,44 @@
+//! What the cutoff leaves out of the Lennard-Jones energy and virial of a uniform fluid.
+
+use std::f64::consts::TAU;
+
+use crate::{LennardJones, Smoothing};
+
+/// 2π Σ N_a N_b ∫(u − smoothed u) r² dr, which over the volume is the missing energy.
+///
+/// For a continuous smoothed energy the missing virial is three times the missing energy, by parts.
+/// `Truncate` has the forces of `Shift`, and so its virial.
+pub(crate) fn integral(table: &LennardJones, counts: &[f64], cutoff: f64, smoothing: Smoothing) -> f64 {
+    let [repulsion, dispersion] = [12, 6].map(|n| missing_from_power(n, cutoff, smoothing) / f64::from(n));
+    let with_kind = |kind: usize| -> f64 {
+        table
+            .row(kind)
+            .iter()
+            .zip(counts)
+            .map(|([a, b], count)| count * (a * repulsion - b * dispersion))
+            .sum()
+    };
+    TAU * counts.iter().enumerate().map(|(kind, count)| count * with_kind(kind)).sum::<f64>()
+}
+
+/// ∫₀^∞ (u − smoothed u) r² dr for u = r⁻ⁿ.
+fn missing_from_power(n: i32, cutoff: f64, smoothing: Smoothing) -> f64 {
+    let scale = cutoff.powi(3 - n);
+    let inside = match smoothing {
+        Smoothing::Truncate => 0.0,
+        Smoothing::Shift => scale / 3.0,
+        Smoothing::ForceShift => scale * (1.0 / 3.0 + f64::from(n) / 12.0),
+        Smoothing::Switch { from } => simpson(|t| {
+            let removed = t.powi(3) * (10.0 - 15.0 * t + 6.0 * t * t);
+            (cutoff - from) * removed * (from + t * (cutoff - from)).powi(2 - n)
+        }),
+    };
+    inside + scale / f64::from(n - 3)
+}
+
+/// ∫₀¹ f.
+fn simpson(f: impl Fn(f64) -> f64) -> f64 {
+    const PANELS: u32 = 1000;
+    let at = |half_steps: u32| f(f64::from(half_steps) / f64::from(2 * PANELS));
+    (0..PANELS).map(|k| at(2 * k) + 4.0 * at(2 * k + 1) + at(2 * k + 2)).sum::<f64>() / f64::from(6 * PANELS)
+}

@@ -1,0 +1,50 @@
+//! Bonds and angles where their values are known.
+
+use std::f64::consts::PI;
+
+use shadowmd_forcefield::*;
+
+use crate::systems::*;
+
+fn triatomic(positions: &[[f64; 3]], radians: f64, cell: Cell) -> Result<ForceField, Error> {
+    let mut settings = Settings::new(LennardJones::from_fn(1, |_, _| (1.0, 0.0)));
+    settings.cutoff = Some(3.0);
+    let mut topology = Topology::new(vec![0; 3]);
+    topology.bonds = [[0, 1], [1, 2]].map(|atoms| Bond { atoms, k: 8.0, length: 1.0 }).into();
+    topology.angles = vec![Angle { atoms: [0, 1, 2], k: 6.0, radians }];
+    ForceField::new(settings, topology, cell, positions)
+}
+
+#[test]
+fn a_right_angle_across_the_boundary() {
+    let positions = [[1.0, 0.0, 0.0], [4.5, 0.0, 0.0], [4.5, 4.0, 10.0]];
+    let mut field = triatomic(&positions, 2.0, Cell::orthorhombic([5.0; 3]).unwrap()).unwrap();
+    let energies = evaluate(&mut field, &positions, Request::ENERGY).0;
+    assert_close(energies.bonds, 0.5 * 8.0 * 0.25, 1e-14);
+    assert_close(energies.angles, 3.0 * (PI / 2.0 - 2.0).powi(2), 1e-14);
+}
+
+#[test]
+fn a_straight_angle_is_finite() {
+    let positions = [[-1.0, 0.0, 0.0], [0.0; 3], [1.0, 0.0, 0.0]];
+    let (energies, forces) =
+        evaluate(&mut triatomic(&positions, 2.0, Cell::OPEN).unwrap(), &positions, Request::ENERGY);
+    assert_close(energies.angles, 3.0 * (PI - 2.0).powi(2), 1e-7);
+    assert!(rms(&forces).is_finite());
+
+    // Moving an end of a linear molecule sideways by x bends it by x.
+    let mut product = [[0.0; 3]; 3];
+    let sideways = [[0.0, 1.0, 0.0], [0.0; 3], [0.0; 3]];
+    triatomic(&positions, PI, Cell::OPEN)
+        .unwrap()
+        .hessian_product(&positions, &sideways, &mut product, Request::FORCES)
+        .unwrap();
+    assert_same_vectors(&product, &[[0.0, 6.0, 0.0], [0.0, -12.0, 0.0], [0.0, 6.0, 0.0]], 1e-7);
+}
+
+#[test]
+fn a_molecule_that_spans_half_the_cell_is_refused() {
+    let positions = [[-1.0, 0.0, 0.0], [0.0; 3], [1.0, 0.0, 0.0]];
+    let refusal = triatomic(&positions, PI, Cell::orthorhombic([3.5; 3]).unwrap()).err().unwrap();
+    assert!(refusal.to_string().contains("replicate"));
+}

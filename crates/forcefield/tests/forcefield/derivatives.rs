@@ -1,0 +1,78 @@
+//! Forces, virials and Hessian products against finite differences, for every term.
+
+use shadowmd_forcefield::*;
+
+use crate::systems::*;
+
+fn systems() -> Vec<System> {
+    let base = System::fluid(1, [6, 6, 7], 1.15, 0.25, [true; 3], 2.8).bonded(6);
+    let mut all = Vec::new();
+    for smoothing in smoothings(2.8).into_iter().skip(2) {
+        // So loose an accuracy would show any force that was not the gradient of the same approximation.
+        for coulomb in [Coulomb::Direct, Coulomb::Ewald, Coulomb::Pme] {
+            all.push(base.clone().charged(coulomb, 3e-3));
+        }
+        all.push(base.clone());
+        all.iter_mut().rev().take(4).for_each(|system| system.settings.smoothing = smoothing);
+    }
+    let mut droplet =
+        System::fluid(2, [6, 5, 5], 1.15, 0.0, [false; 3], 1.0).bonded(6).charged(Coulomb::Direct, 0.0);
+    (droplet.cell, droplet.settings.cutoff, droplet.settings.sphere) =
+        (Cell::OPEN, None, Some(Sphere { radius: 5.0, k: 3.0 }));
+    all.push(droplet);
+    let at_every_level = |system: System| {
+        SimdLevel::available().into_iter().map(move |level| {
+            let mut system = system.clone();
+            system.settings.simd = level;
+            system
+        })
+    };
+    all.into_iter().flat_map(at_every_level).collect()
+}
+
+#[test]
+fn forces_are_the_gradient_and_hessian_products_their_derivative() {
+    const STEP: f64 = 1e-7;
+    for system in systems() {
+        let (mut field, positions) = (system.field(), &system.positions);
+        let direction = random_vectors(3, positions.len(), 1.0);
+        let [behind, here, ahead] = [-STEP, 0.0, STEP]
+            .map(|step| evaluate(&mut field, &moved(positions, &direction, step), Request::ENERGY));
+        let work: f64 = here.1.as_flattened().iter().zip(direction.as_flattened()).map(|(f, v)| f * v).sum();
+        assert_close((behind.0.potential() - ahead.0.potential()) / (2.0 * STEP), work, 1e-6);
+
+        let mut product = direction.clone();
+        field.hessian_product(positions, &direction, &mut product, Request::FORCES).unwrap();
+        let difference: Vec<_> =
+            moved(&behind.1, &ahead.1, -1.0).iter().map(|f| f.map(|f| f / (2.0 * STEP))).collect();
+        assert_same_vectors(&product, &difference, 1e-6);
+    }
+}
+
+#[test]
+fn the_virial_is_the_response_to_scaling() {
+    const STEP: f64 = 1e-6;
+    for system in systems().into_iter().filter(|system| system.settings.sphere.is_none()) {
+        let mut field = system.field();
+        let (energies, mut forces) = evaluate(&mut field, &system.positions, Request::ENERGY);
+        let [smaller, larger] = [-STEP, STEP].map(|step| {
+            let scaled = moved(&system.positions, &system.positions, step);
+            field.trial_energy(system.cell.scaled(1.0 + step), &scaled, &mut forces).unwrap()
+        });
+        assert_close((smaller - larger) / (2.0 * STEP), energies.virial, 1e-7);
+    }
+}
+
+#[test]
+fn the_parts_add_up() {
+    let system = &systems()[0];
+    let mut field = system.field();
+    let [whole, fast, slow] = [Part::Whole, Part::Fast, Part::Slow].map(|part| {
+        let mut request = Request::ENERGY;
+        request.part = part;
+        evaluate(&mut field, &system.positions, request)
+    });
+    assert_eq!(fast.0.potential(), whole.0.bonds + whole.0.angles);
+    assert_close(fast.0.potential() + slow.0.potential(), whole.0.potential(), 1e-13);
+    assert_same_vectors(&moved(&fast.1, &slow.1, 1.0), &whole.1, 1e-13);
+}

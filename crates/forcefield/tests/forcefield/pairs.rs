@@ -1,0 +1,111 @@
+//! The pair kernel against the all-pairs path.
+
+use proptest::prelude::*;
+use shadowmd_forcefield::*;
+
+use crate::reference::{lennard_jones, pair_terms, smoothed};
+use crate::systems::*;
+
+fn check_at_every_level(mut system: System) {
+    let expected = pair_terms(&system);
+    for level in SimdLevel::available() {
+        for (precision, tolerance) in [(Precision::Double, 1e-11), (Precision::Mixed, 1e-4)] {
+            (system.settings.simd, system.settings.precision) = (level, precision);
+            let mut field = system.field();
+            let (energies, forces) = evaluate(&mut field, &system.positions, slow());
+            assert_close(energies.lennard_jones, expected.lennard_jones, 10.0 * tolerance);
+            assert_close(energies.coulomb, expected.coulomb, 10.0 * tolerance);
+            assert_close(energies.virial, expected.virial, 10.0 * tolerance);
+            assert_same_vectors(&forces, &expected.forces, tolerance);
+            let mut forces_only = slow();
+            forces_only.energy = false;
+            assert_eq!(evaluate(&mut field, &system.positions, forces_only).1, forces);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 96, rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn any_cell_density_and_cutoff(
+        seed: u64, counts in [1..8usize, 1..8, 1..8], spacing in 1.0..2.5, tilt in -0.6..0.6,
+        periodic: [bool; 3], cutoff in 1.2..4.5, smoothing in 0..4usize,
+    ) {
+        let mut system = System::fluid(seed, counts, spacing, tilt, periodic, cutoff);
+        system.settings.smoothing = smoothings(cutoff)[smoothing];
+        check_at_every_level(system);
+    }
+
+    #[test]
+    fn direct_charges_with_exclusions(seed: u64, periodic: bool, cutoff in 1.2..8.0, smoothing in 0..4usize) {
+        let mut system = System::fluid(seed, [6, 6, 6], 1.1, 0.1, [periodic; 3], cutoff).charged(Coulomb::Direct, 0.0).bonded(6);
+        system.settings.smoothing = smoothings(cutoff)[smoothing];
+        check_at_every_level(system);
+    }
+}
+
+#[test]
+fn many_blocks() {
+    check_at_every_level(System::fluid(1, [18, 17, 16], 1.1, 0.3, [true; 3], 2.5));
+}
+
+#[test]
+fn open_space_without_a_cutoff() {
+    let mut system =
+        System::fluid(2, [9, 8, 7], 1.1, 0.0, [false; 3], 1.0).charged(Coulomb::Direct, 0.0).bonded(9);
+    (system.cell, system.settings.cutoff) = (Cell::OPEN, None);
+    check_at_every_level(system);
+}
+
+#[test]
+fn a_droplet_across_the_corner_of_a_vast_cell() {
+    let mut system = System::fluid(3, [7, 7, 7], 1.1, 0.0, [false; 3], 2.5);
+    system.positions = moved(&system.positions, &[[-3.0; 3]; 343], 1.0);
+    system.cell = Cell::orthorhombic([1e6; 3]).unwrap();
+    let expected = pair_terms(&system).lennard_jones;
+    assert_close(evaluate(&mut system.field(), &system.positions, slow()).0.lennard_jones, expected, 1e-8);
+}
+
+#[test]
+fn the_tail_is_what_a_uniform_fluid_loses() {
+    let mut system = System::fluid(4, [4, 4, 4], 1.2, 0.0, [true; 3], 2.0);
+    (system.topology, system.settings.tail_correction) = (Topology::new(vec![0; 64]), true);
+    for smoothing in smoothings(2.0) {
+        system.settings.smoothing = smoothing;
+        let (mut energy, mut virial) = (0.0, 0.0);
+        // Below 0.2 the difference is lost in rounding, so its exact form there stands in.
+        let (edge, edge_slope) = lennard_jones(1.0, 1.0)(2.0);
+        for r in (0..2_000_000).map(|k| (f64::from(k) + 0.5) * 1e-4) {
+            let (whole, kept) =
+                (lennard_jones(1.0, 1.0)(r), smoothed(lennard_jones(1.0, 1.0), r, Some(2.0), smoothing));
+            let lost = match smoothing {
+                Smoothing::Shift if r < 0.2 => (edge, 0.0),
+                Smoothing::ForceShift if r < 0.2 => (edge + (r - 2.0) * edge_slope, edge_slope),
+                _ => (whole.0 - kept.0, whole.1 - kept.1),
+            };
+            let pairs = std::f64::consts::TAU * 64.0 * 64.0 / 4.8f64.powi(3) * r * r * 1e-4;
+            (energy, virial) = (energy + pairs * lost.0, virial - pairs * r * lost.1);
+        }
+        let energies = evaluate(&mut system.field(), &system.positions, slow()).0;
+        assert_close(energies.tail, energy, 1e-5);
+        assert_close(energies.tail_virial, virial, 1e-5);
+    }
+}
+
+#[test]
+fn unusable_positions_are_an_error() {
+    let system = System::fluid(5, [4, 4, 4], 1.2, 0.0, [true; 3], 2.0);
+    for bad in [f64::NAN, f64::INFINITY, 1e15] {
+        let (mut field, mut positions) = (system.field(), system.positions.clone());
+        positions[40][1] = bad;
+        for _ in 0..2 {
+            assert_eq!(field.evaluate(&positions, &mut [[0.0; 3]; 64], Request::FORCES), Err(Error::Runaway));
+            assert_same_vectors(
+                &evaluate(&mut field, &system.positions, slow()).1,
+                &pair_terms(&system).forces,
+                1e-11,
+            );
+        }
+    }
+}

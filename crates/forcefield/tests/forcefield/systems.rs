@@ -1,0 +1,122 @@
+//! Random systems, and measures of disagreement.
+
+use glam::{DMat3, DVec3};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use shadowmd_forcefield::*;
+
+#[derive(Clone)]
+pub(crate) struct System {
+    pub(crate) settings: Settings,
+    pub(crate) topology: Topology,
+    pub(crate) cell: Cell,
+    pub(crate) positions: Vec<[f64; 3]>,
+    /// (σ, ε) by pair of kinds.
+    pub(crate) parameters: [[(f64, f64); 3]; 3],
+}
+
+pub(crate) fn random_vectors(seed: u64, count: usize, size: f64) -> Vec<[f64; 3]> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    (0..count).map(|_| [(); 3].map(|()| random.random_range(-size..size))).collect()
+}
+
+pub(crate) fn smoothings(cutoff: f64) -> [Smoothing; 4] {
+    [Smoothing::Truncate, Smoothing::Shift, Smoothing::ForceShift, Smoothing::Switch { from: 0.8 * cutoff }]
+}
+
+impl System {
+    /// A shaken grid of three kinds of atom, one without a Lennard-Jones term, scattered over images.
+    pub(crate) fn fluid(
+        seed: u64,
+        counts: [usize; 3],
+        spacing: f64,
+        tilt: f64,
+        periodic: [bool; 3],
+        cutoff: f64,
+    ) -> Self {
+        let steps =
+            DMat3::from_cols_array(&[1.0, 0.0, 0.0, tilt, 1.0, 0.0, -0.5 * tilt, 0.7 * tilt, 1.0]) * spacing;
+        let edges = steps * DMat3::from_diagonal(DVec3::from(counts.map(|count| count as f64)));
+        let atoms = counts.iter().product();
+        let (shake, images) = (random_vectors(seed, atoms, 0.15), random_vectors(!seed, atoms, 3.0));
+        let positions = (0..atoms).map(|atom| {
+            let site = [atom % counts[0], atom / counts[0] % counts[1], atom / counts[0] / counts[1]];
+            let image = DVec3::from(images[atom]).round() * DVec3::from(periodic.map(f64::from));
+            (steps * (DVec3::from(site.map(|index| index as f64)) + DVec3::from(shake[atom])) + edges * image)
+                .into()
+        });
+        let (none, cross) = ((1.0, 0.0), (0.8, 1.5));
+        let parameters = [[(1.0, 1.0), cross, none], [cross, (0.88, 0.5), none], [none; 3]];
+        let mut settings = Settings::new(LennardJones::from_fn(3, |a, b| parameters[a][b]));
+        (settings.cutoff, settings.smoothing) = (Some(cutoff), smoothings(cutoff)[3]);
+        let topology = Topology::new(shake.iter().map(|shake| (shake[0].to_bits() % 3) as u32).collect());
+        let cell = Cell::new(edges.to_cols_array_2d(), periodic).unwrap();
+        Self { settings, topology, cell, positions: positions.collect(), parameters }
+    }
+
+    /// Gives random charges, with a small net charge.
+    pub(crate) fn charged(mut self, coulomb: Coulomb, accuracy: f64) -> Self {
+        let charges = random_vectors(7, self.positions.len(), 1.0);
+        self.topology.charges = charges.iter().map(|charge| charge[0]).collect();
+        (self.settings.coulomb, self.settings.accuracy, self.settings.coulomb_constant) =
+            (coulomb, accuracy, 3.0);
+        self
+    }
+
+    /// Joins each row of atoms along x into bent molecules of three.
+    pub(crate) fn bonded(mut self, row: u32) -> Self {
+        for first in
+            (0..self.positions.len() as u32).filter(|atom| atom % row % 3 == 0 && atom % row + 2 < row)
+        {
+            self.topology.bonds.extend([0, 1].map(|k| Bond {
+                atoms: [first + k, first + k + 1],
+                k: 50.0,
+                length: 1.0,
+            }));
+            self.topology.angles.push(Angle { atoms: [first, first + 1, first + 2], k: 10.0, radians: 2.0 });
+        }
+        self
+    }
+
+    pub(crate) fn field(&self) -> ForceField {
+        ForceField::new(self.settings.clone(), self.topology.clone(), self.cell, &self.positions).unwrap()
+    }
+}
+
+pub(crate) fn evaluate(
+    field: &mut ForceField,
+    positions: &[[f64; 3]],
+    request: Request,
+) -> (Energies, Vec<[f64; 3]>) {
+    let mut forces = vec![[f64::NAN; 3]; positions.len()];
+    (field.evaluate(positions, &mut forces, request).unwrap(), forces)
+}
+
+pub(crate) fn slow() -> Request {
+    let mut request = Request::ENERGY;
+    request.part = Part::Slow;
+    request
+}
+
+pub(crate) fn moved(positions: &[[f64; 3]], direction: &[[f64; 3]], step: f64) -> Vec<[f64; 3]> {
+    positions.iter().zip(direction).map(|(q, v)| [0, 1, 2].map(|d| q[d] + step * v[d])).collect()
+}
+
+pub(crate) fn rms(vectors: &[[f64; 3]]) -> f64 {
+    (vectors.as_flattened().iter().map(|value| value * value).sum::<f64>() / vectors.len() as f64).sqrt()
+}
+
+pub(crate) fn rms_difference(a: &[[f64; 3]], b: &[[f64; 3]]) -> f64 {
+    rms(&moved(a, b, -1.0))
+}
+
+#[track_caller]
+pub(crate) fn assert_close(got: f64, expected: f64, tolerance: f64) {
+    assert!((got - expected).abs() <= tolerance * (1.0 + expected.abs()), "{got} is not {expected}");
+}
+
+#[track_caller]
+pub(crate) fn assert_same_vectors(got: &[[f64; 3]], expected: &[[f64; 3]], tolerance: f64) {
+    let error = rms_difference(got, expected) / (1.0 + rms(expected));
+    assert!(error <= tolerance, "relative error {error:e}");
+}
