@@ -1,0 +1,208 @@
+//! A state under way: a method, a step size, and what carries over from step to step.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::require;
+use crate::methods::Force;
+use crate::potential::total;
+use crate::shadow::{History, Monitor};
+use crate::stepping::{Counted, Known, Scratch, Step};
+use crate::{Energy, Error, Method, Potential, Request, Shadow, State, Thermostat, Work};
+
+/// All that an [`Integrator`] carries between steps. Given back, it continues with the same bits.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Progress {
+    /// The state.
+    pub state: State,
+    pub(crate) step: u64,
+    work: Work,
+    pub(crate) known: [Known; 2],
+    /// The momenta and forces of a multistep method's last step.
+    pub(crate) previous: Option<[Vec<f64>; 2]>,
+    pub(crate) history: History,
+}
+
+impl Progress {
+    /// Every array that has a value for each coordinate. To reorder coordinates, or to move them between
+    /// processes, do the same to all of these and to the state's labels.
+    pub fn arrays(&mut self) -> Vec<&mut Vec<f64>> {
+        let State { positions, momenta, inverse_masses, .. } = &mut self.state;
+        self.known.iter_mut().filter(|known| known.force.is_none()).for_each(|known| known.values.clear());
+        let known =
+            self.known.iter_mut().filter(|known| known.force.is_some()).map(|known| &mut known.values);
+        let carried = known.chain(self.previous.iter_mut().flatten()).chain(self.history.arrays());
+        [positions, momenta, inverse_masses].into_iter().chain(carried).collect()
+    }
+
+    /// The arrays that a step is a function of.
+    pub(crate) fn dynamic_arrays(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        [&mut self.state.positions, &mut self.state.momenta]
+            .into_iter()
+            .chain(self.previous.iter_mut().flatten())
+    }
+
+    pub(crate) fn positions_moved(&mut self) {
+        self.known.iter_mut().for_each(|known| known.force = None);
+    }
+}
+
+/// Steps a [`State`] with a [`Method`]. Pass it the same potential each time.
+#[derive(Clone, Debug)]
+pub struct Integrator {
+    method: Method,
+    dt: f64,
+    thermostat: Option<Thermostat>,
+    monitor: Monitor,
+    progress: Progress,
+    /// This process's share, if the last step left it known.
+    kinetic: Option<f64>,
+    scratch: Scratch,
+}
+
+impl Integrator {
+    /// Starts at step 0, at constant energy and without monitoring.
+    pub fn new(method: Method, dt: f64, state: State) -> Result<Self, Error> {
+        Self::resume(method, dt, Progress { state, ..Progress::default() })
+    }
+
+    /// Continues from `progress`. Set the thermostat and the monitor as they were.
+    pub fn resume(method: Method, dt: f64, mut progress: Progress) -> Result<Self, Error> {
+        require(dt > 0.0 && dt.is_finite(), "the step size must be positive")?;
+        progress.state.check()?;
+        let count = progress.state.positions.len();
+        require(
+            progress.arrays().iter().all(|array| array.len() == count),
+            "the stored arrays differ in length",
+        )?;
+        let (monitor, scratch) = Default::default();
+        Ok(Self { method, dt, thermostat: None, monitor, progress, kinetic: None, scratch })
+    }
+
+    /// Computes the shadow Hamiltonians of these orders (even, 2 to 24) at every `every`-th step.
+    /// The trajectory is not changed by it.
+    pub fn monitor(&mut self, orders: &[u32], every: u64) -> Result<(), Error> {
+        let monitor = Monitor::new(orders, every)?;
+        require(
+            !monitor.is_on() || self.thermostat.is_none(),
+            "a thermostat leaves nothing conserved to monitor",
+        )?;
+        let reason =
+            format!("{} is not a splitting, and has no shadow Hamiltonian to monitor", self.method.name());
+        require(!monitor.is_on() || self.method.has_shadow(), reason)?;
+        self.monitor = monitor;
+        Ok(())
+    }
+
+    /// Holds the temperature from now on.
+    pub fn set_thermostat(&mut self, thermostat: Thermostat) -> Result<(), Error> {
+        let bath = thermostat.bath();
+        require(!self.monitor.is_on(), "a thermostat leaves nothing conserved to monitor")?;
+        require(
+            bath.thermal_energy >= 0.0 && bath.damping > 0.0,
+            "temperature and damping must be positive",
+        )?;
+        self.thermostat = Some(thermostat);
+        Ok(())
+    }
+
+    /// Takes one step. After an error the state is part-way through it.
+    pub fn step(&mut self, potential: &mut dyn Potential) -> Result<(), Error> {
+        self.advance(potential, false)
+    }
+
+    /// Takes one step and returns the potential energy after it, without an extra evaluation if the
+    /// step ends on a kick.
+    pub fn step_with_energy(&mut self, potential: &mut dyn Potential) -> Result<Energy, Error> {
+        self.advance(potential, true)?;
+        let [main, fast] = &self.progress.known;
+        match (main.force, main.energy, fast.force.and(fast.energy)) {
+            (Some(Force::Whole | Force::Corrected(_)), Some(energy), _) => Ok(energy),
+            (Some(Force::Slow), Some(slow), Some(fast)) => {
+                Ok(Energy::new(slow.potential + fast.potential, slow.virial + fast.virial))
+            }
+            _ => self.energy(potential),
+        }
+    }
+
+    fn advance(&mut self, potential: &mut dyn Potential, energy_follows: bool) -> Result<(), Error> {
+        if self.progress.known[0].force.is_none() {
+            self.method.check(potential)?;
+            self.progress.state.check()?;
+        }
+        self.kinetic = None;
+        self.monitor.finished.clear();
+        let mut step = Step {
+            system: Counted { potential, work: self.progress.work },
+            progress: &mut self.progress,
+            monitor: &mut self.monitor,
+            scratch: &mut self.scratch,
+            thermostat: self.thermostat,
+            dt: self.dt,
+            energy_follows,
+        };
+        self.kinetic = step.take(&self.method.scheme)?;
+        self.progress.work = step.system.work;
+        self.progress.step += 1;
+        Ok(())
+    }
+
+    /// The potential energy now, by an evaluation that leaves no trace.
+    pub fn energy(&mut self, potential: &mut dyn Potential) -> Result<Energy, Error> {
+        let positions = &self.progress.state.positions;
+        potential.evaluate(positions, self.scratch.array(positions.len()), Request::OBSERVATION)
+    }
+
+    /// The kinetic energy now.
+    pub fn kinetic_energy(&self, potential: &dyn Potential) -> f64 {
+        self.kinetic
+            .map_or_else(|| self.progress.state.kinetic_energy(potential), |own| total(potential, own))
+    }
+
+    /// The shadow values whose windows the last step completed.
+    pub fn shadows(&self) -> &[Shadow] {
+        &self.monitor.finished
+    }
+
+    /// The state.
+    pub fn state(&self) -> &State {
+        &self.progress.state
+    }
+
+    /// The state, to change. Remembered forces and unfinished shadow windows are dropped.
+    pub fn state_mut(&mut self) -> &mut State {
+        self.progress.positions_moved();
+        (self.progress.previous, self.progress.history, self.kinetic) = Default::default();
+        &mut self.progress.state
+    }
+
+    /// What [`Self::resume`] needs.
+    pub fn progress(&self) -> &Progress {
+        &self.progress
+    }
+
+    /// The same, to reorder; see [`Progress::arrays`].
+    pub fn progress_mut(&mut self) -> &mut Progress {
+        self.kinetic = None;
+        &mut self.progress
+    }
+
+    /// The method.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The step size.
+    pub fn dt(&self) -> f64 {
+        self.dt
+    }
+
+    /// The number of steps taken.
+    pub fn steps(&self) -> u64 {
+        self.progress.step
+    }
+
+    /// The evaluations that they took.
+    pub fn work(&self) -> Work {
+        self.progress.work
+    }
+}

@@ -1,0 +1,90 @@
+//! The fastest vibration of a state, by Lanczos iteration on the mass-weighted Hessian.
+
+use nalgebra::DMatrix;
+
+use crate::error::require;
+use crate::potential::total;
+use crate::vectors::{assign, dot, update};
+use crate::{Error, Potential, Request, State, Stream};
+
+/// The top of the spectrum is looked at after every so many products.
+const CHECK_EVERY: usize = 5;
+
+/// The top eigenpair of M^(−1/2)·H·M^(−1/2).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mode {
+    /// The angular frequency; zero if nothing curves upwards. An unconverged one is too low.
+    pub omega: f64,
+    /// The mass-weighted displacement of each of this process's coordinates; of unit length over all.
+    pub shape: Vec<f64>,
+    /// The Hessian products that it took.
+    pub products: usize,
+}
+
+/// Iterates until ω² has gained less than the fraction `tolerance` over the last ten products, or for
+/// `max_products`. The evaluations leave no trace on the potential.
+pub fn fastest_mode(
+    potential: &mut dyn Potential,
+    state: &State,
+    tolerance: f64,
+    max_products: usize,
+) -> Result<Mode, Error> {
+    state.check()?;
+    let mut start =
+        State { momenta: state.momenta.clone(), labels: state.labels.clone(), ..State::default() };
+    start.inverse_masses = vec![1.0; state.positions.len()];
+    start.mix_in_noise(0.0, 1.0, 0, Stream::Lanczos, 0);
+    let (mut next, mut current, mut before) = (start.momenta, start.inverse_masses, Vec::new());
+    current.fill(0.0);
+    let mut length = total(potential, dot(&next, &next)).sqrt();
+
+    // The basis serves only to give the shape, for which `f32` is plenty.
+    let mut basis: Vec<Vec<f32>> = Vec::new();
+    let (mut diagonal, mut beside, mut tops, mut weighted) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    loop {
+        std::mem::swap(&mut before, &mut current);
+        assign(&mut current, [&next], |[value]| value / length);
+        basis.push(current.iter().map(|&value| value as f32).collect());
+        assign(&mut weighted, [&current, &state.inverse_masses], |[value, inverse]| value * inverse.sqrt());
+        potential.hessian_product(&state.positions, &weighted, &mut next, Request::OBSERVATION)?;
+        update(&mut next, [&state.inverse_masses, &before], |value, [inverse, before]| {
+            value * inverse.sqrt() - length * before
+        });
+        let rayleigh = total(potential, dot(&next, &current));
+        update(&mut next, [&current], |value, [current]| value - rayleigh * current);
+        length = total(potential, dot(&next, &next)).sqrt();
+        require(length.is_finite(), "the Hessian is not finite")?;
+        diagonal.push(rayleigh);
+        beside.push(length);
+
+        let scale = diagonal.iter().fold(0.0, |scale: f64, value| scale.max(value.abs()));
+        if length <= 1e-10 * scale || diagonal.len() >= max_products {
+            break;
+        }
+        if diagonal.len().is_multiple_of(CHECK_EVERY) {
+            tops.push(tridiagonal(&diagonal, &beside).symmetric_eigenvalues().max());
+            if matches!(tops[..], [.., earlier, _, top] if top - earlier <= tolerance * top.abs()) {
+                break;
+            }
+        }
+    }
+
+    let eigen = tridiagonal(&diagonal, &beside).symmetric_eigen();
+    let (top, value) = eigen.eigenvalues.argmax();
+    next.fill(0.0);
+    for (vector, weight) in basis.iter().zip(eigen.eigenvectors.column(top)) {
+        next.iter_mut().zip(vector).for_each(|(sum, &value)| *sum += weight * f64::from(value));
+    }
+    let length = total(potential, dot(&next, &next)).sqrt();
+    update(&mut next, [], |value, []| value / length);
+    Ok(Mode { omega: value.max(0.0).sqrt(), shape: next, products: diagonal.len() })
+}
+
+fn tridiagonal(diagonal: &[f64], beside: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_fn(diagonal.len(), diagonal.len(), |row, column| match row.abs_diff(column) {
+        0 => diagonal[row],
+        1 => beside[row.min(column)],
+        _ => 0.0,
+    })
+}

@@ -1,0 +1,111 @@
+//! What an integrator needs to know of a system.
+
+use crate::Error;
+use crate::error::require;
+
+/// Which terms of the potential to evaluate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Part {
+    /// All of them.
+    Whole,
+    /// The stiff and cheap ones.
+    Fast,
+    /// The rest.
+    Slow,
+}
+
+/// The options of one evaluation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Request {
+    /// Always [`Part::Whole`] unless [`Potential::has_fast_part`].
+    pub part: Part,
+    /// Whether the energy will be read. The forces must not depend on this.
+    pub energy: bool,
+    /// The evaluation is not part of the trajectory, and must not affect later ones.
+    pub observing: bool,
+}
+
+impl Request {
+    /// The whole force, as part of a trajectory.
+    pub const FORCES: Self = Self { part: Part::Whole, energy: false, observing: false };
+    /// The whole force and energy, only to be looked at.
+    pub const OBSERVATION: Self = Self { part: Part::Whole, energy: true, observing: true };
+
+    pub(crate) fn of(part: Part, energy: bool) -> Self {
+        Self { part, energy, observing: false }
+    }
+}
+
+/// The potential energy, with the virial that comes with it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Energy {
+    /// The potential energy.
+    pub potential: f64,
+    /// Σ r·f; it is only passed along, and zero if the potential has none to report.
+    pub virial: f64,
+}
+
+impl Energy {
+    /// An energy and a virial.
+    pub fn new(potential: f64, virial: f64) -> Self {
+        Self { potential, virial }
+    }
+}
+
+/// A potential energy over flat coordinates. Only [`Self::energy_and_forces`] is required.
+pub trait Potential {
+    /// Sets `forces` to minus the gradient at `positions`, and returns the energy.
+    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, Error>;
+
+    /// The same with options. Override it to offer a fast part, or to skip energies that nobody reads.
+    fn evaluate(&mut self, positions: &[f64], forces: &mut [f64], request: Request) -> Result<Energy, Error> {
+        require(request.part == Part::Whole, "this potential has no fast and slow parts")?;
+        Ok(Energy::new(self.energy_and_forces(positions, forces)?, 0.0))
+    }
+
+    /// Sets `product` to the Hessian times `vector`. The default takes central differences of the force.
+    fn hessian_product(
+        &mut self,
+        positions: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+        request: Request,
+    ) -> Result<(), Error> {
+        // No coordinate moves by more than this, which suits potentials that vary over lengths near 1.
+        const STEP: f64 = 3e-5;
+        let mut norm = [vector.iter().map(|v| v.powi(4)).sum::<f64>()];
+        self.sum(&mut norm);
+        let step = STEP / norm[0].powf(0.25).max(f64::MIN_POSITIVE.sqrt());
+        let displaced =
+            |step: f64| -> Vec<f64> { positions.iter().zip(vector).map(|(q, v)| q + step * v).collect() };
+        let mut ahead = vec![0.0; product.len()];
+        self.evaluate(&displaced(step), &mut ahead, request)?;
+        self.evaluate(&displaced(-step), product, request)?;
+        product.iter_mut().zip(ahead).for_each(|(behind, ahead)| *behind = (*behind - ahead) / (2.0 * step));
+        Ok(())
+    }
+
+    /// Whether [`Self::evaluate`] offers [`Part::Fast`] and [`Part::Slow`], as `respa` and `molly` need.
+    fn has_fast_part(&self) -> bool {
+        self.frequencies().is_some()
+    }
+
+    /// If the fast part is ½Σmω²q², each coordinate's ω. The exponential methods and `imex` need them.
+    fn frequencies(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// Adds up `values` over the processes that share the coordinates. Every sum over coordinates
+    /// passes through here; energies are expected to be summed already.
+    fn sum(&self, _values: &mut [f64]) {}
+}
+
+/// A sum over this process's coordinates, completed over all processes.
+pub(crate) fn total(potential: &dyn Potential, own: f64) -> f64 {
+    let mut values = [own];
+    potential.sum(&mut values);
+    values[0]
+}

@@ -1,0 +1,102 @@
+//! Passes over flat arrays. The chunks and the order of their sums depend on the length alone, so any
+//! number of threads gives the same bits.
+
+use std::ops::Range;
+
+/// A multiple of three, and small enough for a few arrays' chunks to share the first-level cache.
+const CHUNK: usize = 1536;
+/// Shorter arrays are not worth waking a thread for.
+const THREADED_LENGTH: usize = 12_288;
+
+/// Calls `work` on each chunk of `length` coordinates, with that chunk of `a` and of `b`, and sums what
+/// it returns. Either array may be empty.
+pub(crate) fn pass(
+    length: usize,
+    a: &mut [f64],
+    b: &mut [f64],
+    work: impl Fn(Range<usize>, &mut [f64], &mut [f64]) -> f64 + Sync,
+) -> f64 {
+    descend(0..length, a, b, length >= THREADED_LENGTH && rayon::current_num_threads() > 1, &work)
+}
+
+type Work<'a> = dyn Fn(Range<usize>, &mut [f64], &mut [f64]) -> f64 + Sync + 'a;
+
+fn descend(range: Range<usize>, a: &mut [f64], b: &mut [f64], threaded: bool, work: &Work<'_>) -> f64 {
+    let half = range.len().div_ceil(CHUNK) / 2 * CHUNK;
+    if half == 0 {
+        return work(range, a, b);
+    }
+    let ((a0, a1), (b0, b1)) = (a.split_at_mut(half.min(a.len())), b.split_at_mut(half.min(b.len())));
+    let mut left = || descend(range.start..range.start + half, a0, b0, threaded, work);
+    let mut right = || descend(range.start + half..range.end, a1, b1, threaded, work);
+    let (left, right) =
+        if threaded && half > 2 * CHUNK { rayon::join(left, right) } else { (left(), right()) };
+    left + right
+}
+
+/// Σ term(inputs at i) within one chunk, in eight running sums so that it vectorises.
+#[inline]
+pub(crate) fn chunk_sum<const N: usize>(inputs: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    let length = inputs[0].len();
+    let groups = inputs.map(|input| input[..length].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for group in 0..length / 8 {
+        let group = groups.map(|(whole, _)| whole[group]);
+        (0..8).for_each(|lane| sums[lane] += term(group.map(|values| values[lane])));
+    }
+    (0..length % 8).for_each(|lane| sums[lane] += term(groups.map(|(_, rest)| rest[lane])));
+    sums.iter().sum()
+}
+
+/// Σ term(inputs at i) over this process's coordinates.
+pub(crate) fn sum<const N: usize>(inputs: [&[f64]; N], term: impl Fn([f64; N]) -> f64 + Sync) -> f64 {
+    pass(inputs[0].len(), &mut [], &mut [], |range, _, _| {
+        chunk_sum(inputs.map(|input| &input[range.clone()]), &term)
+    })
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum([a, b], |[a, b]| a * b)
+}
+
+/// Replaces each out[i] by value(out[i], inputs at i) within one chunk.
+#[inline]
+pub(crate) fn update_chunk<const N: usize>(
+    out: &mut [f64],
+    inputs: [&[f64]; N],
+    value: impl Fn(f64, [f64; N]) -> f64,
+) {
+    let inputs = inputs.map(|input| &input[..out.len()]);
+    for (index, out) in out.iter_mut().enumerate() {
+        *out = value(*out, inputs.map(|input| input[index]));
+    }
+}
+
+/// Replaces each out[i] by value(out[i], inputs at i).
+pub(crate) fn update<const N: usize>(
+    out: &mut [f64],
+    inputs: [&[f64]; N],
+    value: impl Fn(f64, [f64; N]) -> f64 + Sync,
+) {
+    pass(out.len(), out, &mut [], |range, out, _| {
+        update_chunk(out, inputs.map(|input| &input[range.clone()]), &value);
+        0.0
+    });
+}
+
+/// Makes `out` as long as the inputs, with out[i] = value(inputs at i).
+pub(crate) fn assign<const N: usize>(
+    out: &mut Vec<f64>,
+    inputs: [&[f64]; N],
+    value: impl Fn([f64; N]) -> f64 + Sync,
+) {
+    out.resize(inputs[0].len(), 0.0);
+    update(out, inputs, |_, inputs| value(inputs));
+}
+
+/// out += factor·x
+pub(crate) fn add_scaled(out: &mut [f64], factor: f64, x: &[f64]) {
+    if factor != 0.0 {
+        update(out, [x], |out, [x]| out + factor * x);
+    }
+}
