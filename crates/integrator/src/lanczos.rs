@@ -18,8 +18,6 @@ pub struct Mode {
     pub omega: f64,
     /// The mass-weighted displacement of each of this process's coordinates; of unit length over all.
     pub shape: Vec<f64>,
-    /// The Hessian products that it took.
-    pub products: usize,
 }
 
 /// Iterates until ω² has gained less than the fraction `tolerance` over the last ten products, or for
@@ -30,6 +28,42 @@ pub fn fastest_mode(
     tolerance: f64,
     max_products: usize,
 ) -> Result<Mode, Error> {
+    // The basis serves only to give the shape, for which `f32` is plenty.
+    let mut basis: Vec<Vec<f32>> = Vec::new();
+    let keep = |vector: &[f64]| basis.push(vector.iter().map(|&value| value as f32).collect());
+    let eigen = iterate(potential, state, tolerance, max_products, keep)?.symmetric_eigen();
+    let (top, value) = eigen.eigenvalues.argmax();
+    let mut shape = vec![0.0; state.positions.len()];
+    for (vector, weight) in basis.iter().zip(eigen.eigenvectors.column(top)) {
+        shape.iter_mut().zip(vector).for_each(|(sum, &value)| *sum += weight * f64::from(value));
+    }
+    let length = total(potential, dot(&shape, &shape)).sqrt();
+    update(&mut shape, [], |value, []| value / length);
+    Ok(Mode { omega: value.max(0.0).sqrt(), shape })
+}
+
+/// The frequency of [`fastest_mode`] alone, which needs the memory of only a few vectors.
+pub fn fastest_frequency(
+    potential: &mut dyn Potential,
+    state: &State,
+    tolerance: f64,
+    max_products: usize,
+) -> Result<f64, Error> {
+    Ok(iterate(potential, state, tolerance, max_products, |_| {})?
+        .symmetric_eigenvalues()
+        .max()
+        .max(0.0)
+        .sqrt())
+}
+
+/// Shows each basis vector to `keep`, and returns the Hessian in that basis.
+fn iterate(
+    potential: &mut dyn Potential,
+    state: &State,
+    tolerance: f64,
+    max_products: usize,
+    mut keep: impl FnMut(&[f64]),
+) -> Result<DMatrix<f64>, Error> {
     state.check()?;
     let mut start =
         State { momenta: state.momenta.clone(), labels: state.labels.clone(), ..State::default() };
@@ -39,13 +73,11 @@ pub fn fastest_mode(
     current.fill(0.0);
     let mut length = total(potential, dot(&next, &next)).sqrt();
 
-    // The basis serves only to give the shape, for which `f32` is plenty.
-    let mut basis: Vec<Vec<f32>> = Vec::new();
     let (mut diagonal, mut beside, mut tops, mut weighted) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     loop {
         std::mem::swap(&mut before, &mut current);
         assign(&mut current, [&next], |[value]| value / length);
-        basis.push(current.iter().map(|&value| value as f32).collect());
+        keep(&current);
         assign(&mut weighted, [&current, &state.inverse_masses], |[value, inverse]| value * inverse.sqrt());
         potential.hessian_product(&state.positions, &weighted, &mut next, Request::OBSERVATION)?;
         update(&mut next, [&state.inverse_masses, &before], |value, [inverse, before]| {
@@ -70,15 +102,7 @@ pub fn fastest_mode(
         }
     }
 
-    let eigen = tridiagonal(&diagonal, &beside).symmetric_eigen();
-    let (top, value) = eigen.eigenvalues.argmax();
-    next.fill(0.0);
-    for (vector, weight) in basis.iter().zip(eigen.eigenvectors.column(top)) {
-        next.iter_mut().zip(vector).for_each(|(sum, &value)| *sum += weight * f64::from(value));
-    }
-    let length = total(potential, dot(&next, &next)).sqrt();
-    update(&mut next, [], |value, []| value / length);
-    Ok(Mode { omega: value.max(0.0).sqrt(), shape: next, products: diagonal.len() })
+    Ok(tridiagonal(&diagonal, &beside))
 }
 
 fn tridiagonal(diagonal: &[f64], beside: &[f64]) -> DMatrix<f64> {

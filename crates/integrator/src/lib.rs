@@ -37,7 +37,7 @@ mod vectors;
 
 pub use error::Error;
 pub use integrator::{Integrator, Progress};
-pub use lanczos::{Mode, fastest_mode};
+pub use lanczos::{Mode, fastest_frequency, fastest_mode};
 pub use methods::{First, Method};
 pub use minimize::{Minimum, minimize};
 pub use models::Model;

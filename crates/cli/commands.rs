@@ -1,0 +1,142 @@
+//! Carries out each command.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use clap::CommandFactory;
+use serde::Serialize;
+use serde_json::{Value, json};
+use shadowmd_driver as driver;
+use shadowmd_driver::{
+    AnalysisOptions, Error, Inspection, Observer, Options, ScanOptions, Simulation, Status, Summary,
+};
+
+use crate::arguments::{Arguments, Command, existing};
+use crate::console::Console;
+use crate::examples::refusal;
+use crate::{catalogue, examples, printing};
+
+fn to_json(result: &impl Serialize) -> Result<Value, Error> {
+    serde_json::to_value(result).map_err(|error| Error::Other(error.to_string()))
+}
+
+pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Console) -> Result<(), Error> {
+    let show = |(json, text): (Value, String)| {
+        console.print(&if arguments.json { format!("{json:#}\n") } else { text })
+    };
+    match &arguments.command {
+        command if options.world.rank() > 0 && !command.simulates() => Ok(()),
+        Command::Run { source, output, resume, overwrite } => {
+            let folder = output.clone().unwrap_or_else(|| source.folder(".out"));
+            console.catch_signals()?;
+            let summary =
+                driver::run(source.read()?, &folder, existing(*resume, *overwrite), options, console)?;
+            let text = if summary.status == Status::Completed {
+                printing::summary(&summary, &folder)
+            } else {
+                String::new()
+            };
+            show((to_json(&summary)?, text))?;
+            ending(summary, &folder, console)
+        }
+        Command::Energy { source, forces } => {
+            let evaluation = Simulation::new(source.read()?, options, console)?.evaluate()?;
+            let mut json = to_json(&evaluation)?;
+            if *forces {
+                json["forces"] = if evaluation.atoms > 0 {
+                    json!(evaluation.forces.as_chunks::<3>().0)
+                } else {
+                    json!(evaluation.forces)
+                };
+            }
+            show((json, printing::evaluation(&evaluation, *forces && !arguments.json)))
+        }
+        Command::Stability {
+            source,
+            output,
+            overwrite,
+            integrators,
+            no_scan,
+            tolerance,
+            replicas,
+            probe_evaluations,
+        } => {
+            let (folder, mut scan) =
+                (output.clone().unwrap_or_else(|| source.folder(".stability.out")), ScanOptions::default());
+            (scan.integrators, scan.scan, scan.tolerance) = (integrators.clone(), !no_scan, *tolerance);
+            (scan.replicas, scan.probe_evaluations) = (*replicas, *probe_evaluations);
+            console.catch_signals()?;
+            let found = driver::stability(
+                source.read()?,
+                &scan,
+                Some((&folder, existing(false, *overwrite))),
+                options,
+                console,
+            )?;
+            show((to_json(&found)?, printing::stability(&found, &folder)))
+        }
+        Command::Integrators => show(catalogue::describe()),
+        Command::Inspect { file, format, frame } => {
+            let found = Inspection::of_file(file, format.as_deref(), *frame)?;
+            show((to_json(&found)?, printing::inspection(&found)))
+        }
+        Command::Analyze { folder, from_step, range, bins } => {
+            let mut wanted = AnalysisOptions::default();
+            (wanted.from_step, wanted.range, wanted.bins) = (*from_step, *range, *bins);
+            let analysis = driver::analyze(folder, &wanted, console)?;
+            let closing =
+                format!("\nThe tables are in {}, and its report.html now has the plots.\n", folder.display());
+            show((to_json(&analysis)?, printing::aligned(&analysis.facts()) + &closing))
+        }
+        Command::Report { folders, output, overwrite } => {
+            let page = write_report(folders, output.as_deref(), *overwrite)?;
+            show((json!({ "report": page.to_string_lossy() }), format!("Wrote {}.\n", page.display())))
+        }
+        Command::Example { name: None, .. } => show(examples::list()),
+        Command::Example { name: Some(name), overwrite } => show(examples::write(name, *overwrite)?),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "shadowmd", &mut script);
+            console.print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// Turns a run that did not complete into its error.
+fn ending(summary: Summary, folder: &Path, console: &Console) -> Result<(), Error> {
+    if let Some(instability) = summary.instability {
+        if summary.atoms > 0 {
+            let saved = folder.join("last-good.xyz");
+            console.warning(&format!(
+                "the last good state, of step {}, is in {}",
+                instability.last_good_step,
+                saved.display()
+            ));
+        }
+        return Err(Error::Unstable(Box::new(instability)));
+    }
+    if summary.status == Status::Interrupted {
+        console.note("to continue, give the same command with --resume");
+        return Err(Error::Interrupted);
+    }
+    Ok(())
+}
+
+fn write_report(folders: &[PathBuf], output: Option<&Path>, overwrite: bool) -> Result<PathBuf, Error> {
+    let html = driver::report(folders)?;
+    let page = match (output, folders) {
+        (Some(page), _) => page.to_owned(),
+        (None, [only]) => only.join("report.html"),
+        _ => "report.html".into(),
+    };
+    // A report can always be drawn again; anything else of that name cannot.
+    let is_foreign = |found: Vec<u8>| !String::from_utf8_lossy(&found).contains("<h1>shadowmd report</h1>");
+    if !overwrite && page.is_file() && fs::read(&page).is_ok_and(is_foreign) {
+        return Err(refusal(format!(
+            "{} is not a shadowmd report; use --overwrite to replace it, or -o",
+            page.display()
+        )));
+    }
+    fs::write(&page, html).map_err(|source| Error::Io { path: page.clone(), source })?;
+    Ok(page)
+}

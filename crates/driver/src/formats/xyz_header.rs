@@ -1,0 +1,144 @@
+//! The comment line of extended XYZ.
+
+use crate::error::Result;
+use crate::text::{Lines, shortened, whole};
+
+/// Where each quantity starts among a row's words.
+#[derive(Default)]
+pub(super) struct Columns {
+    /// `None` without `Properties`, where further columns are ignored.
+    pub(super) count: Option<usize>,
+    pub(super) position: usize,
+    /// Taken literally, and in preference to `species`.
+    pub(super) name: Option<usize>,
+    pub(super) species: Option<usize>,
+    pub(super) velocity: Option<usize>,
+    pub(super) momentum: Option<usize>,
+    pub(super) mass: Option<usize>,
+    pub(super) charge: Option<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Header {
+    pub(super) columns: Columns,
+    pub(super) cell: Option<[[f64; 3]; 3]>,
+    pub(super) periodic: Option<[bool; 3]>,
+    pub(super) step: Option<u64>,
+}
+
+impl Header {
+    pub(super) fn parse(lines: &Lines<'_>) -> Result<Self> {
+        let mut header = Self {
+            columns: Columns { position: 1, species: Some(0), ..Columns::default() },
+            ..Self::default()
+        };
+        for (key, value) in assignments(lines.line()) {
+            let words = || {
+                value.split(|c: char| c.is_whitespace() || ",[]".contains(c)).filter(|word| !word.is_empty())
+            };
+            match key.to_lowercase().as_str() {
+                "lattice" => {
+                    let numbers = words()
+                        .map(|word| lines.real(word, "each entry of Lattice"))
+                        .collect::<Result<Vec<_>>>()?;
+                    let (&[a, b, c], []) = numbers.as_chunks() else {
+                        return Err(lines
+                            .error(format!("Lattice needs nine numbers in quotes, not {}", numbers.len())));
+                    };
+                    header.cell = numbers.iter().any(|&entry| entry != 0.0).then_some([a, b, c]);
+                }
+                "pbc" => {
+                    let flag = |word: &str| match word.to_lowercase().as_str() {
+                        "t" | "true" | "1" => Some(true),
+                        "f" | "false" | "0" => Some(false),
+                        _ => None,
+                    };
+                    header.periodic = Some(match words().map(flag).collect::<Vec<_>>()[..] {
+                        [Some(all)] => [all; 3],
+                        [Some(a), Some(b), Some(c)] => [a, b, c],
+                        _ => return Err(lines.error("pbc needs three of T and F, as in pbc=\"T T F\"")),
+                    });
+                }
+                "properties" => header.columns = Columns::parse(value, lines)?,
+                "step" => header.step = whole(value).and_then(|step| step.try_into().ok()),
+                _ => {}
+            }
+        }
+        if header.cell.is_none() && header.periodic.is_some_and(|periodic| periodic.contains(&true)) {
+            // Some writers put pbc on every frame; it applies if the input supplies a cell.
+            header.periodic = None;
+        }
+        Ok(header)
+    }
+}
+
+impl Columns {
+    fn parse(properties: &str, lines: &Lines<'_>) -> Result<Self> {
+        let fields: Vec<&str> = properties.trim().split(':').collect();
+        let (triples, []) = fields.as_chunks() else {
+            return Err(lines.error("Properties must be a list of name:type:count"));
+        };
+        let mut found: Vec<(String, usize, usize)> = Vec::new();
+        let mut count = 0;
+        for [name, _, width] in triples {
+            let Ok(width @ 1..=100_000) = width.parse::<usize>() else {
+                return Err(
+                    lines.error(format!("`{}` in Properties is not a number of columns", shortened(width)))
+                );
+            };
+            found.push((name.to_lowercase(), count, width));
+            count += width;
+        }
+        let find = |names: &[&str], expected: usize| match names
+            .iter()
+            .find_map(|name| found.iter().find(|column| column.0 == *name))
+        {
+            Some((name, _, width)) if *width != expected => {
+                Err(lines.error(format!("`{name}` in Properties must have {expected} columns, not {width}")))
+            }
+            column => Ok(column.map(|column| column.1)),
+        };
+        let species = find(&["species", "element", "symbols", "z", "numbers"], 1)?;
+        Ok(Self {
+            count: Some(count),
+            position: find(&["pos", "positions"], 3)?
+                .ok_or_else(|| lines.error("Properties has no pos:R:3"))?,
+            name: find(if species.is_some() { &["name"] } else { &["name", "type"] }, 1)?,
+            species,
+            velocity: find(&["velo", "vel", "velocities", "velocity"], 3)?,
+            momentum: find(&["momenta"], 3)?,
+            mass: find(&["masses", "mass"], 1)?,
+            charge: find(&["initial_charges", "charges", "charge"], 1)?,
+        })
+    }
+}
+
+/// The `key=value` pairs of a line, among whatever other words it has.
+fn assignments(mut rest: &str) -> impl Iterator<Item = (&str, &str)> {
+    std::iter::from_fn(move || {
+        let (before, after) = rest.split_once('=')?;
+        let key = before.split_whitespace().last().unwrap_or("").trim_matches(['"', '\'']);
+        let value;
+        (value, rest) = split_value(after.trim_start());
+        Some((key, value))
+    })
+}
+
+/// The value at the start of `text`, without its quotes or brackets, and what follows it.
+fn split_value(text: &str) -> (&str, &str) {
+    let pairs = [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’'), ('{', '}'), ('[', ']')];
+    let Some((open, close)) = pairs.into_iter().find(|pair| text.starts_with(pair.0)) else {
+        return text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    };
+    let (inside, mut depth, mut escaped) = (&text[open.len_utf8()..], 1, false);
+    for (at, c) in inside.char_indices() {
+        if !escaped && (c == close || c == open) {
+            depth += if c == close { -1 } else { 1 };
+            if depth == 0 {
+                return (&inside[..at], &inside[at + c.len_utf8()..]);
+            }
+        }
+        escaped = c == '\\' && !escaped;
+    }
+    (inside, "")
+}

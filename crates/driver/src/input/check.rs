@@ -1,0 +1,268 @@
+//! The checks and defaults that need nothing but the input itself.
+
+use super::schema::*;
+use super::{Automatic, Input};
+use crate::error::Result;
+
+/// Runs, and the gaps between outputs, may be this many steps long.
+pub(crate) const MAX_STEPS: u64 = 1_000_000_000_000_000;
+/// No physical quantity in an input may be larger than this, or, unless it is zero, smaller than its inverse.
+const MAX_MAGNITUDE: f64 = 1e12;
+
+impl Input {
+    fn require(&self, condition: bool, key: &str, reason: &str) -> Result<()> {
+        if condition { Ok(()) } else { Err(self.error(key, format!("`{key}` {reason}"))) }
+    }
+
+    fn positive(&self, key: &str, value: impl Into<Option<f64>>) -> Result<()> {
+        let Some(value) = value.into() else { return Ok(()) };
+        self.require(value > 0.0, key, &format!("must be positive, not {value}"))?;
+        self.require(
+            (MAX_MAGNITUDE.recip()..=MAX_MAGNITUDE).contains(&value),
+            key,
+            "must be between 1e-12 and 1e12",
+        )
+    }
+
+    fn not_negative(&self, key: &str, value: impl Into<Option<f64>>) -> Result<()> {
+        let value = value.into().filter(|&value| value != 0.0);
+        self.require(value.is_none_or(|value| value > 0.0), key, "must not be negative")?;
+        self.positive(key, value)
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let Document { units, model, system, forcefield, equilibrate, run, shadow, output, .. } =
+            &self.document;
+        if let Some(model) = model {
+            self.require(
+                system.is_none() && forcefield.is_none(),
+                "model",
+                "replaces [system] and [forcefield]",
+            )?;
+            self.check_model(model)?;
+        } else {
+            self.require(units.is_some(), "units", "is required: \"real\" or \"reduced\"")?;
+            self.require(system.is_some(), "system", "is required, or else [model]")?;
+        }
+        system.iter().try_for_each(|system| self.check_system(system))?;
+        forcefield.iter().try_for_each(|forcefield| self.check_forcefield(forcefield))?;
+        if let Some(phase) = equilibrate {
+            self.require(phase.temperature.is_some(), "equilibrate.temperature", "is required")?;
+            self.check_phase("equilibrate", phase)?;
+        }
+        run.iter().try_for_each(|phase| self.check_phase("run", phase))?;
+
+        let orders_valid = shadow.orders.iter().all(|order| order % 2 == 0 && (2..=24).contains(order));
+        self.require(orders_valid, "shadow.orders", "must be even numbers from 2 to 24")?;
+        let stored = !output.velocities || output.format != TrajectoryFormat::Dcd;
+        self.require(stored, "output.velocities", "cannot go in a DCD file; use format = \"xyz\"")?;
+        self.require(output.thermo_every <= MAX_STEPS, "output.thermo_every", "must be at most 1e15")
+    }
+
+    fn check_model(&self, model: &ModelInput) -> Result<()> {
+        let (count, kind) = (model.q.len(), model.kind);
+        self.require(count > 0, "model.q", "must not be empty")?;
+        self.require(model.p.len() == count, "model.p", &format!("needs {count} numbers, like q"))?;
+        self.require(
+            kind != ModelKind::Fpu || count % 2 == 0,
+            "model.q",
+            "needs m stretches, then m mean positions",
+        )?;
+        let omegas = match kind {
+            ModelKind::Oscillator | ModelKind::Resonant => Some(count),
+            ModelKind::Fpu => Some(count / 2),
+            ModelKind::LennardJones | ModelKind::Kepler => None,
+        };
+        let couplings = (kind == ModelKind::Resonant).then_some(count);
+        for (key, values, expected) in
+            [("model.omega", &model.omega, omegas), ("model.coupling", &model.coupling, couplings)]
+        {
+            let reason = expected
+                .map_or(format!("is not used by {}", kind.name()), |count| format!("needs {count} numbers"));
+            self.require(values.as_ref().map(Vec::len) == expected, key, &reason)?;
+        }
+        model.omega.iter().flatten().try_for_each(|&omega| self.not_negative("model.omega", omega))
+    }
+
+    fn check_system(&self, system: &SystemInput) -> Result<()> {
+        let sources = [
+            system.file.is_some(),
+            system.lattice.is_some(),
+            system.water.is_some(),
+            self.structure.is_some(),
+        ];
+        self.require(
+            sources.iter().filter(|&&given| given).count() == 1,
+            "system",
+            "needs exactly one of file, lattice and water",
+        )?;
+        self.require(system.file.is_some() || system.format.is_none(), "system.format", "needs a file")?;
+        self.require(system.file.is_some() || system.frame.is_none(), "system.frame", "needs a file")?;
+        self.require(
+            system.replicate.is_none_or(|copies| !copies.contains(&0)),
+            "system.replicate",
+            "must be at least 1",
+        )?;
+        self.not_negative("system.temperature", system.temperature)?;
+        if let Some(lattice) = &system.lattice {
+            self.require(!lattice.cells.contains(&0), "system.lattice.cells", "must be at least 1")?;
+            self.positive("system.lattice.density", lattice.density)?;
+            let is_word = |name: &String| {
+                !name.is_empty() && !name.contains(|c: char| c.is_whitespace() || c.is_control())
+            };
+            let names = &lattice.species.0;
+            self.require(
+                !names.is_empty() && names.iter().all(is_word),
+                "system.lattice.species",
+                "must be names without spaces",
+            )?;
+        }
+        if let Some(water) = &system.water {
+            self.require(water.molecules > 0, "system.water.molecules", "must be at least 1")?;
+            self.positive("system.water.density", water.density)?;
+            self.require(
+                water.density < 5.0,
+                "system.water.density",
+                "is in g/cm³, and this is far too dense",
+            )?;
+            let has_model =
+                self.document.forcefield.as_ref().is_some_and(|forcefield| forcefield.water.is_some());
+            self.require(has_model, "system.water", "needs a model: water = \"spc/fw\" under [forcefield]")?;
+        }
+        Ok(())
+    }
+
+    fn check_forcefield(&self, forcefield: &ForceFieldInput) -> Result<()> {
+        let real = self.document.units == Some(Units::Real);
+        self.require(forcefield.water.is_none() || real, "forcefield.water", "needs units = \"real\"")?;
+        self.positive("forcefield.cutoff", forcefield.cutoff)?;
+        self.positive("forcefield.accuracy", forcefield.accuracy)?;
+        self.positive("forcefield.sphere.radius", forcefield.sphere.map(|sphere| sphere.radius))?;
+        self.not_negative("forcefield.sphere.k", forcefield.sphere.map(|sphere| sphere.k))?;
+        for (name, species) in &forcefield.species {
+            let key = |field: &str| format!("forcefield.species.{name}.{field}");
+            self.positive(&key("mass"), species.mass)?;
+            self.not_negative(&key("sigma"), species.sigma)?;
+            self.not_negative(&key("epsilon"), species.epsilon)?;
+            self.require(
+                species.charge.is_none_or(|charge| charge.abs() <= 1e4),
+                &key("charge"),
+                "must be within ±10000",
+            )?;
+            let twins = forcefield.species.keys().filter(|other| other.eq_ignore_ascii_case(name)).count();
+            let is_element = crate::elements::symbol(name).is_some();
+            self.require(twins == 1 || !is_element, &format!("forcefield.species.{name}"), "is given twice")?;
+        }
+        for (index, pair) in forcefield.pairs.iter().enumerate() {
+            self.not_negative(&format!("forcefield.pairs[{index}].sigma"), pair.sigma)?;
+            self.not_negative(&format!("forcefield.pairs[{index}].epsilon"), pair.epsilon)?;
+        }
+        for (index, bond) in forcefield.bonds.iter().enumerate() {
+            let key = format!("forcefield.bonds[{index}]");
+            self.require(
+                bond.species.is_some() != bond.atoms.is_some(),
+                &key,
+                "needs either species or atoms",
+            )?;
+            self.not_negative(&format!("{key}.k"), bond.k)?;
+            self.not_negative(&format!("{key}.length"), bond.length)?;
+        }
+        for (index, angle) in forcefield.angles.iter().enumerate() {
+            let key = format!("forcefield.angles[{index}]");
+            self.require(
+                angle.species.is_some() != angle.atoms.is_some(),
+                &key,
+                "needs either species or atoms",
+            )?;
+            self.not_negative(&format!("{key}.k"), angle.k)?;
+            self.require(
+                (0.0..=180.0).contains(&angle.degrees),
+                &format!("{key}.degrees"),
+                "must be from 0 to 180",
+            )?;
+        }
+        Ok(())
+    }
+
+    fn check_phase(&self, name: &str, phase: &Phase) -> Result<()> {
+        let key = |field: &str| format!("{name}.{field}");
+        self.positive(&key("dt"), phase.given_dt())?;
+        self.require(
+            phase.dt != Some(Automatic::Auto) || phase.omega_max.is_none(),
+            &key("omega_max"),
+            "needs a given dt",
+        )?;
+        self.require(
+            phase.steps.is_none() || phase.duration.is_none(),
+            name,
+            "takes steps or duration, not both",
+        )?;
+        self.require(
+            phase.duration.is_none_or(|duration| duration >= 0.0),
+            &key("duration"),
+            "must not be negative",
+        )?;
+        self.require(
+            phase.step_count().is_none_or(|steps| steps <= MAX_STEPS),
+            name,
+            "may have at most 1e15 steps",
+        )?;
+        self.not_negative(&key("temperature"), phase.temperature)?;
+        self.positive(&key("damping"), phase.damping)?;
+        self.positive(&key("omega_max"), phase.omega_max)?;
+        let needing = [
+            ("thermostat", phase.thermostat.is_some()),
+            ("damping", phase.damping.is_some()),
+            ("pressure", phase.pressure.is_some()),
+        ];
+        for (field, given) in needing {
+            self.require(!given || phase.temperature.is_some(), &key(field), "needs a temperature")?;
+        }
+        self.require(
+            phase.pressure.is_none() || phase.temperature != Some(0.0),
+            &key("pressure"),
+            "needs a temperature above zero",
+        )?;
+        if phase.integrator.is_auto() {
+            let plain = phase.substeps.is_none() && phase.alpha.is_none() && phase.omega_max.is_none();
+            return self.require(
+                plain,
+                &key("integrator"),
+                "is \"auto\", which takes no substeps, alpha or omega_max",
+            );
+        }
+        let adaptive = self.method(name, phase)?.is_adaptive();
+        self.require(adaptive || phase.omega_max.is_none(), &key("omega_max"), "is only for aia")
+    }
+
+    pub(super) fn fill_defaults(&mut self) -> Result<()> {
+        let (units, mut document) = (self.units(), self.document.clone());
+        document.seed.get_or_insert(1);
+        document.shadow.orders.sort_unstable();
+        document.shadow.orders.dedup();
+        if let Some(system) = &mut document.system {
+            system.replicate.get_or_insert([1; 3]);
+            let forcefield = document.forcefield.get_or_insert_default();
+            forcefield.accuracy.get_or_insert(1e-5);
+            forcefield.precision.get_or_insert(PrecisionKind::Double);
+            if *forcefield.smoothing.get_or_insert(SmoothingKind::Switch) == SmoothingKind::Switch {
+                forcefield.switch_from =
+                    forcefield.switch_from.or(forcefield.cutoff.map(|cutoff| 0.85 * cutoff));
+            }
+        }
+        for (name, phase) in [("equilibrate", &mut document.equilibrate), ("run", &mut document.run)] {
+            let Some(phase) = phase else { continue };
+            if phase.temperature.is_some() {
+                phase.thermostat.get_or_insert(ThermostatKind::Langevin);
+                phase.damping.get_or_insert(units.default_damping());
+            }
+            // An automatic step brings its own number of substeps.
+            if !phase.is_automatic() {
+                let method = self.method(name, phase)?;
+                (phase.substeps, phase.alpha) = (method.substeps(), method.alpha());
+            }
+        }
+        self.document = document;
+        Ok(())
+    }
+}

@@ -1,0 +1,200 @@
+//! From TOML text to a checked description.
+
+mod check;
+mod schema;
+mod tree;
+mod values;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use shadowmd_integrator::Method;
+
+pub(crate) use self::check::MAX_STEPS;
+pub use self::schema::Units;
+pub(crate) use self::schema::*;
+use self::tree::{Origins, Tree};
+pub(crate) use self::values::{Automatic, CellInput, IntegratorInput};
+use crate::error::{Error, Location, Result, suggestion};
+use crate::text::Lines;
+
+const MAX_INPUT_BYTES: usize = 256 << 20;
+
+/// A checked input. Its keys are those of `docs/input.md`.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub(crate) document: Document,
+    origins: Arc<Origins>,
+    /// What paths are relative to.
+    pub(crate) folder: PathBuf,
+    /// Extended XYZ that stands in for `system.file`.
+    pub(crate) structure: Option<Arc<str>>,
+}
+
+impl Input {
+    /// Reads a file, and applies each `key.path=value` of `overrides`.
+    pub fn read(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
+        let path = path.as_ref();
+        let mut lines = Lines::open(path)?;
+        let mut text = String::new();
+        while lines.advance()? {
+            text.extend([lines.line(), "\n"]);
+            if text.len() > MAX_INPUT_BYTES {
+                return Err(lines
+                    .error(format!("the input is larger than the limit of {} MiB", MAX_INPUT_BYTES >> 20)));
+            }
+        }
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        Self::from_tree(Tree::parse(text, Location::file(path), true)?, folder, None, overrides)
+    }
+
+    /// The same from TOML text, whose paths are relative to the working folder.
+    pub fn parse(text: &str, overrides: &[String]) -> Result<Self> {
+        let tree = Tree::parse(text.to_owned(), Location::file(Path::new("input")), true)?;
+        Self::from_tree(tree, PathBuf::new(), None, overrides)
+    }
+
+    /// The same from JSON with the same keys. `structure`, in extended XYZ, takes the place of `system.file`.
+    pub fn from_json(
+        json: &serde_json::Value,
+        structure: Option<&str>,
+        overrides: &[String],
+    ) -> Result<Self> {
+        let text = toml::to_string(json)
+            .map_err(|error| Error::usage(format!("the input has no TOML form: {error}")))?;
+        let mut tree = Tree::parse(text, Location::default(), false)?;
+        if structure.is_some() {
+            tree.table.entry("system").or_insert_with(|| toml::Table::new().into());
+        }
+        Self::from_tree(tree, PathBuf::new(), structure.map(Arc::from), overrides)
+    }
+
+    /// The stored settings of a run that `like` is to continue.
+    pub(crate) fn parse_stored(text: &str, like: &Self) -> Result<Self> {
+        let tree = Tree::parse(text.to_owned(), Location::file(Path::new("the stored input.toml")), true)?;
+        Self::from_tree(tree, PathBuf::new(), like.structure.clone(), &[])
+    }
+
+    fn from_tree(
+        mut tree: Tree,
+        folder: PathBuf,
+        structure: Option<Arc<str>>,
+        overrides: &[String],
+    ) -> Result<Self> {
+        overrides.iter().try_for_each(|argument| tree.set(argument))?;
+        let Tree { table, origins } = tree;
+        let document = serde_path_to_error::deserialize(toml::Value::Table(table)).map_err(|error| {
+            let key = error.path().to_string();
+            origins.of(&key).error(explain(&key, error.inner().message()))
+        })?;
+        let mut input = Self { document, origins: Arc::new(origins), folder, structure };
+        input.check()?;
+        input.fill_defaults()?;
+        Ok(input)
+    }
+
+    /// Its units; a model problem's count as reduced.
+    pub fn units(&self) -> Units {
+        self.document.units.filter(|_| self.document.model.is_none()).unwrap_or(Units::Reduced)
+    }
+
+    /// The input as TOML, with the defaults that are known so far filled in.
+    pub fn to_toml(&self) -> Result<String> {
+        let mut document = self.document.clone();
+        if let Some(file) = document.system.as_mut().and_then(|system| system.file.as_mut()) {
+            let path = self.folder.join(&*file);
+            *file = path.canonicalize().unwrap_or(path);
+        }
+        toml::to_string(&document)
+            .map_err(|error| Error::usage(format!("the input cannot be written as TOML: {error}")))
+    }
+
+    pub(crate) fn seed(&self) -> u64 {
+        self.document.seed.unwrap_or(1)
+    }
+
+    /// Whether the user wrote `key`.
+    pub(crate) fn gives(&self, key: &str) -> bool {
+        self.origins.keys.contains_key(key)
+    }
+
+    /// An error at the place where `key` was given.
+    pub(crate) fn error(&self, key: &str, message: impl Into<String>) -> Error {
+        self.origins.of(key).error(message)
+    }
+
+    pub(crate) fn forcefield_error(&self, error: shadowmd_forcefield::Error) -> Error {
+        let key = match &error {
+            shadowmd_forcefield::Error::Setting { key: "cell", .. } | shadowmd_forcefield::Error::Runaway => {
+                "system.cell".into()
+            }
+            shadowmd_forcefield::Error::Setting { key, .. } => format!("forcefield.{key}"),
+            _ => "forcefield.cutoff".into(),
+        };
+        self.error(&key, error.to_string())
+    }
+
+    /// The method of the phase called `name`, with its options.
+    pub(crate) fn method(&self, name: &str, phase: &Phase) -> Result<Method> {
+        let at = |field: &str, message: String| self.error(&format!("{name}.{field}"), message);
+        let mut method = phase.integrator.method().map_err(|message| at("integrator", message))?;
+        if let Some(substeps) = phase.substeps {
+            method = method.with_substeps(substeps).map_err(|error| at("substeps", error.to_string()))?;
+        }
+        if let Some(alpha) = phase.alpha {
+            method = method.with_alpha(alpha).map_err(|error| at("alpha", error.to_string()))?;
+        }
+        Ok(match (phase.omega_max, phase.given_dt()) {
+            (Some(omega), Some(dt)) => method.adapted_to(omega * dt),
+            _ => method,
+        })
+    }
+}
+
+impl Phase {
+    pub(crate) fn given_dt(&self) -> Option<f64> {
+        if let Some(Automatic::Given(dt)) = self.dt { Some(dt) } else { None }
+    }
+
+    /// `None` while it depends on an automatic step, or if no length is given.
+    pub(crate) fn step_count(&self) -> Option<u64> {
+        self.steps.or_else(|| Some((self.duration? / self.given_dt()?).round() as u64))
+    }
+
+    pub(crate) fn is_automatic(&self) -> bool {
+        self.integrator.is_auto() || self.dt == Some(Automatic::Auto)
+    }
+}
+
+/// Puts one of serde's messages in the user's terms.
+fn explain(key: &str, message: &str) -> String {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    match quoted.next() {
+        Some(name) if message.starts_with("unknown field") => {
+            let key = if key.ends_with(name) { key.to_owned() } else { format!("{key}.{name}") };
+            format!("unknown key `{key}`; {}", suggestion(name, quoted))
+        }
+        Some(name) if message.starts_with("missing field") => format!("`{key}` needs `{name}`"),
+        _ => {
+            let (found, expected) = message.split_once(", expected ").unwrap_or(("", ""));
+            let found = found
+                .rsplit_once(": ")
+                .map_or(found, |(_, found)| found)
+                .replace("invalid length", "a list of");
+            let expected = match expected {
+                "" => return format!("`{key}`: {message}"),
+                "f64" => "a number",
+                "u64" | "u32" | "usize" => "a whole number that is not negative",
+                "a sequence" => "a list in square brackets",
+                "a boolean" => "true or false",
+                "a string" | "path string" => "text in quotes",
+                other if other.starts_with("struct") || other == "a map" => "a table",
+                other => other,
+            };
+            format!(
+                "`{key}` must be {expected}, not {}",
+                found.replace("floating point ", "").replace("integer ", "")
+            )
+        }
+    }
+}

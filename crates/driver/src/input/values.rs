@@ -1,0 +1,173 @@
+//! Values that take one of several forms, each with a message fit for a user.
+
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use shadowmd_integrator::{First, Method};
+use toml::Value;
+
+use crate::error::suggestion;
+
+/// Declares an enum that is written as one of some names, in any letter case.
+macro_rules! choices {
+    ($(#[$meta:meta])* $visibility:vis enum $name:ident {
+        $($(#[$doc:meta])* $variant:ident = $text:literal $(| $alias:literal)*),* $(,)?
+    }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        $visibility enum $name { $($(#[$doc])* $variant),* }
+
+        impl $name {
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text),* }
+            }
+
+            pub(crate) fn parse(text: &str) -> Result<Self, String> {
+                match text.trim().to_lowercase().as_str() {
+                    $($text $(| $alias)* => Ok(Self::$variant),)*
+                    _ => Err(format!("`{text}` is not a choice; {}", $crate::error::suggestion(text, [$($text),*]))),
+                }
+            }
+        }
+
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_str(self.name())
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                Self::parse(&<String as serde::Deserialize>::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+pub(super) use choices;
+
+fn convert<T: DeserializeOwned, E: serde::de::Error>(value: Value) -> Result<T, E> {
+    value.try_into().map_err(|error: toml::de::Error| E::custom(error.message()))
+}
+
+fn is_auto(value: &Value) -> bool {
+    value.as_str().is_some_and(|text| text.trim().eq_ignore_ascii_case("auto"))
+}
+
+/// A value, or `"auto"`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Automatic<T> {
+    Auto,
+    Given(T),
+}
+
+impl<T: Serialize> Serialize for Automatic<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Auto => serializer.serialize_str("auto"),
+            Self::Given(value) => value.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Automatic<f64> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            value if is_auto(&value) => Ok(Self::Auto),
+            value => convert(value)
+                .map(Self::Given)
+                .map_err(|_: D::Error| D::Error::custom("expected a number or \"auto\"")),
+        }
+    }
+}
+
+choices! { pub(crate) enum FirstKind { Kick = "kick", Drift = "drift" } }
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Coefficients {
+    kicks: Vec<f64>,
+    drifts: Vec<f64>,
+    #[serde(default = "kick")]
+    first: FirstKind,
+}
+
+fn kick() -> FirstKind {
+    FirstKind::Kick
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum IntegratorInput {
+    /// In lower case; `auto` is one of the names.
+    Named(String),
+    Custom(Coefficients),
+}
+
+impl Default for IntegratorInput {
+    fn default() -> Self {
+        Self::Named("verlet".into())
+    }
+}
+
+impl IntegratorInput {
+    pub(crate) fn is_auto(&self) -> bool {
+        matches!(self, Self::Named(name) if name == "auto")
+    }
+
+    pub(crate) fn method(&self) -> Result<Method, String> {
+        match self {
+            Self::Named(name) => Method::named(name).map_err(|error| {
+                format!("{error}; {}", suggestion(name, Method::catalogue().iter().map(Method::name)))
+            }),
+            Self::Custom(Coefficients { kicks, drifts, first }) => {
+                let first = if *first == FirstKind::Kick { First::Kick } else { First::Drift };
+                Method::splitting(kicks, drifts, first).map_err(|error| error.to_string())
+            }
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for IntegratorInput {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::String(name) => Ok(Self::Named(name.trim().to_lowercase())),
+            table @ Value::Table(_) => convert(table).map(Self::Custom),
+            _ => Err(D::Error::custom("expected a name, \"auto\", or { kicks = [...], drifts = [...] }")),
+        }
+    }
+}
+
+/// The edges of a cell as rows; three lengths stand for a rectangular one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct CellInput(pub(crate) [[f64; 3]; 3]);
+
+impl<'de> Deserialize<'de> for CellInput {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(deserializer)?;
+        let diagonal = |[x, y, z]: [f64; 3]| [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]];
+        let rows =
+            convert::<_, D::Error>(value.clone()).map(diagonal).or_else(|_| convert::<_, D::Error>(value));
+        rows.map(Self).map_err(|_| D::Error::custom("expected three lengths, or three rows of three numbers"))
+    }
+}
+
+/// One name or a list of them.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Names(pub(crate) Vec<String>);
+
+impl Serialize for Names {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.as_slice() {
+            [name] => name.serialize(serializer),
+            names => names.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Names {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::String(name) => Ok(Self(vec![name])),
+            value => convert(value).map(Self),
+        }
+    }
+}

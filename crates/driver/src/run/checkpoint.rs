@@ -1,0 +1,107 @@
+//! The checkpoint file, whose layout is in `docs/checkpoints.md`.
+//!
+//! The stored types are part of that format. To change one, raise `VERSION` and keep a way to read the old.
+
+use std::fs;
+use std::io::Write;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Observer;
+use crate::codec::{decode, encode};
+use crate::error::{AtPath, Location, Result};
+use crate::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
+use crate::simulation::Saved;
+
+const MAGIC: &[u8; 8] = b"SHADOWMD";
+const VERSION: u32 = 1;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Header {
+    /// The text of `input.toml`.
+    pub(super) settings: String,
+    pub(super) structure_checksum: u32,
+    /// Spent in `[run]` so far.
+    pub(super) seconds: f64,
+    /// The bytes of `thermo.csv` and of the trajectory that belong to the past.
+    pub(super) lengths: [u64; 2],
+    pub(super) saved: Saved,
+}
+
+pub(super) struct Checkpoint {
+    pub(super) header: Header,
+    /// One for each rank that wrote it.
+    pub(super) shares: Vec<Vec<u8>>,
+}
+
+impl Checkpoint {
+    pub(super) fn write(&self, folder: &Folder) -> Result<()> {
+        let header = encode(&self.header)?;
+        folder.write_keeping(CHECKPOINT, Some(PREVIOUS_CHECKPOINT), |out| {
+            let mut checksum = crc32fast::Hasher::new();
+            let mut put = |bytes: &[u8]| {
+                checksum.update(bytes);
+                out.write_all(bytes)
+            };
+            put(MAGIC)?;
+            put(&VERSION.to_le_bytes())?;
+            for section in std::iter::once(&header).chain(&self.shares) {
+                put(&(section.len() as u64).to_le_bytes())?;
+                put(section)?;
+            }
+            out.write_all(&checksum.finalize().to_le_bytes())
+        })
+    }
+
+    /// The newest intact checkpoint; `None` if the folder has none at all.
+    pub(super) fn read(folder: &Folder, observer: &dyn Observer) -> Result<Option<Self>> {
+        let mut damaged = None;
+        for name in [CHECKPOINT, PREVIOUS_CHECKPOINT].into_iter().filter(|name| folder.file(name).exists()) {
+            let place = Location::file(&folder.file(name));
+            let bytes = fs::read(folder.file(name)).at_path(&folder.file(name))?;
+            match verified(&bytes) {
+                Some((VERSION, body)) => {
+                    if damaged.is_some() {
+                        observer.warning(&format!(
+                            "{CHECKPOINT} is damaged; resuming from {PREVIOUS_CHECKPOINT}"
+                        ));
+                        // Left in place, it would push out the good one at the next checkpoint.
+                        folder.remove(CHECKPOINT)?;
+                    }
+                    return Self::parse(body)
+                        .map(Some)
+                        .ok_or_else(|| place.error("the checkpoint cannot be decoded"));
+                }
+                Some((version, _)) => {
+                    return Err(place.error(format!("the checkpoint has format {version}, and this shadowmd reads up to {VERSION}; upgrade it")));
+                }
+                None => damaged = Some(place),
+            }
+        }
+        damaged.map_or(Ok(None), |place| {
+            Err(place.error("the checkpoint is damaged, and there is no intact earlier one"))
+        })
+    }
+
+    fn parse(mut body: &[u8]) -> Option<Self> {
+        let mut sections = Vec::new();
+        while let Some((length, rest)) = body.split_first_chunk() {
+            let section;
+            (section, body) = rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?;
+            sections.push(section);
+        }
+        let (header, shares) = sections.split_first()?;
+        Some(Self {
+            header: decode(header).ok()?,
+            shares: shares.iter().map(|share| share.to_vec()).collect(),
+        })
+    }
+}
+
+/// The version and the sections, if the magic and the checksum are right.
+fn verified(bytes: &[u8]) -> Option<(u32, &[u8])> {
+    let (contents, checksum) = bytes.split_last_chunk()?;
+    let (version, body) = contents.strip_prefix(MAGIC)?.split_first_chunk()?;
+    (crc32fast::hash(contents) == u32::from_le_bytes(*checksum))
+        .then_some((u32::from_le_bytes(*version), body))
+}

@@ -1,0 +1,186 @@
+//! Follows a simulation and writes its files. Every rank calls it alike; only the root has a folder.
+
+use std::time::{Duration, Instant};
+
+use super::checkpoint::{Checkpoint, Header};
+use super::streams::Streams;
+use crate::analysis::TopologyFile;
+use crate::collective::Collective;
+use crate::error::{Error, Result};
+use crate::folder::{FINAL, Folder, LAST_GOOD, SUMMARY, THERMO, TOPOLOGY};
+use crate::formats::xyz_writer::{self, Digits};
+use crate::simulation::Stage;
+use crate::{Instability, Observer, Simulation, Status, Summary, Table, report};
+
+/// The time between checkpoints unless the input counts steps.
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(180);
+
+pub(super) struct Scribe<'a> {
+    folder: Option<Folder>,
+    streams: Option<Streams>,
+    observer: &'a dyn Observer,
+    /// Spent in `[run]` before this process took over.
+    earlier_seconds: f64,
+    started: Option<Instant>,
+    last_checkpoint: (Instant, Option<(Stage, u64)>),
+}
+
+impl<'a> Scribe<'a> {
+    pub(super) fn new(folder: Option<Folder>, earlier_seconds: f64, observer: &'a dyn Observer) -> Self {
+        Self {
+            folder,
+            streams: None,
+            observer,
+            earlier_seconds,
+            started: None,
+            last_checkpoint: (Instant::now(), None),
+        }
+    }
+
+    fn seconds(&self) -> f64 {
+        self.earlier_seconds + self.started.map_or(0.0, |started| started.elapsed().as_secs_f64())
+    }
+
+    fn with_folder(&self, simulation: &Simulation, work: impl FnOnce(&Folder) -> Result<()>) -> Result<()> {
+        simulation.world.agree(self.folder.as_ref().map_or(Ok(()), work))
+    }
+
+    pub(super) fn write_input(&self, simulation: &Simulation) -> Result<()> {
+        self.with_folder(simulation, |folder| folder.write_input(&simulation.input))
+    }
+
+    /// Opens the files of `[run]`: anew, or after the `lengths` of a checkpoint.
+    pub(super) fn begin_run(&mut self, simulation: &mut Simulation, lengths: Option<[u64; 2]>) -> Result<()> {
+        self.write_input(simulation)?;
+        if lengths.is_none() && simulation.input.document.output.trajectory_every > 0 {
+            let topology = TopologyFile::of(simulation)?;
+            self.with_folder(simulation, |folder| {
+                topology.map_or(Ok(()), |topology| {
+                    folder.write(TOPOLOGY, |out| Ok(serde_json::to_writer(out, &topology)?))
+                })
+            })?;
+        }
+        self.started = Some(Instant::now());
+        let streams =
+            self.folder.as_ref().map(|folder| Streams::open(folder, simulation, lengths.unwrap_or_default()));
+        self.streams = simulation.world.agree(streams.transpose())?;
+        if lengths.is_none() { self.record(simulation) } else { Ok(()) }
+    }
+
+    pub(super) fn after_step(&mut self, simulation: &mut Simulation) -> Result<()> {
+        if simulation.stage == Stage::Run {
+            self.record(simulation)?;
+        }
+        let due = match simulation.input.document.output.checkpoint_every {
+            Some(every) => every > 0 && simulation.steps().is_multiple_of(every),
+            None => {
+                simulation.steps().is_multiple_of(16)
+                    && self.last_checkpoint.0.elapsed() > CHECKPOINT_INTERVAL
+            }
+        };
+        let mut wishes = [self.observer.should_stop(), due].map(|wish| f64::from(u8::from(wish)));
+        simulation.world.max(&mut wishes);
+        if wishes != [0.0; 2] {
+            self.checkpoint(simulation)?;
+        }
+        if wishes[0] > 0.0 { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// Writes the rows that are finished, and a frame if one is due.
+    fn record(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (output, step) = (simulation.input.document.output.clone(), simulation.steps());
+        let mut written = None;
+        while let Some(row) = (output.thermo_every > 0).then(|| simulation.rows.pop_finished(step)).flatten()
+        {
+            written = Some(
+                written
+                    .unwrap_or(Ok(()))
+                    .and_then(|()| self.streams.iter_mut().try_for_each(|streams| streams.write_row(&row))),
+            );
+        }
+        if output.trajectory_every > 0
+            && step.is_multiple_of(output.trajectory_every)
+            && simulation.atoms() > 0
+        {
+            let frame = simulation.frame(output.velocities, false)?;
+            written =
+                Some(written.unwrap_or(Ok(())).and_then(|()| {
+                    self.streams.as_mut().map_or(Ok(()), |streams| streams.write_frame(frame))
+                }));
+        }
+        written.map_or(Ok(()), |written| simulation.world.agree(written))
+    }
+
+    /// The files that a checkpoint refers to are safe on disk before it is.
+    fn checkpoint(&mut self, simulation: &Simulation) -> Result<()> {
+        let moment = Some((simulation.stage, simulation.steps()));
+        if std::mem::replace(&mut self.last_checkpoint, (Instant::now(), moment)).1 == moment {
+            return Ok(());
+        }
+        let (saved, shares) = simulation.save()?;
+        let lengths = self.streams.as_mut().map_or(Ok([0; 2]), |streams| streams.flush(true));
+        self.with_folder(simulation, |folder| {
+            let structure_checksum = simulation.blueprint().map_or(0, |blueprint| blueprint.checksum);
+            let header = Header {
+                settings: simulation.input.to_toml()?,
+                structure_checksum,
+                seconds: self.seconds(),
+                lengths: lengths?,
+                saved,
+            };
+            Checkpoint { header, shares }.write(folder)
+        })
+    }
+
+    /// Writes what closes a run that ended with `status`.
+    pub(super) fn finish(
+        mut self,
+        simulation: &mut Simulation,
+        status: Status,
+        instability: Option<Instability>,
+    ) -> Result<Summary> {
+        if status == Status::Completed {
+            // The checkpoint comes before the rows that only an ending has, so that the run can be extended.
+            if simulation.input.document.output.checkpoint_every != Some(0) {
+                self.checkpoint(simulation)?;
+            }
+            simulation.add_last_row()?;
+        }
+        let has_file = self.streams.is_some() && simulation.input.document.output.thermo_every > 0;
+        let flushed = self.streams.take().map_or(Ok(()), |mut streams| {
+            simulation.rows.kept.iter().try_for_each(|row| streams.write_row(row))?;
+            streams.flush(false).map(drop)
+        });
+        simulation.world.agree(flushed)?;
+        if let (Some(blueprint), Status::Completed | Status::Unstable) = (simulation.blueprint(), status) {
+            let (frame, name) =
+                (simulation.frame(true, true)?, if status == Status::Completed { FINAL } else { LAST_GOOD });
+            self.with_folder(simulation, |folder| {
+                folder
+                    .write(name, |out| xyz_writer::write(out, &frame, &blueprint.species, Digits::RoundTrip))
+            })?;
+        }
+
+        let (seconds, mut summary) = (self.seconds(), simulation.summary());
+        self.with_folder(simulation, |folder| {
+            if has_file {
+                summary = Summary::new(simulation, &Table::read(folder.file(THERMO))?);
+            }
+            (summary.status, summary.seconds) = (status, seconds);
+            if self.started.is_none() {
+                // It ended before [run] began.
+                (summary.steps, summary.force_evaluations, summary.verdict, summary.advice) =
+                    Default::default();
+            }
+            if let Some(instability) = &instability {
+                (summary.verdict, summary.advice) =
+                    (None, vec![format!("Set `{}.dt = {}`.", instability.phase, instability.suggested_dt)]);
+            }
+            summary.instability = instability.clone();
+            folder.write_json(SUMMARY, &summary)?;
+            report::write_own(folder)
+        })?;
+        let text = simulation.world.broadcast(serde_json::to_string(&summary).ok())?;
+        Ok(if simulation.world.is_root() { summary } else { serde_json::from_str(&text).unwrap_or(summary) })
+    }
+}

@@ -1,0 +1,77 @@
+//! A Monte Carlo barostat: exact for the isothermal-isobaric ensemble, with no compressibility to guess.
+//!
+//! A trial changes ln V and moves each molecule rigidly with its centre. It is accepted with probability
+//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)).
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+use shadowmd_forcefield::{Error, ForceField};
+use shadowmd_integrator::{Integrator, Random, Stream};
+
+/// Steps between trials.
+pub(super) const EVERY: u64 = 25;
+const TARGET_ACCEPTANCE: f64 = 0.4;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Barostat {
+    /// As energy per volume.
+    pressure: f64,
+    thermal_energy: f64,
+    molecules: f64,
+    seed: u64,
+    /// The largest change of ln V in a trial.
+    reach: f64,
+    /// Positions and forces of the trial.
+    #[serde(skip)]
+    scratch: [Vec<[f64; 3]>; 2],
+}
+
+impl Barostat {
+    pub(super) fn new(pressure: f64, thermal_energy: f64, molecules: usize, seed: u64) -> Self {
+        let molecules = molecules as f64;
+        Self {
+            pressure,
+            thermal_energy,
+            molecules,
+            seed,
+            reach: 0.3 / molecules.sqrt(),
+            scratch: Default::default(),
+        }
+    }
+
+    /// `molecules` names each atom's, and has those of one molecule together.
+    pub(super) fn attempt(
+        &mut self,
+        field: &mut ForceField,
+        integrator: &mut Integrator,
+        molecules: &[u32],
+    ) -> Result<(), Error> {
+        let mut random = Random::new(self.seed, Stream::Barostat, integrator.steps(), 0);
+        let change = self.reach * (2.0 * random.uniform() - 1.0);
+        let (cell, factor) = (*field.cell(), (change / 3.0).exp());
+        let (positions, [trial, forces]) = (integrator.state().positions.as_chunks().0, &mut self.scratch);
+        trial.clear();
+        for molecule in molecules.chunk_by(u32::eq) {
+            let atoms =
+                positions[trial.len()..][..molecule.len()].iter().map(|&position| DVec3::from(position));
+            let shift = atoms.clone().sum::<DVec3>() * ((factor - 1.0) / molecule.len() as f64);
+            trial.extend(atoms.map(|position| (position + shift).to_array()));
+        }
+        forces.resize(positions.len(), [0.0; 3]);
+        let rise = field.trial_energy(cell.scaled(factor), trial, forces)?
+            - field.trial_energy(cell, positions, forces)?;
+        let work = self.pressure * cell.volume().unwrap_or(0.0) * change.exp_m1();
+        let accepted =
+            random.uniform().ln() < (self.molecules + 1.0) * change - (rise + work) / self.thermal_energy;
+
+        // The adjustments die away, so that detailed balance holds in the long run.
+        let gain = (1.0 + (integrator.steps() / EVERY) as f64).powf(-0.6);
+        self.reach =
+            (self.reach * (gain * (f64::from(u8::from(accepted)) - TARGET_ACCEPTANCE)).exp()).min(1.0);
+        if accepted {
+            integrator.state_mut().positions.copy_from_slice(trial.as_flattened());
+            field.set_cell(cell.scaled(factor), trial)?;
+        }
+        Ok(())
+    }
+}

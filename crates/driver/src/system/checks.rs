@@ -1,0 +1,130 @@
+//! Looks over a starting structure for what is wrong, or probably not meant.
+
+use glam::DVec3;
+use shadowmd_forcefield::{Cell, Topology, for_each_pair_within};
+
+use crate::error::Result;
+use crate::formats::Structure;
+use crate::input::{ForceFieldInput, Input, Units};
+use crate::units::rounded;
+
+/// Closer than this many σ, a pair's repulsion is some 250 ε.
+const CLOSE: f64 = 0.7;
+/// Closer than this many σ (or length units, if there is no σ), two atoms are in one place.
+const COINCIDENT: f64 = 1e-4;
+
+pub(super) struct Checks<'a> {
+    pub(super) input: &'a Input,
+    pub(super) forcefield: &'a ForceFieldInput,
+    pub(super) structure: &'a Structure,
+    pub(super) topology: &'a Topology,
+    pub(super) pair_table: &'a [Vec<[f64; 2]>],
+    /// For each atom, its molecule.
+    pub(super) molecules: &'a [u32],
+    pub(super) cell: &'a Cell,
+}
+
+impl Checks<'_> {
+    pub(super) fn run(&self, warnings: &mut Vec<String>) -> Result<()> {
+        let Topology { charges, bonds, angles, .. } = self.topology;
+        let acting = self.pair_table.iter().flatten().filter(|[sigma, epsilon]| sigma * epsilon > 0.0);
+        let sigma = acting.map(|pair| pair[0]).reduce(f64::max);
+        let charged = charges.iter().any(|&charge| charge != 0.0);
+        if sigma.is_none() && !charged && bonds.is_empty() && angles.is_empty() {
+            warnings.push(
+                "the atoms do not interact at all: no species has a sigma and epsilon, a charge or a bond"
+                    .into(),
+            );
+            return Ok(());
+        }
+        let net: f64 = charges.iter().sum();
+        if net.abs() > 1e-4 && self.cell.periodic() == [true; 3] {
+            warnings.push(format!(
+                "the cell has a net charge of {}; an Ewald sum gives it a uniform neutralising background",
+                rounded(net, 4)
+            ));
+        }
+        self.check_distances(sigma, warnings)?;
+        if self.structure.lines.is_empty() {
+            return Ok(());
+        }
+        warnings.extend(
+            self.doubt_about_length_unit().map(|doubt| {
+                format!("{}{doubt}; is the file in another unit of length?", self.structure.file)
+            }),
+        );
+        Ok(())
+    }
+
+    fn check_distances(&self, sigma: Option<f64>, warnings: &mut Vec<String>) -> Result<()> {
+        let (structure, coincident) = (self.structure, COINCIDENT * sigma.unwrap_or(1.0));
+        let (mut close, mut closest, mut same_place) = (0, (f64::INFINITY, [0; 2], 0.0), None);
+        let mut visited = 0;
+        let visit = |a: usize, b: usize, r: f64| {
+            let [sigma, epsilon] =
+                self.pair_table[structure.species[a] as usize][structure.species[b] as usize];
+            if r < coincident {
+                same_place = Some([a.min(b), a.max(b)]);
+            } else if epsilon > 0.0 && r < CLOSE * sigma && self.molecules[a] != self.molecules[b] {
+                close += 1;
+                closest = if r / sigma < closest.0 { (r / sigma, [a.min(b), a.max(b)], r) } else { closest };
+            }
+            visited += 1;
+            same_place.is_none() && visited < 100 * structure.len()
+        };
+        let radius = sigma.map_or(coincident, |sigma| CLOSE * sigma).min(10.0 * self.cell.narrowest_width());
+        for_each_pair_within(&structure.positions, self.cell, radius, visit)
+            .map_err(|error| self.input.forcefield_error(error))?;
+
+        let names = |atoms: [usize; 2]| atoms.map(|atom| structure.describe(atom)).join(" and ");
+        if let Some([a, b]) = same_place {
+            let direct =
+                DVec3::from(structure.positions[a]).distance(structure.positions[b].into()) < coincident;
+            let how = if direct { "" } else { ", through the periodic boundary" };
+            return Err(structure.error(b, format!("{} are in the same place{how}", names([a, b]))));
+        }
+        if close > structure.len() && !structure.lines.is_empty() {
+            warnings.push(format!(
+                "{}most atoms overlap their neighbours; is the file in another unit of length, such as nm?",
+                structure.file
+            ));
+        } else if close > 0 && self.input.document.minimize.is_none() {
+            let (ratio, atoms, r) = closest;
+            warnings.push(format!(
+                "{close} pairs of atoms are very close; {} are {} apart, {ratio:.2} of their sigma. Add [minimize] to part them gently",
+                names(atoms),
+                rounded(r, 3)
+            ));
+        }
+        Ok(())
+    }
+
+    fn doubt_about_length_unit(&self) -> Option<String> {
+        let positions = &self.structure.positions;
+        let between =
+            |[a, b]: [u32; 2]| DVec3::from(positions[a as usize]) - DVec3::from(positions[b as usize]);
+        let lengths = self.topology.bonds.iter().map(|bond| {
+            (DVec3::from(self.cell.nearest_image(between(bond.atoms).into())).length(), bond.length)
+        });
+        let (found, rest) =
+            lengths.fold((0.0, 0.0), |sums, lengths| (sums.0 + lengths.0, sums.1 + lengths.1));
+        if rest > 0.0 {
+            return (!(0.6..1.6).contains(&(found / rest)))
+                .then(|| format!("bonds are {} times their length at rest", rounded(found / rest, 2)));
+        }
+        let density = positions.len() as f64 / self.cell.volume().unwrap_or(f64::INFINITY);
+        if self.input.units() == Units::Real && density > 1.0 {
+            return Some(format!(
+                "there are {} atoms in each Å³, ten times more than in any liquid",
+                rounded(density, 2)
+            ));
+        }
+        let (cutoff, mut lonely) = (self.forcefield.cutoff.filter(|_| positions.len() >= 50)?, true);
+        for_each_pair_within(positions, self.cell, cutoff, |_, _, _| {
+            lonely = false;
+            false
+        })
+        .ok()?;
+        lonely.then(|| "no two atoms are within the cutoff".to_owned())
+    }
+}
