@@ -89,8 +89,8 @@ impl Model {
     pub(crate) fn entry_cost(&self) -> f64 {
         match self.settings.smoothing {
             _ if self.charged => 18.0,
-            Smoothing::Truncate | Smoothing::Shift => 9.0,
-            _ => 13.0,
+            Smoothing::Truncate | Smoothing::Shift => 14.0,
+            _ => 18.0,
         }
     }
 

@@ -81,14 +81,8 @@ impl<L: Lanes> Nonbonded for Engine<L> {
             self.list.load_directions(&model.world, directions);
         }
         let (threads, clusters, blocks) = (self.list.threads(), &self.list.clusters, &mut self.list.blocks);
-        let kernel = Kernel {
-            lanes: self.lanes,
-            law: model.law(smoothing),
-            table: &model.settings.lennard_jones,
-            clusters,
-            charged: model.charged,
-        };
-        threads.each(blocks, |_, block| kernel.run(block, &mut self.scratch.mine(), task));
+        let kernel = Kernel::new(self.lanes, model, smoothing, clusters, task);
+        threads.each(blocks, |_, block| kernel.run(block, &mut self.scratch.mine()));
 
         let mut energies = match &model.plan {
             None => Energies::default(),

@@ -38,6 +38,13 @@ pub(crate) trait Number: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Ou
     /// max(self, floor), for formulas that are flat at the floor: a derivative passes through unchanged.
     fn at_least(self, floor: Self::Real) -> Self;
 
+    /// √self and 1/self.
+    #[inline(always)]
+    fn root_and_recip(self) -> (Self, Self) {
+        let inverse = self.rsqrt();
+        (self * inverse, inverse * inverse)
+    }
+
     /// self·a + b
     #[inline(always)]
     fn mul_add(self, a: Self, b: Self) -> Self {

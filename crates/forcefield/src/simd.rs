@@ -6,6 +6,9 @@ use fearless_simd::{Level, f32x8, f64x4, f64x8};
 use crate::Precision;
 use crate::number::Real;
 
+/// The most atoms in a cluster.
+pub(crate) const MAX_WIDTH: usize = 16;
+
 /// An instruction set for the kernels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

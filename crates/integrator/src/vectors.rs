@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
+
 /// A multiple of three, and small enough for a few arrays' chunks to share the first-level cache.
 const CHUNK: usize = 1536;
 /// Shorter arrays are not worth waking a thread for.
@@ -34,18 +36,31 @@ fn descend(range: Range<usize>, a: &mut [f64], b: &mut [f64], threaded: bool, wo
     left + right
 }
 
-/// Σ term(inputs at i) within one chunk, in eight running sums so that it vectorises.
-#[inline]
+/// Runs `work`, which must be inlined, in the widest instruction set that the CPU has. The arithmetic
+/// here is element by element, so the results do not depend on which that is.
+#[inline(always)]
+fn widest<R>(work: impl FnOnce() -> R) -> R {
+    dispatch!(Level::new(), _ => work())
+}
+
+/// Σ term(inputs at i) within one chunk, in several running sums so that it vectorises.
 pub(crate) fn chunk_sum<const N: usize>(inputs: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    const SUMS: usize = 16;
     let length = inputs[0].len();
-    let groups = inputs.map(|input| input[..length].as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for group in 0..length / 8 {
-        let group = groups.map(|(whole, _)| whole[group]);
-        (0..8).for_each(|lane| sums[lane] += term(group.map(|values| values[lane])));
-    }
-    (0..length % 8).for_each(|lane| sums[lane] += term(groups.map(|(_, rest)| rest[lane])));
-    sums.iter().sum()
+    widest(
+        #[inline(always)]
+        || {
+            let (groups, mut sums) = (inputs.map(|input| input[..length].as_chunks::<SUMS>()), [0.0; SUMS]);
+            for group in 0..length / SUMS {
+                let group = groups.map(|(whole, _)| &whole[group]);
+                for lane in 0..SUMS {
+                    sums[lane] += term(group.map(|values| values[lane]));
+                }
+            }
+            let rest = (0..length % SUMS).map(|lane| term(groups.map(|(_, rest)| rest[lane])));
+            sums.iter().take(length / SUMS * SUMS).copied().chain(rest).sum()
+        },
+    )
 }
 
 /// Σ term(inputs at i) over this process's coordinates.
@@ -60,16 +75,20 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Replaces each out[i] by value(out[i], inputs at i) within one chunk.
-#[inline]
 pub(crate) fn update_chunk<const N: usize>(
     out: &mut [f64],
     inputs: [&[f64]; N],
     value: impl Fn(f64, [f64; N]) -> f64,
 ) {
-    let inputs = inputs.map(|input| &input[..out.len()]);
-    for (index, out) in out.iter_mut().enumerate() {
-        *out = value(*out, inputs.map(|input| input[index]));
-    }
+    widest(
+        #[inline(always)]
+        move || {
+            let inputs = inputs.map(|input| &input[..out.len()]);
+            for index in 0..out.len() {
+                out[index] = value(out[index], inputs.map(|input| input[index]));
+            }
+        },
+    );
 }
 
 /// Replaces each out[i] by value(out[i], inputs at i).
@@ -97,6 +116,6 @@ pub(crate) fn assign<const N: usize>(
 /// out += factor·x
 pub(crate) fn add_scaled(out: &mut [f64], factor: f64, x: &[f64]) {
     if factor != 0.0 {
-        update(out, [x], |out, [x]| out + factor * x);
+        update(out, [x], move |out, [x]| out + factor * x);
     }
 }

@@ -46,7 +46,7 @@ impl Radial for (&Excluded, &Law<f64>) {
     fn at<N: Number<Real = f64>, const ENERGY: bool>(&self, r2: N, plain: f64) -> Pair<N> {
         let (pair, law) = *self;
         let long_range = if plain < law.cutoff_squared {
-            law.screen::<N, ENERGY>(r2)
+            law.screen(r2, ENERGY)
         } else {
             let inverse = r2.rsqrt();
             Pair { energy: inverse, force: inverse * inverse * inverse }

@@ -13,7 +13,7 @@ use super::clusters::Clusters;
 use super::tree::{Bounds, Tree};
 use crate::number::Real;
 use crate::pairs::unrolled;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, MAX_WIDTH};
 use crate::{Cell, Energies};
 
 /// Where empty lanes sit, and the opposite of where the atom that pads a list does.
@@ -28,14 +28,12 @@ pub(crate) struct Member {
     pub(crate) shift: DVec3,
 }
 
-/// The numbers of batches in the three sections of a cluster's list.
-#[derive(Clone, Copy)]
-pub(crate) struct Row {
-    /// Neighbours that interact with only some lanes.
+/// Part of a cluster's list, counted in batches.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Section {
+    pub(crate) batches: u32,
+    /// So many of them, at the start, have neighbours that interact with only some lanes.
     pub(crate) masked: u32,
-    pub(crate) full: u32,
-    /// Neighbours without a Lennard-Jones term.
-    pub(crate) coulomb_only: u32,
 }
 
 #[derive(Default)]
@@ -45,7 +43,8 @@ pub(crate) struct Block {
     pub(crate) own: usize,
     /// Its own clusters, then the others sorted by image and cluster. A slot is a lane of a member.
     pub(crate) members: Vec<Member>,
-    pub(crate) rows: Vec<Row>,
+    /// For each own cluster, its neighbours with a Lennard-Jones term and those without.
+    pub(crate) rows: Vec<[Section; 2]>,
     pub(crate) slots: Vec<u32>,
     /// For each masked neighbour, the lanes that interact with it.
     pub(crate) masks: Vec<u16>,
@@ -133,7 +132,7 @@ impl Block {
 
     /// Copies each member's lanes to its slots. A cluster has `components` runs of lanes in `all`.
     #[inline(always)]
-    pub(crate) fn copy_members<L: Lanes, A: Copy, B>(
+    pub(crate) fn copy_members<L: Lanes, A: Copy, B: Copy + Default>(
         &self,
         all: &[A],
         (components, component): (usize, usize),
@@ -142,9 +141,12 @@ impl Block {
     ) {
         for (member, slots) in self.members.iter().zip(slots.chunks_exact_mut(L::WIDTH)) {
             let lanes = &all[(member.cluster as usize * components + component) * L::WIDTH..][..L::WIDTH];
-            for (slot, &lane) in slots.iter_mut().zip(lanes) {
-                *slot = convert(lane, member);
+            // Reading all before writing any lets the compiler make one vector of it.
+            let mut converted = [B::default(); MAX_WIDTH];
+            for lane in 0..L::WIDTH {
+                converted[lane] = convert(lanes[lane], member);
             }
+            slots.copy_from_slice(&converted[..L::WIDTH]);
         }
     }
 }

@@ -1,12 +1,17 @@
 //! The atoms in cluster order: this rank's own first, then the ghosts that it borrows from others.
 
+use fearless_simd::f64x4;
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 use glam::DVec3;
 
 use super::grouping::Grouping;
 use super::tree::Bounds;
 use crate::Cell;
 use crate::model::Model;
+use crate::pairs::unrolled;
 use crate::parallel::Threads;
+use crate::simd::Lanes;
 
 /// A chunk of atoms has blown up when its coordinates add up to this.
 const MAX_COORDINATE_SUM: f64 = 1e13;
@@ -85,17 +90,12 @@ impl Clusters {
 
     /// Copies the positions in. Returns the largest squared displacement since the list was built,
     /// which is infinite if a coordinate has run away.
-    pub(crate) fn gather(&mut self, positions: &[[f64; 3]]) -> f64 {
-        let (width, threads, own) = (self.width, self.threads(), self.own * self.stride());
+    pub(crate) fn gather<L: Lanes>(&mut self, lanes: L, positions: &[[f64; 3]]) -> f64 {
+        let (threads, own) = (self.threads(), self.own * self.stride());
         let gather = |chunk: usize, out: &mut [f64]| {
-            transpose(&self.grouping.order, width, chunk, out, |atom| positions[atom]);
             let start = 3 * CHUNK_ATOMS * chunk;
-            let shift = match width {
-                4 => shift_and_measure::<4>,
-                8 => shift_and_measure::<8>,
-                _ => shift_and_measure::<16>,
-            };
-            shift(out, &self.offsets[start..], &self.reference[start..])
+            transpose(&self.grouping.order, L::WIDTH, chunk, out, |atom| positions[atom]);
+            shift_and_measure(lanes, out, &self.offsets[start..], &self.reference[start..])
         };
         threads.reduce_chunks(&mut self.positions[..own], 3 * CHUNK_ATOMS, &gather, &f64::max)
     }
@@ -126,7 +126,7 @@ impl Clusters {
 }
 
 /// Fills one chunk of an array of vectors with each lane's `value(atom)`.
-#[inline]
+#[inline(always)]
 fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: impl Fn(usize) -> [f64; 3]) {
     for (atoms, out) in order[chunk * CHUNK_ATOMS..].chunks(width).zip(out.chunks_exact_mut(3 * width)) {
         let (x, rest) = out.split_at_mut(width);
@@ -143,24 +143,26 @@ fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: 
     }
 }
 
-fn shift_and_measure<const WIDTH: usize>(positions: &mut [f64], offsets: &[f64], reference: &[f64]) -> f64 {
-    let (mut largest, mut size) = ([0.0; WIDTH], [0.0; WIDTH]);
-    let positions = positions.as_chunks_mut::<WIDTH>().0.as_chunks_mut::<3>().0;
-    let [offsets, reference] = [offsets, reference].map(|all| all.as_chunks::<WIDTH>().0.as_chunks::<3>().0);
-    for ((position, offset), reference) in positions.iter_mut().zip(offsets).zip(reference) {
-        for lane in 0..WIDTH {
-            let mut moved = 0.0;
-            for d in 0..3 {
-                size[lane] += position[d][lane].abs();
-                position[d][lane] -= offset[d][lane];
-                moved += (position[d][lane] - reference[d][lane]).powi(2);
-            }
-            largest[lane] = if moved > largest[lane] { moved } else { largest[lane] };
+#[simd]
+fn shift_and_measure<L: Lanes>(lanes: L, positions: &mut [f64], offsets: &[f64], reference: &[f64]) -> f64 {
+    let zero = f64x4::splat(lanes.token(), 0.0);
+    let (mut largest, mut size, stride) = (zero, zero, 3 * L::WIDTH);
+    for ((position, offset), reference) in positions
+        .chunks_exact_mut(stride)
+        .zip(offsets.chunks_exact(stride))
+        .zip(reference.chunks_exact(stride))
+    {
+        for lane in (0..L::WIDTH).step_by(4) {
+            let [x, y, z] = unrolled!(d in [0, 1, 2] => {
+                let four = d * L::WIDTH + lane..d * L::WIDTH + lane + 4;
+                let shifted = f64x4::from_slice(lanes.token(), &position[four.clone()]) - f64x4::from_slice(lanes.token(), &offset[four.clone()]);
+                shifted.store_slice(&mut position[four.clone()]);
+                (shifted.abs(), shifted - f64x4::from_slice(lanes.token(), &reference[four]))
+            });
+            size += x.0 + y.0 + z.0;
+            largest = largest.max(x.1 * x.1 + y.1 * y.1 + z.1 * z.1);
         }
     }
     // A sum, unlike a maximum, lets no NaN slip by.
-    match size.iter().sum::<f64>() < MAX_COORDINATE_SUM {
-        true => largest.into_iter().fold(0.0, f64::max),
-        false => f64::INFINITY,
-    }
+    if size.reduce_sum() < MAX_COORDINATE_SUM { largest.reduce_max() } else { f64::INFINITY }
 }

@@ -17,7 +17,7 @@ mod tuning;
 use serde::{Deserialize, Serialize};
 
 use self::block::Source;
-pub(crate) use self::block::{Block, LocalPositions, Row};
+pub(crate) use self::block::{Block, LocalPositions};
 pub use self::close_pairs::for_each_pair_within;
 pub(crate) use self::clusters::Clusters;
 pub use self::grouping::spatial_order;
@@ -162,7 +162,7 @@ impl<L: Lanes> NeighborList<L> {
 
     /// Sums the blocks' forces, and those from other ranks, into the clusters.
     pub(crate) fn collect_forces(&mut self, world: &World) {
-        self.reduction.sum(&self.blocks, &mut self.clusters);
+        self.reduction.sum(self.lanes, &self.blocks, &mut self.clusters);
         self.halo.return_forces(world, &mut self.clusters);
     }
 
@@ -208,7 +208,7 @@ impl<L: Lanes> NeighborList<L> {
 
     /// Returns the largest displacement on any rank since the list was built.
     fn gather(&mut self, world: &World, positions: &[[f64; 3]]) -> Result<f64, Error> {
-        let mut moved = [self.clusters.gather(positions)];
+        let mut moved = [self.clusters.gather(self.lanes, positions)];
         world.max(&mut moved);
         if moved[0].is_finite() { Ok(moved[0].sqrt()) } else { Err(Error::Runaway) }
     }

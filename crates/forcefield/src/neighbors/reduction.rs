@@ -1,7 +1,10 @@
 //! Sums the blocks' private forces into the clusters, in an order fixed by the list.
 
+use fearless_simd_macros::simd;
+
 use super::block::Block;
 use super::clusters::{CHUNK_ATOMS, Clusters};
+use crate::simd::{Lanes, MAX_WIDTH};
 
 /// For each cluster, the members that are images of it, as compressed rows of (block, member).
 #[derive(Default)]
@@ -31,31 +34,26 @@ impl Reduction {
         }
     }
 
-    pub(crate) fn sum(&self, blocks: &[Block], clusters: &mut Clusters) {
-        let (threads, width) = (clusters.threads(), clusters.width);
-        let sum_chunk = match width {
-            4 => Self::sum_chunk::<12>,
-            8 => Self::sum_chunk::<24>,
-            _ => Self::sum_chunk::<48>,
-        };
+    pub(crate) fn sum<L: Lanes>(&self, lanes: L, blocks: &[Block], clusters: &mut Clusters) {
         clusters.forces.resize(clusters.positions.len(), 0.0);
-        threads.chunks(&mut clusters.forces, 3 * CHUNK_ATOMS, |chunk, forces| {
-            sum_chunk(self, blocks, chunk * CHUNK_ATOMS / width, forces);
+        clusters.threads().chunks(&mut clusters.forces, 3 * CHUNK_ATOMS, |chunk, forces| {
+            sum_chunk(lanes, &self.starts[chunk * CHUNK_ATOMS / L::WIDTH..], &self.shares, blocks, forces);
         });
     }
+}
 
-    fn sum_chunk<const STRIDE: usize>(&self, blocks: &[Block], first: usize, forces: &mut [f64]) {
-        for (forces, range) in
-            forces.as_chunks_mut::<STRIDE>().0.iter_mut().zip(self.starts[first..].windows(2))
-        {
-            let mut sum = [0.0; STRIDE];
-            for &[block, member] in &self.shares[range[0] as usize..range[1] as usize] {
-                let share = &blocks[block as usize].forces.as_chunks::<STRIDE>().0[member as usize];
-                for (sum, share) in sum.iter_mut().zip(share) {
-                    *sum += share;
-                }
+#[simd]
+fn sum_chunk<L: Lanes>(_: L, starts: &[u32], shares: &[[u32; 2]], blocks: &[Block], forces: &mut [f64]) {
+    let stride = 3 * L::WIDTH;
+    for (forces, range) in forces.chunks_exact_mut(stride).zip(starts.windows(2)) {
+        let mut sum = [0.0; 3 * MAX_WIDTH];
+        for &[block, member] in &shares[range[0] as usize..range[1] as usize] {
+            for (sum, share) in
+                sum.iter_mut().zip(&blocks[block as usize].forces[member as usize * stride..][..stride])
+            {
+                *sum += share;
             }
-            *forces = sum;
         }
+        forces.copy_from_slice(&sum[..stride]);
     }
 }

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{mask32x8, u32x8};
 use fearless_simd_macros::simd;
 
-use super::block::{Block, LocalPositions, Row};
+use super::block::{Block, LocalPositions, Section};
 use super::clusters::Clusters;
 use crate::Cell;
 use crate::number::Real;
@@ -23,33 +23,54 @@ pub(crate) struct Search<'a> {
     pub(crate) max_entries: usize,
 }
 
+/// Own clusters that are first compared with the members as one box.
+const GROUP: usize = 8;
+
+/// The lowest corner of a box, then its highest.
+type Corners<T> = [T; 6];
+
 pub(crate) struct SearchScratch<L: Lanes> {
     positions: LocalPositions<L>,
-    /// The corners of the members' boxes.
-    low: [Vec<L::Real>; 3],
-    high: [Vec<L::Real>; 3],
-    /// For each member, the slots that go in the `full` and the `coulomb_only` sections if near.
+    /// For each member.
+    boxes: Vec<Corners<L::Real>>,
+    /// The same, a vector of members at a time: for all of them, and for those near the current group.
+    all_boxes: Vec<Corners<L::Vector>>,
+    near_boxes: Vec<Corners<L::Vector>>,
+    /// For each member, the slots that go unmasked into each section if they are near.
     eligible: Vec<[u16; 2]>,
     /// For each slot, the lanes of the current cluster that must not see it; zero between clusters.
     hidden: Vec<u16>,
     masked: Vec<u32>,
-    candidates: Indices,
-    full: Indices,
-    coulomb_only: Indices,
+    near_group: Indices,
+    near_cluster: Indices,
+    sections: [Indices; 2],
 }
 
 impl<L: Lanes> Default for SearchScratch<L> {
     fn default() -> Self {
+        let (
+            positions,
+            boxes,
+            all_boxes,
+            near_boxes,
+            eligible,
+            hidden,
+            masked,
+            near_group,
+            near_cluster,
+            sections,
+        ) = Default::default();
         Self {
-            positions: LocalPositions::default(),
-            low: Default::default(),
-            high: Default::default(),
-            eligible: Vec::new(),
-            hidden: Vec::new(),
-            masked: Vec::new(),
-            candidates: Indices::default(),
-            full: Indices::default(),
-            coulomb_only: Indices::default(),
+            positions,
+            boxes,
+            all_boxes,
+            near_boxes,
+            eligible,
+            hidden,
+            masked,
+            near_group,
+            near_cluster,
+            sections,
         }
     }
 }
@@ -104,59 +125,71 @@ pub(crate) fn search_block<L: Lanes>(
     // Rounding in the local coordinates must not lose a pair at the edge of the list.
     let rounding = 16.0 * extent * if size_of::<L::Real>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
     let radius_squared = lanes.splat((search.radius + rounding).min(1e14).powi(2));
-    let padding = (block.members.len() * L::WIDTH) as u32;
     block.rows.clear();
     block.slots.clear();
     block.masks.clear();
-    for index in 0..block.own {
+    let mut near_group = std::mem::take(&mut scratch.near_group);
+    for first in (0..block.own).step_by(GROUP) {
         block.overflowed = block.slots.len() > search.max_entries;
         if block.overflowed {
-            return;
+            break;
         }
-        scratch.hide_self_and_excluded(search, block, index);
-        let SearchScratch { positions, low, high, eligible, hidden, masked, .. } = scratch;
-
-        let mut candidates = scratch.candidates.writer(block.members.len());
-        for first in (index + 1..block.members.len()).step_by(L::WIDTH) {
-            let gap = unrolled!(d in [0, 1, 2] => {
-                let (above, below) = (lanes.load(&low[d][first..]) - high[d][index], -lanes.load(&high[d][first..]) + low[d][index]);
-                above.max(below).max(lanes.splat(0.0))
-            });
-            candidates.push(lanes, first, norm_squared::<L>(gap).simd_le(radius_squared).to_bitmask());
+        let group = first..block.own.min(first + GROUP);
+        let mut around = scratch.boxes[first];
+        for corners in &scratch.boxes[group.clone()] {
+            around = unrolled!(k in [0, 1, 2, 3, 4, 5] => if (corners[k] < around[k]) == (k < 3) { corners[k] } else { around[k] });
         }
-
-        let mut full = scratch.full.writer(positions.len());
-        let mut coulomb_only = scratch.coulomb_only.writer(positions.len());
-        let own = unrolled!(d in [0, 1, 2] => &positions.axis(d)[index * L::WIDTH..][..L::WIDTH]);
-        for &member in candidates.finish() {
-            let first = member as usize * L::WIDTH;
-            let other = unrolled!(d in [0, 1, 2] => lanes.load(&positions.axis(d)[first..]));
-            let mut nearest = [lanes.splat(f64::INFINITY); 2];
-            for lane in 0..L::WIDTH {
-                let r2 = norm_squared::<L>(unrolled!(d in [0, 1, 2] => other[d] - own[d][lane]));
-                nearest[lane % 2] = nearest[lane % 2].min(r2);
-            }
-            let near = nearest[0].min(nearest[1]).simd_le(radius_squared).to_bitmask();
-            let [with_dispersion, without] = eligible[member as usize];
-            full.push(lanes, first, near & u64::from(with_dispersion));
-            if search.charged {
-                coulomb_only.push(lanes, first, near & u64::from(without));
-            }
+        let members = near_boxes(lanes, &scratch.all_boxes, first, around, radius_squared, &mut near_group);
+        pack::<L>(
+            lanes,
+            members.iter().map(|&member| &scratch.boxes[member as usize]),
+            &mut scratch.near_boxes,
+        );
+        // The group's own clusters are the first of those near it.
+        for (place, index) in group.enumerate() {
+            scratch.hide_self_and_excluded(search, block, index);
+            scratch.list_cluster(lanes, search, block, (index, place), members, radius_squared);
         }
-
-        for &slot in masked.iter() {
-            let member = slot as usize / L::WIDTH;
-            block.masks.push(!std::mem::take(&mut hidden[slot as usize]));
-            eligible[member] = eligibility(search.clusters, block, member);
-        }
-        block.masks.resize(block.masks.len().next_multiple_of(BATCH), 0);
-        let [masked, full, coulomb_only] = [masked, full.finish(), coulomb_only.finish()].map(|section| {
-            block.slots.extend_from_slice(section);
-            block.slots.resize(block.slots.len().next_multiple_of(BATCH), padding);
-            section.len().div_ceil(BATCH) as u32
-        });
-        block.rows.push(Row { masked, full, coulomb_only });
     }
+    scratch.near_group = near_group;
+}
+
+/// Lays boxes out a vector at a time, padded with boxes that are near nothing.
+#[inline(always)]
+fn pack<'a, L: Lanes>(
+    lanes: L,
+    boxes: impl ExactSizeIterator<Item = &'a Corners<L::Real>>,
+    packed: &mut Vec<Corners<L::Vector>>,
+) {
+    packed.clear();
+    packed.resize(boxes.len().div_ceil(L::WIDTH), [lanes.splat(f64::INFINITY); 6]);
+    for (index, corners) in boxes.enumerate() {
+        let vectors = &mut packed[index / L::WIDTH];
+        unrolled!(k in [0, 1, 2, 3, 4, 5] => vectors[k][index % L::WIDTH] = corners[k]);
+    }
+}
+
+/// The indices, from `first` on, of the boxes within reach of `target`.
+#[inline(always)]
+fn near_boxes<'a, L: Lanes>(
+    lanes: L,
+    packed: &[Corners<L::Vector>],
+    first: usize,
+    target: Corners<L::Real>,
+    radius_squared: L::Vector,
+    found: &'a mut Indices,
+) -> &'a [u32] {
+    let (mut found, mut wanted) = (found.writer(packed.len() * L::WIDTH), u64::MAX << (first % L::WIDTH));
+    for (index, corners) in packed.iter().enumerate().skip(first / L::WIDTH) {
+        let gap = unrolled!(d in [0, 1, 2] => (corners[d] - target[3 + d]).max(-corners[3 + d] + target[d]).max(lanes.splat(0.0)));
+        found.push(
+            lanes,
+            index * L::WIDTH,
+            wanted & norm_squared::<L>(gap).simd_le(radius_squared).to_bitmask(),
+        );
+        wanted = u64::MAX;
+    }
+    found.finish()
 }
 
 #[inline(always)]
@@ -179,23 +212,88 @@ impl<L: Lanes> SearchScratch<L> {
         self.eligible.clear();
         self.eligible
             .extend((0..block.members.len()).map(|member| eligibility(search.clusters, block, member)));
+        self.boxes.clear();
         let mut extent = lanes.splat(0.0);
-        for d in 0..3 {
-            self.low[d].clear();
-            self.high[d].clear();
-            for cluster in self.positions.axis(d).chunks_exact(L::WIDTH).take(block.members.len()) {
-                let cluster = lanes.load(cluster);
-                self.low[d].push(cluster.reduce_min());
-                self.high[d].push(cluster.reduce_max());
-                extent = extent.max(cluster.abs());
-            }
-            self.low[d].resize(block.members.len() + L::WIDTH, Real::of(f64::INFINITY));
-            self.high[d].resize(block.members.len() + L::WIDTH, Real::of(f64::INFINITY));
+        for first in (0..block.members.len()).map(|member| member * L::WIDTH) {
+            let axes = unrolled!(d in [0, 1, 2] => lanes.load(&self.positions.axis(d)[first..]));
+            self.boxes.push(unrolled!(k in [0, 1, 2, 3, 4, 5] => if k < 3 { axes[k].reduce_min() } else { axes[k - 3].reduce_max() }));
+            extent = extent.max(axes[0].abs() + axes[1].abs() + axes[2].abs());
         }
+        pack(lanes, self.boxes.iter(), &mut self.all_boxes);
         extent.reduce_max().widen()
     }
 
-    /// Lists the slots that only some lanes of the cluster may see, and keeps them out of the other sections.
+    /// Appends the list of the own cluster `index`, which is at `place` among the `members` near its group.
+    #[inline(always)]
+    fn list_cluster(
+        &mut self,
+        lanes: L,
+        search: &Search<'_>,
+        block: &mut Block,
+        (index, place): (usize, usize),
+        members: &[u32],
+        radius_squared: L::Vector,
+    ) {
+        let (slots, eligible) = (self.positions.len(), self.eligible.as_slice());
+        let positions = unrolled!(d in [0, 1, 2] => &self.positions.axis(d)[..slots]);
+        let own = unrolled!(d in [0, 1, 2] => &positions[d][index * L::WIDTH..][..L::WIDTH]);
+        let [with_dispersion, without] = &mut self.sections;
+        let (mut with_dispersion, mut without) = (with_dispersion.writer(slots), without.writer(slots));
+        for &candidate in near_boxes(
+            lanes,
+            &self.near_boxes,
+            place + 1,
+            self.boxes[index],
+            radius_squared,
+            &mut self.near_cluster,
+        ) {
+            let member = members[candidate as usize] as usize;
+            let other = unrolled!(d in [0, 1, 2] => lanes.load(&positions[d][member * L::WIDTH..]));
+            let mut nearest = [lanes.splat(f64::INFINITY); 2];
+            for lane in 0..L::WIDTH {
+                let r2 = norm_squared::<L>(unrolled!(d in [0, 1, 2] => other[d] - own[d][lane]));
+                nearest[lane % 2] = if lane < 2 { r2 } else { nearest[lane % 2].min(r2) };
+            }
+            let near = nearest[0].min(nearest[1]).simd_le(radius_squared).to_bitmask();
+            with_dispersion.push(lanes, member * L::WIDTH, near & u64::from(eligible[member][0]));
+            if search.charged {
+                without.push(lanes, member * L::WIDTH, near & u64::from(eligible[member][1]));
+            }
+        }
+
+        let (mut row, padding) = ([Section::default(); 2], (block.members.len() * L::WIDTH) as u32);
+        for (section, unmasked) in [with_dispersion.finish(), without.finish()]
+            .into_iter()
+            .enumerate()
+            .take(1 + usize::from(search.charged))
+        {
+            let (slots_before, masks_before) = (block.slots.len(), block.masks.len());
+            for &slot in &self.masked {
+                if eligibility(search.clusters, block, slot as usize / L::WIDTH)[section]
+                    >> (slot as usize % L::WIDTH)
+                    & 1
+                    == 1
+                {
+                    block.slots.push(slot);
+                    block.masks.push(!self.hidden[slot as usize]);
+                }
+            }
+            block.slots.extend_from_slice(unmasked);
+            block.slots.resize(block.slots.len().next_multiple_of(BATCH), padding);
+            block.masks.resize(block.masks.len().next_multiple_of(BATCH), u16::MAX);
+            let (batches, masked) =
+                ((block.slots.len() - slots_before) / BATCH, (block.masks.len() - masks_before) / BATCH);
+            row[section] = Section { batches: batches as u32, masked: masked as u32 };
+        }
+        block.rows.push(row);
+        for &slot in &self.masked {
+            self.hidden[slot as usize] = 0;
+            self.eligible[slot as usize / L::WIDTH] =
+                eligibility(search.clusters, block, slot as usize / L::WIDTH);
+        }
+    }
+
+    /// Lists the slots that only some lanes of the cluster may see, and keeps them from being listed again.
     #[inline(always)]
     fn hide_self_and_excluded(&mut self, search: &Search<'_>, block: &Block, index: usize) {
         let Search { clusters, exclusions, cell, .. } = search;

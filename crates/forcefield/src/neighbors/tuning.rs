@@ -4,8 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
-const BUILD_COST: f64 = 70.0;
-const BUILD_COST_PER_ENTRY: f64 = 6.0;
+const BUILD_COST: f64 = 120.0;
+const BUILD_COST_PER_ENTRY: f64 = 14.0;
 const SORT_COST: f64 = 250.0;
 const MAX_BUILDS_PER_SORT: u32 = 64;
 

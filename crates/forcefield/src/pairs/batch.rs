@@ -70,6 +70,17 @@ impl<L: Lanes> Number for Batch<L> {
         Self(unrolled!(k => L::rsqrt(self.0[k])))
     }
     #[inline(always)]
+    fn root_and_recip(self) -> (Self, Self) {
+        // Half of the batch goes to the divider and half to the multipliers, which work side by side.
+        let both = unrolled!(k => if k % 2 == 0 {
+            (self.0[k].sqrt(), self.0[k].recip())
+        } else {
+            let inverse = L::rsqrt(self.0[k]);
+            (self.0[k] * inverse, inverse * inverse)
+        });
+        (Self(unrolled!(k => both[k].0)), Self(unrolled!(k => both[k].1)))
+    }
+    #[inline(always)]
     fn at_least(self, floor: L::Real) -> Self {
         Self(unrolled!(k => self.0[k].max(self.constant(floor).0[k])))
     }

@@ -21,19 +21,35 @@ pub(crate) struct Terms<N> {
     pub(crate) force: N,
 }
 
+/// A bare term as a common factor, its force over r, and its energy over r².
+struct Factored<N> {
+    scale: N,
+    force: N,
+    energy: N,
+}
+
 #[derive(Clone, Copy, PartialEq)]
-enum Shape {
+pub(crate) enum Shape {
     /// Truncated or shifted: the force is the bare one.
     Plain,
     ForceShift,
     Switch,
 }
 
+/// What to evaluate. These are constants where the law is inlined, so that its branches vanish.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub(crate) lennard_jones: bool,
+    pub(crate) coulomb: bool,
+    pub(crate) energy: bool,
+    pub(crate) shape: Shape,
+}
+
 /// The constants of the pair interaction, in the precision of the kernel.
 #[derive(Clone, Copy)]
 pub(crate) struct Law<T> {
     pub(crate) cutoff_squared: T,
-    shape: Shape,
+    pub(crate) shape: Shape,
     cutoff: T,
     /// The energy at the cutoff per unit of each coefficient (repulsion, dispersion, charges), if shifted.
     edge_energy: [T; 3],
@@ -83,82 +99,97 @@ impl<T: Real> Law<T> {
         law
     }
 
-    /// The pair at squared distance `r2`, with the table's `coefficients` and the product of the charges.
+    /// The pair at squared distance `r2`, with the table's coefficients and the product of the charges.
     #[inline(always)]
-    pub(crate) fn evaluate<N: Number<Real = T>, const LJ: bool, const COULOMB: bool, const ENERGY: bool>(
+    pub(crate) fn evaluate<N: Number<Real = T>>(
         &self,
+        wanted: Wanted,
         r2: N,
         [repulsion, dispersion]: [N; 2],
         charges: N,
     ) -> Terms<N> {
-        let zero = r2.constant(T::of(0.0));
-        let (inverse, inverse2) = if COULOMB || self.shape != Shape::Plain {
-            let inverse = r2.rsqrt();
-            (inverse, inverse * inverse)
-        } else {
-            (zero, r2.recip())
+        let (zero, one) = (r2.constant(T::of(0.0)), r2.constant(T::of(1.0)));
+        let (r, inverse, inverse2) = match wanted.shape {
+            Shape::Plain if !wanted.coulomb => (zero, zero, r2.recip()),
+            Shape::Switch if !wanted.coulomb => {
+                let (r, inverse2) = r2.root_and_recip();
+                (r, zero, inverse2)
+            }
+            _ => {
+                let inverse = r2.rsqrt();
+                (r2 * inverse, inverse, inverse * inverse)
+            }
         };
         let mut terms = Terms { lennard_jones: zero, coulomb: zero, force: zero };
-        if LJ {
+        if wanted.lennard_jones {
             let inverse4 = inverse2 * inverse2;
-            let inverse6 = inverse4 * inverse2;
-            let balance = repulsion.mul_sub(inverse6, dispersion);
-            let bare = Pair {
-                energy: (balance - dispersion) * inverse6.times(T::of(1.0 / 12.0)),
-                force: balance * (inverse4 * inverse4),
-            };
+            let force = repulsion.mul_sub(inverse4 * inverse2, dispersion);
+            let bare = Factored { scale: inverse4 * inverse4, force, energy: force - dispersion };
             let edge = Pair {
                 energy: repulsion
                     .mul_add(r2.constant(self.edge_energy[0]), dispersion.times(self.edge_energy[1])),
                 force: repulsion
                     .mul_add(r2.constant(self.edge_force[0]), dispersion.times(self.edge_force[1])),
             };
-            let smoothed = self.smooth(bare, edge, r2, inverse);
+            let smoothed = self.smooth(wanted.shape, bare, T::of(1.0 / 12.0), edge, [r2, r, inverse]);
             (terms.lennard_jones, terms.force) = (smoothed.energy, smoothed.force);
         }
-        if COULOMB {
+        if wanted.coulomb {
             let unit = if self.screen_terms > 0 {
-                let screen = self.screen::<N, ENERGY>(r2);
+                let screen = self.screen(r2, wanted.energy);
                 Pair { energy: inverse - screen.energy, force: inverse.mul_sub(inverse2, screen.force) }
             } else {
+                let bare = Factored { scale: inverse * inverse2, force: one, energy: one };
                 let edge =
                     Pair { energy: r2.constant(self.edge_energy[2]), force: r2.constant(self.edge_force[2]) };
-                self.smooth(Pair { energy: inverse, force: inverse * inverse2 }, edge, r2, inverse)
+                self.smooth(wanted.shape, bare, T::of(1.0), edge, [r2, r, inverse])
             };
             terms.coulomb = unit.energy * charges;
-            terms.force = if LJ { unit.force.mul_add(charges, terms.force) } else { unit.force * charges };
+            terms.force = if wanted.lennard_jones {
+                unit.force.mul_add(charges, terms.force)
+            } else {
+                unit.force * charges
+            };
         }
         terms
     }
 
     /// The part of 1/r within the cutoff that the Ewald sum covers: a polynomial in 1 − r²/c².
     #[inline(always)]
-    pub(crate) fn screen<N: Number<Real = T>, const ENERGY: bool>(&self, r2: N) -> Pair<N> {
+    pub(crate) fn screen<N: Number<Real = T>>(&self, r2: N, with_energy: bool) -> Pair<N> {
         let w = r2.affine(self.screen_scale, T::of(1.0));
         let force = w.polynomial(&self.screen_force[..self.screen_terms - 1]);
-        let energy = if ENERGY { w.polynomial(&self.screen_energy[..self.screen_terms]) } else { force };
+        let energy = if with_energy { w.polynomial(&self.screen_energy[..self.screen_terms]) } else { force };
         Pair { energy, force }
     }
 
-    /// Takes `bare` to zero at the cutoff, where its energy and force (not over r) are `edge`.
+    /// Takes `bare`, whose energy is still to be multiplied by `weight`, to zero at the cutoff, where its
+    /// energy and force (not over r) are `edge`.
     #[inline(always)]
-    fn smooth<N: Number<Real = T>>(&self, bare: Pair<N>, edge: Pair<N>, r2: N, inverse: N) -> Pair<N> {
-        match self.shape {
-            Shape::Plain => Pair { energy: bare.energy - edge.energy, force: bare.force },
+    fn smooth<N: Number<Real = T>>(
+        &self,
+        shape: Shape,
+        bare: Factored<N>,
+        weight: T,
+        edge: Pair<N>,
+        [r2, r, inverse]: [N; 3],
+    ) -> Pair<N> {
+        let energy = bare.scale * bare.energy * r2.times(weight);
+        match shape {
+            Shape::Plain => Pair { energy: energy - edge.energy, force: bare.scale * bare.force },
             Shape::ForceShift => Pair {
-                energy: r2
-                    .mul_sub(inverse, r2.constant(self.cutoff))
-                    .mul_add(edge.force, bare.energy - edge.energy),
-                force: bare.force - edge.force * inverse,
+                energy: (r - r.constant(self.cutoff)).mul_add(edge.force, energy - edge.energy),
+                force: bare.scale.mul_sub(bare.force, edge.force * inverse),
             },
             Shape::Switch => {
                 // With z = t − ½ and w = z² − ¼, S = ½ − z(1 − 2w + 6w²) and dS/dt = −30w².
-                let z = (r2 * inverse).affine(self.switch_slope, self.switch_offset).at_least(T::of(-0.5));
+                let z = r.affine(self.switch_slope, self.switch_offset).at_least(T::of(-0.5));
                 let w = z.mul_add(z, z.constant(T::of(-0.25)));
-                let bracket = w.affine(T::of(-6.0), T::of(2.0)).mul_add(w, z.constant(T::of(-1.0)));
+                let w2 = w * w;
+                let bracket = w2.mul_add(z.constant(T::of(-6.0)), w + w - z.constant(T::of(1.0)));
                 let switch = bracket.mul_add(z, z.constant(T::of(0.5)));
-                let fall = (w * w) * inverse.times(T::of(30.0) * self.switch_slope);
-                Pair { energy: bare.energy * switch, force: bare.force.mul_add(switch, bare.energy * fall) }
+                let fall = bare.energy * r.times(T::of(30.0) * self.switch_slope * weight);
+                Pair { energy: energy * switch, force: bare.scale * fall.mul_add(w2, bare.force * switch) }
             }
         }
     }

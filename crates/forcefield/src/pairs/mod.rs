@@ -1,8 +1,10 @@
 //! The pair loop: Lennard-Jones and short-range Coulomb forces over a neighbour list.
 
 mod batch;
+mod fold;
 mod kernel;
 mod law;
+mod passes;
 
 pub(crate) use batch::{BATCH, unrolled};
 pub(crate) use kernel::{Kernel, KernelScratch};

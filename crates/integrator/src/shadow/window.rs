@@ -69,7 +69,7 @@ impl Window {
             for (s, row) in self.form.iter().enumerate().filter(|&(s, _)| s != middle) {
                 mixed.fill(0.0);
                 for (record, &weight) in records.range(first..).zip(row) {
-                    update_chunk(mixed, [&record.momenta[start..]], |mixed, [p]| mixed + weight * p);
+                    update_chunk(mixed, [&record.momenta[start..]], move |mixed, [p]| mixed + weight * p);
                 }
                 let positions = &records[first + s].positions[start..];
                 sum += chunk_sum([mixed, positions, &origin[start..]], |[p, q, origin]| p * (q - origin));

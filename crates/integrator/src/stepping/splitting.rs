@@ -63,12 +63,14 @@ impl Step<'_> {
                 |range, positions, momenta| {
                     let inverse_masses = &state.inverse_masses[range.clone()];
                     if let Some((tau, force)) = kick {
-                        update_chunk(momenta, [&known[Known::slot(force)].values[range]], |p, [force]| {
-                            p + tau * force
-                        });
+                        update_chunk(
+                            momenta,
+                            [&known[Known::slot(force)].values[range]],
+                            move |p, [force]| p + tau * force,
+                        );
                     }
                     if let Some(tau) = drift {
-                        update_chunk(positions, [momenta, inverse_masses], |q, [p, inverse]| {
+                        update_chunk(positions, [momenta, inverse_masses], move |q, [p, inverse]| {
                             q + tau * (p * inverse)
                         });
                     }

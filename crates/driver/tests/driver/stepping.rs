@@ -1,0 +1,124 @@
+//! The promises about stepping: same bits, reversibility, no allocation, and a clear end to a blow-up.
+
+use shadowmd_driver::*;
+
+use crate::support::*;
+
+const LARGE: &str = "system.lattice.cells=[11, 11, 10]; run.steps=1100; output.thermo_every=100";
+
+#[test]
+fn the_same_bits_at_any_thread_count_and_whatever_is_observed() {
+    let cases = [
+        (FLUID, LARGE),
+        (FLUID, "run.integrator=pefrl"),
+        (WATER, "system.water.molecules=216; run.integrator=molly; run.dt=2; run.steps=40"),
+    ];
+    for (text, overrides) in cases {
+        let ends = [
+            (1, ""),
+            (2, "shadow.orders=[]; output.thermo_every=0"),
+            (7, "shadow.orders=[6, 24]; output.thermo_every=7"),
+        ];
+        let ends = ends.map(|(threads, observed)| {
+            with_threads(threads, || {
+                finish(simulation(text, &format!("{overrides}; {observed}"))).positions().unwrap()
+            })
+        });
+        assert!(ends[0] == ends[1] && ends[0] == ends[2], "{overrides}");
+    }
+}
+
+#[test]
+fn shadow_windows_survive_the_resorting_of_atoms() {
+    let table = finish(simulation(FLUID, &format!("{LARGE}; output.thermo_every=50; run.dt=0.002"))).thermo();
+    let shadows = &table.column("shadow_16")[17..22];
+    assert_eq!(table.column("step")[20], 1000.0);
+    shadows.iter().for_each(|&shadow| assert_near(shadow, shadows[0], 1e-7));
+}
+
+#[test]
+fn reversed_velocities_retrace_the_path() {
+    for (text, overrides) in
+        [(FLUID, "run.steps=100"), (WATER, "run.integrator=respa; run.dt=1; run.steps=50")]
+    {
+        let mut simulation = simulation(text, overrides);
+        simulation.prepare(&()).unwrap();
+        let start = simulation.positions().unwrap();
+        simulation = finish(simulation);
+        simulation
+            .set_velocities(&simulation.velocities().unwrap().iter().map(|v| -v).collect::<Vec<_>>())
+            .unwrap();
+        let back = finish(simulation).positions().unwrap();
+        assert!(start.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-10));
+    }
+}
+
+#[test]
+fn force_gradient_and_implicit_methods_have_their_order_on_water() {
+    let end = |name: &str, dt: f64| {
+        finish(simulation(WATER, &format!("run.integrator={name}; run.dt={dt}; run.duration=4")))
+            .positions()
+            .unwrap()
+    };
+    let exact = end("yoshida6", 0.05);
+    for (name, order) in [("chin-c", 4.0), ("gauss4", 4.0), ("rowlands", 2.0), ("molly", 2.0)] {
+        let [coarse, fine] = [0.5, 0.25]
+            .map(|dt| end(name, dt).iter().zip(&exact).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt());
+        assert!(((coarse / fine).log2() - order).abs() < 0.3, "{name}: {}", (coarse / fine).log2());
+    }
+}
+
+#[test]
+fn mixed_precision_follows_double() {
+    for text in [FLUID, WATER] {
+        let mut double = finish(simulation(text, ""));
+        let mut mixed = simulation(text, "forcefield.precision=mixed");
+        mixed.set_positions(&double.positions().unwrap()).unwrap();
+        let (double, mixed) = (double.evaluate().unwrap(), mixed.evaluate().unwrap());
+        let norm =
+            |values: &mut dyn Iterator<Item = f64>| values.map(|value| value * value).sum::<f64>().sqrt();
+        let error = norm(&mut double.forces.iter().zip(&mixed.forces).map(|(a, b)| a - b))
+            / norm(&mut double.forces.iter().copied());
+        assert!(error > 0.0 && error < if text == FLUID { 1e-5 } else { 2e-4 }, "{error:e}");
+        assert_near(mixed.energy.lennard_jones, double.energy.lennard_jones, 1e-5);
+    }
+}
+
+#[test]
+fn a_step_allocates_nothing() {
+    for (text, overrides) in [
+        (FLUID, ""),
+        (FLUID, "run.temperature=1"),
+        (WATER, "run.integrator=respa"),
+        (WATER, "run.integrator=rowlands"),
+    ] {
+        with_threads(1, || {
+            let mut simulation = simulation(text, &format!("{overrides}; output.thermo_every=0"));
+            (0..1500).for_each(|_| simulation.step().unwrap());
+            let allocating = (0..300)
+                .filter(|_| allocation_counter::measure(|| simulation.step().unwrap()).count_total > 0)
+                .count();
+            // A list may still outgrow its buffer once in a while.
+            assert!(allocating <= 2, "{overrides}: {allocating} steps allocated");
+        });
+    }
+}
+
+#[test]
+fn a_blow_up_is_explained_and_the_last_good_state_is_saved() {
+    let cases =
+        [(FLUID, "run.dt=0.04", "Lennard-Jones force between"), (WATER, "run.dt=3.6", "the bond between")];
+    for (text, overrides, interaction) in cases {
+        let folder = tempfile::tempdir().unwrap();
+        let summary = run_in(folder.path(), text, overrides, Existing::Refuse).unwrap();
+        let instability = summary.instability.unwrap();
+        assert!(summary.status == Status::Unstable && instability.step < 200 && instability.atoms.len() == 2);
+        assert!(instability.to_string().contains(interaction), "{instability}");
+        let retry = format!(
+            "system.file={}; run.dt={}",
+            folder.path().join("last-good.xyz").display(),
+            instability.suggested_dt
+        );
+        finish(simulation(text, &retry));
+    }
+}

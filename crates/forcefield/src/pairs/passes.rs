@@ -1,0 +1,174 @@
+//! The two inner loops. A cluster's atoms sit in the lanes of a vector, and each neighbour is broadcast
+//! against them.
+//!
+//! The first pass finds each pair's force over distance, and the second turns that into vectors. One
+//! loop for both is a chain too long for the CPU to overlap, and runs out of registers.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::batch::{BATCH, Batch, unrolled};
+use super::fold::fold;
+use super::law::{Law, Shape, Terms, Wanted};
+use crate::number::{Dual, Number, Real};
+use crate::simd::{Lanes, Mask};
+
+// The tasks, as const parameters.
+pub(super) const FORCES: u8 = 0;
+pub(super) const ENERGIES: u8 = 1;
+pub(super) const RESPONSE: u8 = 2;
+
+// The Lennard-Jones terms of the neighbours in a section of a list, likewise.
+/// They are of any kinds.
+pub(super) const MIXED: u8 = 0;
+/// They are all of one kind.
+pub(super) const UNIFORM: u8 = 1;
+/// They have none.
+pub(super) const COULOMB_ONLY: u8 = 2;
+
+/// The shapes by number. A higher number leaves the choice until run time, which is slower.
+const SHAPES: [Shape; 3] = [Shape::Plain, Shape::ForceShift, Shape::Switch];
+pub(super) const ANY_SHAPE: usize = SHAPES.len();
+
+/// A block's atoms by slot, and the cluster in the lanes.
+pub(super) struct Atoms<'a, L: Lanes> {
+    pub(super) positions: [&'a [L::Real]; 3],
+    pub(super) directions: [&'a [L::Real]; 3],
+    pub(super) charges: &'a [L::Real],
+    pub(super) kinds: &'a [u32],
+    /// For each kind of neighbour, its two coefficients with each atom of the cluster.
+    pub(super) coefficients: &'a mut [[L::Vector; 2]],
+    /// The kind of the neighbours in a uniform section.
+    pub(super) uniform_kind: usize,
+    pub(super) position: [L::Vector; 3],
+    pub(super) direction: [L::Vector; 3],
+    pub(super) charge: L::Vector,
+}
+
+/// Part of a cluster's list, with room for what the first pass finds.
+pub(super) struct Entries<'a, L: Lanes> {
+    pub(super) slots: &'a [[u32; BATCH]],
+    /// For the first few neighbours, the lanes that interact with them.
+    pub(super) masks: &'a [[u16; BATCH]],
+    /// The force over distance, zero outside the cutoff.
+    pub(super) strengths: &'a mut [Batch<L>],
+    /// Its rate of change, in a Hessian product.
+    pub(super) slopes: &'a mut [Batch<L>],
+}
+
+/// Adds to `sums` the Lennard-Jones energy, the Coulomb energy and the virial, if that is the task.
+#[simd]
+pub(super) fn find_strengths<
+    L: Lanes,
+    const TASK: u8,
+    const SECTION: u8,
+    const CHARGED: bool,
+    const SHAPE: usize,
+>(
+    lanes: L,
+    law: &Law<L::Real>,
+    atoms: &Atoms<'_, L>,
+    entries: Entries<'_, L>,
+    sums: &mut [L::Vector; 3],
+) {
+    // Slices of one length share one bounds check.
+    let count = atoms.kinds.len();
+    let (positions, charges) =
+        (unrolled!(d in [0, 1, 2] => &atoms.positions[d][..count]), &atoms.charges[..count]);
+    let (zero, cutoff_squared) = (lanes.splat(0.0), L::Vector::splat(lanes.token(), law.cutoff_squared));
+    let (uniform, position, charge) = (atoms.coefficients[atoms.uniform_kind], atoms.position, atoms.charge);
+    let shape = SHAPES.get(SHAPE).copied().unwrap_or(law.shape);
+    let wanted =
+        Wanted { lennard_jones: SECTION != COULOMB_ONLY, coulomb: CHARGED, energy: TASK == ENERGIES, shape };
+    let [mut lennard_jones, mut coulomb, mut virial] = *sums;
+
+    for (index, (slots, strength)) in entries.slots.iter().zip(entries.strengths).enumerate() {
+        let slots = unrolled!(k => slots[k] as usize);
+        let separation = differences(lanes, position, positions, slots);
+        let mut r2 = dot(separation, separation);
+        if let Some(masks) = entries.masks.get(index) {
+            r2 = Batch(unrolled!(k => lanes.mask(masks[k]).select(r2.0[k], cutoff_squared)));
+        }
+        let inside = unrolled!(k => r2.0[k].simd_lt(cutoff_squared));
+        let coefficients = unrolled!(c in [0, 1] => Batch::<L>(unrolled!(k => match SECTION {
+            MIXED => atoms.coefficients[atoms.kinds[slots[k]] as usize][c],
+            _ => uniform[c],
+        })));
+        let pair_charges = Batch::repeat(charge) * broadcast(lanes, charges, slots);
+
+        if TASK == RESPONSE {
+            let motion = differences(lanes, atoms.direction, atoms.directions, slots);
+            let r2 = Dual { value: r2, slope: dot(separation, motion).times(Real::of(2.0)) };
+            let fixed = unrolled!(c in [0, 1] => Dual::fixed(coefficients[c]));
+            let force = law.evaluate(wanted, r2, fixed, Dual::fixed(pair_charges)).force;
+            (*strength, entries.slopes[index]) =
+                (keep(inside, force.value, zero), keep(inside, force.slope, zero));
+            continue;
+        }
+        let Terms { lennard_jones: dispersion, coulomb: electric, force } =
+            law.evaluate(wanted, r2, coefficients, pair_charges);
+        *strength = keep(inside, force, zero);
+        if TASK == ENERGIES {
+            if SECTION != COULOMB_ONLY {
+                lennard_jones += keep(inside, dispersion, zero).total();
+            }
+            if CHARGED {
+                coulomb += keep(inside, electric, zero).total();
+            }
+            virial += (*strength * r2).total();
+        }
+    }
+    *sums = [lennard_jones, coulomb, virial];
+}
+
+/// Adds each pair's force to `force`, and to its neighbour's vector in `folded`.
+#[simd]
+pub(super) fn apply<L: Lanes, const RESPONDING: bool>(
+    lanes: L,
+    atoms: &Atoms<'_, L>,
+    entries: Entries<'_, L>,
+    force: &mut [L::Vector; 3],
+    folded: &mut [L::Vector],
+) {
+    let (positions, position, mut sum) =
+        (unrolled!(d in [0, 1, 2] => &atoms.positions[d][..folded.len()]), atoms.position, *force);
+    for (index, (slots, &mut strength)) in entries.slots.iter().zip(entries.strengths).enumerate() {
+        let slots = unrolled!(k => slots[k] as usize);
+        let separation = differences(lanes, position, positions, slots);
+        let [x, y, z] = if RESPONDING {
+            let motion = differences(lanes, atoms.direction, atoms.directions, slots);
+            unrolled!(d in [0, 1, 2] => strength.mul_add(motion[d], entries.slopes[index] * separation[d]))
+        } else {
+            unrolled!(d in [0, 1, 2] => strength * separation[d])
+        };
+        sum = [sum[0] + x.total(), sum[1] + y.total(), sum[2] + z.total()];
+        unrolled!(k => folded[slots[k]] += fold(lanes, x.0[k], y.0[k], z.0[k]));
+    }
+    *force = sum;
+}
+
+#[inline(always)]
+fn broadcast<L: Lanes>(lanes: L, values: &[L::Real], slots: [usize; BATCH]) -> Batch<L> {
+    Batch(unrolled!(k => L::Vector::splat(lanes.token(), values[slots[k]])))
+}
+
+#[inline(always)]
+fn differences<L: Lanes>(
+    lanes: L,
+    own: [L::Vector; 3],
+    others: [&[L::Real]; 3],
+    slots: [usize; BATCH],
+) -> [Batch<L>; 3] {
+    unrolled!(d in [0, 1, 2] => Batch::repeat(own[d]) - broadcast(lanes, others[d], slots))
+}
+
+#[inline(always)]
+fn dot<N: Number>(a: [N; 3], b: [N; 3]) -> N {
+    a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
+}
+
+/// `values` where `mask` is set and zero elsewhere, even if the value there is not finite.
+#[inline(always)]
+fn keep<L: Lanes>(mask: [Mask<L>; BATCH], values: Batch<L>, zero: L::Vector) -> Batch<L> {
+    Batch(unrolled!(k => mask[k].select(values.0[k], zero)))
+}

@@ -1,0 +1,177 @@
+//! Runs the engine on its own threads, with the GIL released, while the caller's thread serves it.
+//!
+//! Python delivers Ctrl-C to its main thread only, and users' potentials often depend on thread-local
+//! state. So the calling thread waits in a loop, where it checks for signals, evaluates the potential
+//! and issues warnings.
+
+use std::ffi::CString;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use shadowmd_driver::{Error, Observer, Options};
+use shadowmd_integrator::{self as integrator, Potential};
+
+use crate::{InputError, InputWarning, UnstableError};
+
+/// How long Ctrl-C may go unnoticed.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+type Answer = PyResult<(f64, Vec<f64>)>;
+
+enum Message {
+    Evaluate(Vec<f64>, Sender<Answer>),
+    Warning(String),
+    Note(String),
+    Finished,
+}
+
+/// The engine's end of the channel.
+pub(crate) struct Line {
+    messages: Sender<Message>,
+    stop: AtomicBool,
+}
+
+impl Observer for Line {
+    fn warning(&self, message: &str) {
+        let _ = self.messages.send(Message::Warning(message.to_owned()));
+    }
+
+    fn note(&self, message: &str) {
+        let _ = self.messages.send(Message::Note(message.to_owned()));
+    }
+
+    fn should_stop(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+}
+
+/// Ends the caller's wait even if the work panics.
+struct Finish<'a>(&'a Line);
+
+impl Drop for Finish<'_> {
+    fn drop(&mut self) {
+        let _ = self.0.messages.send(Message::Finished);
+    }
+}
+
+struct Callback(Sender<Message>);
+
+impl Potential for Callback {
+    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, integrator::Error> {
+        let (reply, answer) = mpsc::channel();
+        let _ = self.0.send(Message::Evaluate(positions.to_vec(), reply));
+        let fail = |error: PyErr| integrator::Error::Potential(Box::new(error));
+        let (energy, found) =
+            answer.recv().map_err(|_| fail(PyKeyboardInterrupt::new_err(())))?.map_err(fail)?;
+        if found.len() != forces.len() {
+            return Err(fail(PyValueError::new_err("the potential must return one force for each position")));
+        }
+        forces.copy_from_slice(&found);
+        Ok(energy)
+    }
+}
+
+pub(crate) struct Session {
+    pool: ThreadPool,
+    line: Line,
+    messages: Mutex<Receiver<Message>>,
+    /// From flat positions to the energy and flat forces.
+    potential: Option<Py<PyAny>>,
+}
+
+impl Session {
+    /// Zero threads stands for all cores.
+    pub(crate) fn new(threads: usize, potential: Option<Py<PyAny>>) -> PyResult<Self> {
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| PyOSError::new_err(error.to_string()))?;
+        let (sender, receiver) = mpsc::channel();
+        let line = Line { messages: sender, stop: AtomicBool::new(false) };
+        Ok(Self { pool, line, messages: Mutex::new(receiver), potential })
+    }
+
+    pub(crate) fn options(&self) -> Options {
+        let mut options = Options::default();
+        if self.potential.is_some() {
+            options.potential = Some(Arc::new(Mutex::new(Callback(self.line.messages.clone()))));
+        }
+        options
+    }
+
+    pub(crate) fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Line) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        self.line.stop.store(false, Ordering::Relaxed);
+        let (mut outcome, mut raised) = (None, None);
+        py.detach(|| {
+            let messages = self.messages.lock().unwrap_or_else(PoisonError::into_inner);
+            self.pool.in_place_scope(|scope| {
+                scope.spawn(|_| {
+                    let _finish = Finish(&self.line);
+                    outcome = Some(work(&self.line));
+                });
+                loop {
+                    let message = messages.recv_timeout(PATIENCE).ok();
+                    if matches!(message, Some(Message::Finished)) {
+                        break;
+                    }
+                    if let Err(error) = Python::attach(|py| self.serve(py, message)) {
+                        self.line.stop.store(true, Ordering::Relaxed);
+                        raised.get_or_insert(error);
+                    }
+                }
+            });
+        });
+        match (raised, outcome) {
+            (Some(error), _) => Err(error),
+            (None, outcome) => outcome.unwrap_or(Err(Error::Interrupted)).map_err(exception),
+        }
+    }
+
+    fn serve(&self, py: Python<'_>, message: Option<Message>) -> PyResult<()> {
+        match message {
+            Some(Message::Evaluate(positions, reply)) => drop(reply.send(self.evaluate(py, positions))),
+            Some(Message::Warning(text)) => {
+                PyErr::warn(py, &py.get_type::<InputWarning>(), &CString::new(text)?, 2)?
+            }
+            Some(Message::Note(text)) => drop(
+                py.import("logging")?
+                    .call_method1("getLogger", ("shadowmd",))?
+                    .call_method1("info", (text,))?,
+            ),
+            Some(Message::Finished) | None => {}
+        }
+        py.check_signals()
+    }
+
+    fn evaluate(&self, py: Python<'_>, positions: Vec<f64>) -> Answer {
+        let potential =
+            self.potential.as_ref().ok_or_else(|| PyRuntimeError::new_err("there is no potential"))?;
+        let (energy, forces): (f64, PyReadonlyArray1<'_, f64>) =
+            potential.bind(py).call1((positions.into_pyarray(py),))?.extract()?;
+        Ok((energy, forces.as_array().to_vec()))
+    }
+}
+
+/// The exception for an error, with the command line's message. A potential's own comes back as it was.
+pub(crate) fn exception(error: Error) -> PyErr {
+    match error {
+        Error::Potential(source) => source
+            .downcast::<PyErr>()
+            .map_or_else(|other| PyRuntimeError::new_err(other.to_string()), |own| *own),
+        Error::Input { .. } => InputError::new_err(error.to_string()),
+        Error::Unstable(_) => UnstableError::new_err(error.to_string()),
+        Error::Io { .. } => PyOSError::new_err(error.to_string()),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        _ => PyRuntimeError::new_err(error.to_string()),
+    }
+}

@@ -1,0 +1,11 @@
+"""Molecular dynamics that tells you whether the run can be trusted.
+
+Inputs have the keys of the command line's TOML files, and results the fields of its JSON. The ASE
+calculator is in `shadowmd.ase`.
+"""
+
+from ._commands import run, stability
+from ._native import InputError, InputWarning, UnstableError, __version__
+from ._simulation import Simulation
+
+__all__ = ["InputError", "InputWarning", "Simulation", "UnstableError", "__version__", "run", "stability"]

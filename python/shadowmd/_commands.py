@@ -1,0 +1,54 @@
+"""The commands that do a whole job."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from . import _native
+from ._request import Potential, Source, make_request
+
+
+def run(
+    source: Source,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    output: str | os.PathLike[str],
+    resume: bool = False,
+    overwrite: bool = False,
+    potential: Potential | None = None,
+    threads: int | None = None,
+) -> dict[str, Any]:
+    """`shadowmd run`: writes the results to the folder `output`, and returns the summary.
+
+    Ctrl-C writes a checkpoint before it raises. See `Simulation` for the shared arguments.
+    """
+    request = make_request(source, settings, potential, threads)
+    return dict(json.loads(_native.run(request, os.fspath(output), resume, overwrite)))
+
+
+def stability(
+    source: Source,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    integrators: Iterable[str] = (),
+    scan: bool = True,
+    tolerance: float = 0.01,
+    replicas: int = 3,
+    probe_evaluations: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    potential: Potential | None = None,
+    threads: int | None = None,
+) -> dict[str, Any]:
+    """`shadowmd stability`: the fastest frequency, the limits on the step, and a recommendation.
+
+    Files are written only if `output` names a folder. See `Simulation` for the shared arguments.
+    """
+    request = make_request(source, settings, potential, threads)
+    names = integrators.split(",") if isinstance(integrators, str) else list(integrators)
+    folder = None if output is None else os.fspath(output)
+    found = _native.stability(request, (names, scan, tolerance, replicas, probe_evaluations), folder, overwrite)
+    return dict(json.loads(found))

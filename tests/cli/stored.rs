@@ -1,0 +1,30 @@
+//! What a release stored must open in every later one. These fixtures are never regenerated.
+
+use crate::support::*;
+
+/// Each folder is a finished run of format 1, and `continued.csv` its rows when extended to 60 steps.
+#[test]
+fn folders_of_format_1_resume_analyse_and_report() {
+    for name in ["water-respa", "fluid-barostat", "kepler-multistep"] {
+        let scratch = Scratch::new();
+        scratch.copy_in(&format!("tests/fixtures/format-1/{name}"), "stored");
+        scratch.assert("report stored").success();
+        let resumed =
+            stderr(scratch.assert("run stored/input.toml -o stored --resume run.steps=60").success());
+        assert!(resumed.contains("from step 31"), "{resumed}");
+        let (found, expected) = (
+            scratch.thermo("stored"),
+            shadowmd_driver::Table::read(scratch.path("stored/continued.csv")).unwrap(),
+        );
+        for (column, values) in expected.columns() {
+            assert_eq!(found.column(column).len(), values.len());
+            // Another CPU sums in another order.
+            let agree =
+                |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * (1.0 + b.abs()) || a.is_nan() && b.is_nan();
+            assert!(found.column(column).iter().zip(values).all(agree), "{name}: {column}");
+        }
+        if name != "kepler-multistep" {
+            assert_eq!(scratch.json("analyze stored")["frames"], 4);
+        }
+    }
+}

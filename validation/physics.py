@@ -1,0 +1,135 @@
+#!/usr/bin/env python3
+"""The long checks behind docs/validation.md, docs/stability.md and docs/experiments.md.
+
+Prints their tables, and exits with 1 if a value misses its reference.
+"""
+
+import argparse
+import json
+import math
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+# NIST's Monte Carlo values: T, density, then energy per atom and pressure, each with its error.
+NIST = [
+    (0.85, 0.005, -5.1901e-2, 7.53e-5, 4.1003e-3, 5.05e-7),
+    (0.90, 0.009, -8.9936e-2, 2.44e-5, 7.6363e-3, 0.0),
+    (0.85, 0.776, -5.5121, 4.55e-4, 6.7714e-3, 1.77e-3),
+    (0.85, 0.860, -6.0305, 2.38e-3, 1.2660, 1.36e-2),
+    (0.90, 0.820, -5.7456, 7.51e-4, 0.82386, 2.85e-3),
+]
+SYSTEMS = {"lj-fluid": "system.lattice.cells=[6,6,6]", "water-droplet": "", "water-box": ""}
+
+
+class Bench:
+    """Runs commands in a scratch folder, and keeps count of the misses."""
+
+    def __init__(self, binary: str, folder: str) -> None:
+        self.binary, self.folder, self.misses = binary, folder, 0
+
+    def call(self, line: str) -> Any:
+        """Each word with a `=` in it is a `--set`."""
+        words = [f"--set={word}" if "=" in word else word for word in line.split()]
+        output = [self.folder] if words[0] == "analyze" else ["-o", self.folder, "--overwrite"]
+        done = subprocess.run([self.binary, *words, *output, "--json", "--quiet"], cwd=ROOT, capture_output=True)
+        if done.returncode not in (0, 3):
+            sys.exit(done.stderr.decode())
+        return json.loads(done.stdout)
+
+    def row(self, *cells: object, holds: bool = True) -> None:
+        self.misses += not holds
+        print("|", " | ".join(map(str, cells)), "|" if holds else "| MISSED", flush=True)
+
+
+def spread(values: list[float]) -> dict[str, float]:
+    return {"mean": statistics.mean(values), "error": statistics.stdev(values) / math.sqrt(len(values))}
+
+
+def shown(estimate: dict[str, float], scale: float = 1.0) -> str:
+    decimals = max(0, 1 - math.floor(math.log10(estimate["error"] * scale)))
+    return f"{estimate['mean'] * scale:.{decimals}f} ± {estimate['error'] * scale:.{decimals}f}"
+
+
+def lennard_jones(bench: Bench) -> None:
+    for temperature, density, energy, energy_error, pressure, pressure_error in NIST:
+        # A vapour takes long to forget its past, but costs little and bears a longer step.
+        length = "run.steps=3e6 run.dt=0.01" if density < 0.1 else ""
+        state = f"system.lattice.density={density} equilibrate.temperature={temperature} run.temperature={temperature}"
+        means = bench.call(f"run validation/lj-state.toml {state} {length}")["averages"]
+        checks = [("U/N", means["potential"], 1 / 500, energy, energy_error), ("p", means["pressure"], 1, pressure, pressure_error)]
+        for name, found, scale, expected, error in checks:
+            sigmas = abs(found["mean"] * scale - expected) / math.hypot(found["error"] * scale, error)
+            bench.row(temperature, density, name, shown(found, scale), expected, f"{sigmas:.1f}", holds=sigmas < 3)
+
+
+def water(bench: Bench) -> None:
+    start = "run inputs/water-box.toml forcefield.tail_correction=true"
+    isobaric = "equilibrate.pressure=1 equilibrate.steps=40000 run.pressure=1 run.temperature=298.16 run.thermostat=csvr"
+    density = bench.call(f"{start} {isobaric} run.duration=300000")["averages"]["density"]
+    shape = bench.call("analyze")
+    constants = []
+    for seed in range(1, 5):
+        # A weak rescaling keeps each run at the temperature, and leaves its dynamics alone.
+        gentle = "run.temperature=298.16 run.thermostat=csvr run.damping=2000"
+        bench.call(f"{start} seed={seed} system.water.density={density['mean']} equilibrate.steps=20000 {gentle} run.duration=60000")
+        constants.append(1e5 * bench.call("analyze")["diffusion"]["cm2_per_s"]["mean"])
+    checks = [
+        ("density (g/cm³)", density, 1.012, 0.01),
+        ("mean bond (Å)", shape["bonds"]["O-H"], 1.031, 0.002),
+        ("mean angle (°)", shape["angles"]["H-O-H"], 107.7, 0.005),
+        ("diffusion (10⁻⁵ cm²/s)", spread(constants), 2.32, 0.15),
+    ]
+    for name, found, expected, tolerance in checks:
+        miss = found["mean"] / expected - 1
+        bench.row(name, shown(found), expected, f"{miss:+.2%}", holds=abs(miss) < tolerance)
+
+
+def droplet(bench: Bench) -> None:
+    for dt in (2.15, 2.5, 2.8):
+        runs = [bench.call(f"run inputs/water-droplet.toml seed={seed} run.dt={dt}") for seed in range(1, 13)]
+        bench.row(dt, *(shown(spread([run["shadow"][order]["drift"] for run in runs]), 1000) for order in ("8", "24")))
+
+
+def recommendations(bench: Bench) -> None:
+    for system, settings in SYSTEMS.items():
+        found = bench.call(f"stability inputs/{system}.toml {settings}")
+        for name, limits in found["integrators"].items():
+            keys = ("linear_limit", "measured_limit", "recommended_dt", "time_per_evaluation")
+            bench.row(system, name, *("-" if limits[key] is None else f"{limits[key]:.3g}" for key in keys))
+        best = found["recommendation"]
+        chosen = best["toml"].replace(" = ", "=").replace('"', "").split()
+        steps = 20 * best["probe_steps"]
+        line = f"run inputs/{system}.toml {settings} run.steps={steps} {' '.join('run.' + key for key in chosen)}"
+        line += " shadow.orders=[24] output.trajectory_every=0"
+        for factor in (1, 2):
+            runs = [bench.call(f"{line} run.dt={factor * best['dt']} seed={seed}") for seed in range(101, 111)]
+            changes = [
+                abs(run["shadow"]["24"]["drift"]) * run["dt"] * steps / run["averages"]["kinetic"]["mean"]
+                for run in runs
+                if run["status"] == "completed"
+            ]
+            passed = sum(change <= found["tolerance"] for change in changes)
+            worst = f"{max(changes):.2g}" if changes else "-"
+            cells = (system, best["integrator"], factor * best["dt"], steps, len(changes), passed, worst)
+            bench.row(*cells, holds=(passed == 10) == (factor == 1))
+
+
+def main() -> int:
+    checks = {check.__name__: check for check in (lennard_jones, water, droplet, recommendations)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=lambda path: str(Path(path).resolve()))
+    parser.add_argument("check", choices=checks)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options.binary, f"{scratch}/out")
+        checks[options.check](bench)
+    return int(bench.misses > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
