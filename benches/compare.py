@@ -133,10 +133,14 @@ def gromacs(job: Job) -> Timer:
         + "".join(f"{x:13.8f}" for x in [*(x * length for x in position), *(v * speed for v in velocity)])
         for index, (species, position, velocity) in enumerate(job.atoms)
     ]
-    (job.folder / "conf.gro").write_text("\n".join(["start", str(count), *rows, f"{job.side * length} " * 3, ""]))
+    (job.folder / "conf.gro").write_text(
+        "\n".join(["start", str(count), *rows, f"{job.side * length} " * 3, ""])
+    )
     job.call(options.gmx, "grompp", "-maxwarn", 2)
     version = job.call(options.gmx, "--version")
-    print("GROMACS:", *re.findall(r"^(?:GROMACS version|Precision|SIMD instructions):\s+(\S+)", version, re.M))
+    print(
+        "GROMACS:", *re.findall(r"^(?:GROMACS version|Precision|SIMD instructions):\s+(\S+)", version, re.M)
+    )
 
     def run() -> float:
         job.call(options.gmx, "mdrun", "-ntmpi", 1, "-ntomp", options.threads, "-noconfout", "-notunepme")
@@ -191,12 +195,24 @@ def shadowmd(job: Job) -> Timer:
     }
     flags = [f"--set={key}={json.dumps(value, separators=(',', '='))}" for key, value in settings.items()]
     state = STATES / f"{WORKLOADS[options.workload][0]}.toml"
-    command = [options.shadowmd, "run", state, "-o", "out", "--overwrite", "--json", "--threads", options.threads]
+    command = [
+        options.shadowmd,
+        "run",
+        state,
+        "-o",
+        "out",
+        "--overwrite",
+        "--json",
+        "--threads",
+        options.threads,
+    ]
     return lambda: float(json.loads(job.call(*command, *flags))["seconds"])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("workload", choices=WORKLOADS)
     for flag in ("--shadowmd", "--gmx", "--lmp"):
         parser.add_argument(flag, type=lambda path: os.path.abspath(path) if os.sep in path else path)

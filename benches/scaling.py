@@ -14,13 +14,14 @@ import tempfile
 from pathlib import Path
 
 STATES = Path(__file__).resolve().parent / "states"
-PLAIN = "forcefield.smoothing=shift shadow.orders=[] output={thermo_every=100,trajectory_every=0,checkpoint_every=0}"
+PLAIN = "forcefield.smoothing=shift shadow.orders=[]"
+PLAIN += " output={thermo_every=100,trajectory_every=0,checkpoint_every=0}"
 FLUID = f"fluid.toml {PLAIN} system.replicate=[5,5,5] run.steps=1000"
 WATER = f"water.toml {PLAIN} system.replicate=[2,2,2] run.steps=400 forcefield.accuracy=5e-5"
 MILLION = f"{FLUID} system.replicate=[16,16,16] run.steps=100"
 SMALL = f"{FLUID} system.replicate=[1,1,1] run.steps=50000"
-DROPLET = f"{FLUID} system.lattice={{kind='fcc',cells=[20,20,20],density=0.9,species='Ar'}} system.replicate=[1,1,1]"
-DROPLET += " system.cell=[1000,1000,1000] system.temperature=0.7"
+DROPLET = f"{FLUID} system.lattice={{kind='fcc',cells=[20,20,20],density=0.9,species='Ar'}}"
+DROPLET += " system.replicate=[1,1,1] system.cell=[1000,1000,1000] system.temperature=0.7"
 
 # A name, the first run, and what the second adds to it.
 COMPARISONS = [
@@ -49,7 +50,18 @@ def command(binary: str, line: str, folder: str) -> list[str]:
     name, *words = line.split()
     threads = [] if "--threads" in words else ["--threads", "1"]
     flags = [f"--set={word}" if "=" in word else word for word in words]
-    return [binary, "run", str(STATES / name), "-o", folder, "--overwrite", "--json", "--quiet", *threads, *flags]
+    return [
+        binary,
+        "run",
+        str(STATES / name),
+        "-o",
+        folder,
+        "--overwrite",
+        "--json",
+        "--quiet",
+        *threads,
+        *flags,
+    ]
 
 
 def cost(arguments: list[str]) -> float:
@@ -74,7 +86,9 @@ def rank_memory(binary: str, folder: str) -> None:
     line = command(binary, MILLION + " run.steps=210", folder)
     report = ["time", "--format=%M", "--append", f"--output={folder}.peaks"]
     launch = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1"]
-    subprocess.run([*launch, "-n", "1", *line, ":", "-n", "7", *report, *line], check=True, capture_output=True)
+    subprocess.run(
+        [*launch, "-n", "1", *line, ":", "-n", "7", *report, *line], check=True, capture_output=True
+    )
     peak = 1024 * max(map(int, Path(f"{folder}.peaks").read_text().split()))
     print(f"peak memory of a non-writing rank of 8 over one process's: {peak / peak_bytes(line):.2f}")
 
@@ -94,11 +108,17 @@ def main() -> None:
                 compare(name, alone, ["mpirun", "-n", "2", *alone], options.rounds)
         else:
             for name, base, extra in [entry for entry in COMPARISONS if options.only in entry[0]]:
-                compare(name, command(binary, base, folder), command(binary, f"{base} {extra}", folder), options.rounds)
+                compare(
+                    name,
+                    command(binary, base, folder),
+                    command(binary, f"{base} {extra}", folder),
+                    options.rounds,
+                )
         if options.only in "memory" and options.mpi:
             rank_memory(binary, folder)
         elif options.only in "memory":
-            print(f"bytes per atom at 1,048,576 atoms: {peak_bytes(command(binary, MILLION, folder)) / 16**3 / 256:.0f}")
+            peak = peak_bytes(command(binary, MILLION, folder))
+            print(f"bytes per atom at 1,048,576 atoms: {peak / 16**3 / 256:.0f}")
 
 
 if __name__ == "__main__":

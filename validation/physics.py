@@ -36,7 +36,9 @@ class Bench:
         """Each word with a `=` in it is a `--set`."""
         words = [f"--set={word}" if "=" in word else word for word in line.split()]
         output = [self.folder] if words[0] == "analyze" else ["-o", self.folder, "--overwrite"]
-        done = subprocess.run([self.binary, *words, *output, "--json", "--quiet"], cwd=ROOT, capture_output=True)
+        done = subprocess.run(
+            [self.binary, *words, *output, "--json", "--quiet"], cwd=ROOT, capture_output=True
+        )
         if done.returncode not in (0, 3):
             sys.exit(done.stderr.decode())
         return json.loads(done.stdout)
@@ -59,24 +61,32 @@ def lennard_jones(bench: Bench) -> None:
     for temperature, density, energy, energy_error, pressure, pressure_error in NIST:
         # A vapour takes long to forget its past, but costs little and bears a longer step.
         length = "run.steps=3e6 run.dt=0.01" if density < 0.1 else ""
-        state = f"system.lattice.density={density} equilibrate.temperature={temperature} run.temperature={temperature}"
+        state = f"system.lattice.density={density} equilibrate.temperature={temperature}"
+        state += f" run.temperature={temperature}"
         means = bench.call(f"run validation/lj-state.toml {state} {length}")["averages"]
-        checks = [("U/N", means["potential"], 1 / 500, energy, energy_error), ("p", means["pressure"], 1, pressure, pressure_error)]
+        checks = [
+            ("U/N", means["potential"], 1 / 500, energy, energy_error),
+            ("p", means["pressure"], 1, pressure, pressure_error),
+        ]
         for name, found, scale, expected, error in checks:
             sigmas = abs(found["mean"] * scale - expected) / math.hypot(found["error"] * scale, error)
-            bench.row(temperature, density, name, shown(found, scale), expected, f"{sigmas:.1f}", holds=sigmas < 3)
+            bench.row(
+                temperature, density, name, shown(found, scale), expected, f"{sigmas:.1f}", holds=sigmas < 3
+            )
 
 
 def water(bench: Bench) -> None:
     start = "run inputs/water-box.toml forcefield.tail_correction=true"
-    isobaric = "equilibrate.pressure=1 equilibrate.steps=40000 run.pressure=1 run.temperature=298.16 run.thermostat=csvr"
+    isobaric = "equilibrate.pressure=1 equilibrate.steps=40000"
+    isobaric += " run.pressure=1 run.temperature=298.16 run.thermostat=csvr"
     density = bench.call(f"{start} {isobaric} run.duration=300000")["averages"]["density"]
     shape = bench.call("analyze")
     constants = []
     for seed in range(1, 5):
         # A weak rescaling keeps each run at the temperature, and leaves its dynamics alone.
         gentle = "run.temperature=298.16 run.thermostat=csvr run.damping=2000"
-        bench.call(f"{start} seed={seed} system.water.density={density['mean']} equilibrate.steps=20000 {gentle} run.duration=60000")
+        state = f"seed={seed} system.water.density={density['mean']} equilibrate.steps=20000"
+        bench.call(f"{start} {state} {gentle} run.duration=60000")
         constants.append(1e5 * bench.call("analyze")["diffusion"]["cm2_per_s"]["mean"])
     checks = [
         ("density (g/cm³)", density, 1.012, 0.01),
@@ -92,7 +102,10 @@ def water(bench: Bench) -> None:
 def droplet(bench: Bench) -> None:
     for dt in (2.15, 2.5, 2.8):
         runs = [bench.call(f"run inputs/water-droplet.toml seed={seed} run.dt={dt}") for seed in range(1, 13)]
-        bench.row(dt, *(shown(spread([run["shadow"][order]["drift"] for run in runs]), 1000) for order in ("8", "24")))
+        bench.row(
+            dt,
+            *(shown(spread([run["shadow"][order]["drift"] for run in runs]), 1000) for order in ("8", "24")),
+        )
 
 
 def recommendations(bench: Bench) -> None:
@@ -104,10 +117,13 @@ def recommendations(bench: Bench) -> None:
         best = found["recommendation"]
         chosen = best["toml"].replace(" = ", "=").replace('"', "").split()
         steps = 20 * best["probe_steps"]
-        line = f"run inputs/{system}.toml {settings} run.steps={steps} {' '.join('run.' + key for key in chosen)}"
+        line = f"run inputs/{system}.toml {settings} run.steps={steps} "
+        line += " ".join("run." + key for key in chosen)
         line += " shadow.orders=[24] output.trajectory_every=0"
         for factor in (1, 2):
-            runs = [bench.call(f"{line} run.dt={factor * best['dt']} seed={seed}") for seed in range(101, 111)]
+            runs = [
+                bench.call(f"{line} run.dt={factor * best['dt']} seed={seed}") for seed in range(101, 111)
+            ]
             changes = [
                 abs(run["shadow"]["24"]["drift"]) * run["dt"] * steps / run["averages"]["kinetic"]["mean"]
                 for run in runs

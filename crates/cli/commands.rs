@@ -20,6 +20,19 @@ fn to_json(result: &impl Serialize) -> Result<Value, Error> {
     serde_json::to_value(result).map_err(|error| Error::Other(error.to_string()))
 }
 
+/// Fails on all ranks if it failed on any, so that none is left waiting.
+pub(crate) fn together<T>(result: Result<T, Error>, options: &Options) -> Result<T, Error> {
+    let mut failed = [if result.is_err() { options.world.rank() as f64 } else { -1.0 }];
+    options.world.max(&mut failed);
+    match result {
+        Ok(_) if failed[0] >= 0.0 => Err(refusal(format!(
+            "rank {} could not start; does its machine have the input, and suit the options?",
+            failed[0]
+        ))),
+        result => result,
+    }
+}
+
 pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Console) -> Result<(), Error> {
     let show = |(json, text): (Value, String)| {
         console.print(&if arguments.json { format!("{json:#}\n") } else { text })
@@ -28,9 +41,14 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
         command if options.world.rank() > 0 && !command.simulates() => Ok(()),
         Command::Run { source, output, resume, overwrite } => {
             let folder = output.clone().unwrap_or_else(|| source.folder(".out"));
-            console.catch_signals()?;
-            let summary =
-                driver::run(source.read()?, &folder, existing(*resume, *overwrite), options, console)?;
+            together(console.catch_signals(), options)?;
+            let summary = driver::run(
+                together(source.read(), options)?,
+                &folder,
+                existing(*resume, *overwrite),
+                options,
+                console,
+            )?;
             let text = if summary.status == Status::Completed {
                 printing::summary(&summary, &folder)
             } else {
@@ -40,7 +58,8 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             ending(summary, &folder, console)
         }
         Command::Energy { source, forces } => {
-            let evaluation = Simulation::new(source.read()?, options, console)?.evaluate()?;
+            let evaluation =
+                Simulation::new(together(source.read(), options)?, options, console)?.evaluate()?;
             let mut json = to_json(&evaluation)?;
             if *forces {
                 json["forces"] = if evaluation.atoms > 0 {
@@ -65,9 +84,9 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
                 (output.clone().unwrap_or_else(|| source.folder(".stability.out")), ScanOptions::default());
             (scan.integrators, scan.scan, scan.tolerance) = (integrators.clone(), !no_scan, *tolerance);
             (scan.replicas, scan.probe_evaluations) = (*replicas, *probe_evaluations);
-            console.catch_signals()?;
+            together(console.catch_signals(), options)?;
             let found = driver::stability(
-                source.read()?,
+                together(source.read(), options)?,
                 &scan,
                 Some((&folder, existing(false, *overwrite))),
                 options,

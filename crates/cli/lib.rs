@@ -26,13 +26,15 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Err(error) => return Console::new(true, true).fail(&error),
     };
     let speaks = options.world.rank() == 0;
-    let arguments = match parsed {
-        Ok(arguments) => arguments,
-        Err(error) => {
-            let _ = speaks.then(|| error.print());
-            return error.exit_code() as u8;
-        }
-    };
+    let arguments =
+        match (commands::together(parsed.as_ref().map_err(|_| Error::Interrupted), &options), &parsed) {
+            (Ok(arguments), _) => arguments,
+            (_, Err(error)) => {
+                let _ = speaks.then(|| error.print());
+                return error.exit_code() as u8;
+            }
+            (Err(error), _) => return Console::new(speaks, true).fail(&error),
+        };
     let console = Console::new(speaks, arguments.quiet);
     if !cfg!(feature = "mpi") && console::launched_by_mpirun() && arguments.command.simulates() {
         return console.fail(&Error::Other(
@@ -54,10 +56,12 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         usize::from(options.world.size() > 1 && std::env::var_os("RAYON_NUM_THREADS").is_none()),
         usize::from,
     );
-    let outcome = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
-        Ok(pool) => pool.install(|| commands::execute(&arguments, &options, &console)),
-        Err(error) => Err(Error::Other(format!("cannot start {threads} threads: {error}"))),
-    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = commands::together(
+        pool.map_err(|error| Error::Other(format!("cannot start {threads} threads: {error}"))),
+        &options,
+    );
+    let outcome = pool.and_then(|pool| pool.install(|| commands::execute(arguments, &options, &console)));
     let status = outcome.map_or_else(|error| console.fail(&error), |()| 0);
     // No rank may end, and have the launcher kill the rest, before the first has had its say.
     options.world.max(&mut [0.0]);

@@ -50,5 +50,7 @@ def stability(
     request = make_request(source, settings, potential, threads)
     names = integrators.split(",") if isinstance(integrators, str) else list(integrators)
     folder = None if output is None else os.fspath(output)
-    found = _native.stability(request, (names, scan, tolerance, replicas, probe_evaluations), folder, overwrite)
+    found = _native.stability(
+        request, (names, scan, tolerance, replicas, probe_evaluations), folder, overwrite
+    )
     return dict(json.loads(found))

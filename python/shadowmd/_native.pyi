@@ -29,6 +29,9 @@ class Simulation:
 
 def run(request: Request, folder: str, resume: bool, overwrite: bool) -> str: ...
 def stability(
-    request: Request, scan: tuple[list[str], bool, float, int, int | None], folder: str | None, overwrite: bool
+    request: Request,
+    scan: tuple[list[str], bool, float, int, int | None],
+    folder: str | None,
+    overwrite: bool,
 ) -> str: ...
 def main(arguments: list[str]) -> int: ...

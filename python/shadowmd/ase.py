@@ -29,7 +29,7 @@ class Shadowmd(Calculator):
     def __init__(self, forcefield: Mapping[str, Any], *, threads: int | None = None) -> None:
         self._simulation: Simulation | None = None
         self._threads = threads
-        super().__init__(forcefield=dict(forcefield))
+        super().__init__(forcefield=dict(forcefield))  # type: ignore[no-untyped-call]
 
     def calculate(
         self,
@@ -38,7 +38,7 @@ class Shadowmd(Calculator):
         system_changes: Sequence[str] = all_changes,
     ) -> None:
         """ASE's entry point. While only positions change, the neighbour lists are kept."""
-        super().calculate(atoms, properties, system_changes)
+        super().calculate(atoms, properties, system_changes)  # type: ignore[no-untyped-call]
         if self.atoms is None:
             raise ValueError("the calculator has no atoms")
         if self._simulation is None or set(system_changes) - {"positions"}:
@@ -46,7 +46,9 @@ class Shadowmd(Calculator):
             # ASE applies constraints to the forces by itself.
             free = self.atoms.copy()
             free.set_constraint()
-            self._simulation = Simulation(free, {"forcefield": self.parameters["forcefield"]}, threads=self._threads)
+            self._simulation = Simulation(
+                free, {"forcefield": self.parameters["forcefield"]}, threads=self._threads
+            )
         else:
             self._simulation.positions = self.atoms.get_positions()
         found = self._simulation.evaluate()

@@ -17,7 +17,9 @@ def command(tmp_path):
 
     def run(*arguments, check=True):
         program = Path(sys.executable).with_name("shadowmd")
-        done = subprocess.run([program, *map(str, arguments), "--json"], cwd=tmp_path, capture_output=True, text=True)
+        done = subprocess.run(
+            [program, *map(str, arguments), "--json"], cwd=tmp_path, capture_output=True, text=True
+        )
         assert not check or done.returncode == 0, done.stderr
         return json.loads(done.stdout) if check else done
 

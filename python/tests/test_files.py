@@ -34,11 +34,13 @@ def test_ase_and_mdanalysis_read_the_trajectories(fluid, tmp_path):
 
     text = MDAnalysis.Universe(tmp_path / "xyz/trajectory.xyz", to_guess=())
     np.testing.assert_allclose(text.trajectory[4].positions, final.positions, atol=1e-5)
-    binary = MDAnalysis.Universe(tmp_path / "dcd/final.xyz", tmp_path / "dcd/trajectory.dcd", to_guess=())
+    binary = MDAnalysis.Universe(tmp_path / "dcd/initial.xyz", tmp_path / "dcd/trajectory.dcd", to_guess=())
     assert len(binary.trajectory) == 5
     last = binary.trajectory[4]
     np.testing.assert_allclose(last.dimensions, cell_to_cellpar(CELL), rtol=1e-6)
-    np.testing.assert_allclose(last.positions, final.get_scaled_positions(wrap=False) @ last.triclinic_dimensions, atol=1e-4)
+    np.testing.assert_allclose(
+        last.positions, final.get_scaled_positions(wrap=False) @ last.triclinic_dimensions, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("name", ["a.extxyz", "a.data", "a.gro", "a.pdb"])
@@ -50,7 +52,13 @@ def test_files_written_by_ase(name, tmp_path):
     lammps = {"format": "lammps-data", "masses": True, "velocities": True, "units": "real"}
     ase.io.write(tmp_path / name, atoms, **(lammps if name == "a.data" else {}))
     species = {"1" if name == "a.data" else "Ar": {"sigma": 3.4, "epsilon": 0.2}}
-    read = shadowmd.Simulation({"units": "real", "system": {"file": tmp_path / name}, "forcefield": {"cutoff": 6, "species": species}})
+    read = shadowmd.Simulation(
+        {
+            "units": "real",
+            "system": {"file": tmp_path / name},
+            "forcefield": {"cutoff": 6, "species": species},
+        }
+    )
     np.testing.assert_allclose(read.positions, atoms.positions, atol=6e-3)
     np.testing.assert_allclose(read.cell, atoms.cell[:], atol=1e-3)
     assert read.to_atoms().get_chemical_symbols() == atoms.get_chemical_symbols()
@@ -65,16 +73,25 @@ def test_the_report_in_a_browser(width, fluid, command, tmp_path):
     command("analyze", "out")
     # The report has no script of its own. This frame measures it at an exact width.
     (tmp_path / "frame.html").write_text(
-        f'<iframe src="out/report.html" width="{width}" onload="measure(this.contentDocument)"></iframe><script>'
+        f'<iframe src="out/report.html" width="{width}" onload="measure(this.contentDocument)"></iframe>'
+        "<script>"
         "function measure(page) { const plots = [...page.querySelectorAll('svg')];"
-        "document.body.textContent = JSON.stringify([plots.length, page.querySelectorAll('b, script, link, img').length,"
+        "document.body.textContent = JSON.stringify([plots.length,"
+        "page.querySelectorAll('b, script, link, img').length,"
         "page.documentElement.scrollWidth <= page.documentElement.clientWidth,"
         "plots.every(plot => plot.getBoundingClientRect().width > 300 && plot.querySelector('polyline')),"
         "page.body.innerText.includes('Ar-<b>')]) }</script>"
     )
-    offline = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    offline = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
     sandbox = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     browser = ["chromium", "--headless", "--disable-gpu", "--no-first-run", "--allow-file-access-from-files"]
     arguments = [*browser, *offline, *sandbox, f"--user-data-dir={tmp_path}/profile", "--dump-dom"]
-    done = subprocess.run([*arguments, (tmp_path / "frame.html").as_uri()], capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [*arguments, (tmp_path / "frame.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
     assert "[6,0,true,true,true]" in done.stdout

@@ -80,7 +80,10 @@ def test_their_exception_reaches_them_intact(fluid):
             raise theirs
         return 0.5 * (positions**2).sum(), -positions
 
-    for attempt in (shadowmd.Simulation(fluid, potential=failing).run, lambda: shadowmd.stability(fluid, potential=failing)):
+    for attempt in (
+        shadowmd.Simulation(fluid, potential=failing).run,
+        lambda: shadowmd.stability(fluid, potential=failing),
+    ):
         with pytest.raises(TheirError) as caught:
             attempt()
         assert caught.value is theirs and caught.traceback[-1].name == "failing"
@@ -90,7 +93,9 @@ def test_their_exception_reaches_them_intact(fluid):
 
 def test_the_force_field_is_ases_lennard_jones():
     atoms = argon()
-    ours = Shadowmd({"cutoff": 8.0, "smoothing": "shift", "species": {"Ar": {"sigma": 3.405, "epsilon": 0.238}}})
+    ours = Shadowmd(
+        {"cutoff": 8.0, "smoothing": "shift", "species": {"Ar": {"sigma": 3.405, "epsilon": 0.238}}}
+    )
     theirs = LennardJones(sigma=3.405, epsilon=0.238 * KCAL, rc=8.0)
     for change in range(4):
         atoms.rattle(0.1, seed=change)
@@ -98,12 +103,16 @@ def test_the_force_field_is_ases_lennard_jones():
         if change == 2:
             atoms.set_cell(atoms.cell[:] + [[0, 0, 0], [1, 0, 0], [0, 0.5, 0]], scale_atoms=True)
             atoms.pbc = [True, False, True]
-        assert ours.get_potential_energy(atoms) == pytest.approx(theirs.get_potential_energy(atoms), rel=1e-11)
+        assert ours.get_potential_energy(atoms) == pytest.approx(
+            theirs.get_potential_energy(atoms), rel=1e-11
+        )
         np.testing.assert_allclose(ours.get_forces(atoms), theirs.get_forces(atoms), atol=1e-11)
 
 
 def test_charges_come_from_the_atoms_and_constraints_are_refused():
-    pair = Atoms("NaCl", [[0, 0, 0], [3, 0, 0]], charges=[1, -1], constraint=FixAtoms([0]), calculator=Shadowmd({}))
+    pair = Atoms(
+        "NaCl", [[0, 0, 0], [3, 0, 0]], charges=[1, -1], constraint=FixAtoms([0]), calculator=Shadowmd({})
+    )
     assert pair.get_potential_energy() == pytest.approx(-units.Hartree * units.Bohr / 3, rel=1e-6)
     with pytest.raises(shadowmd.InputError, match="constraints"):
         shadowmd.Simulation(pair)

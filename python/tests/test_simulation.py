@@ -34,7 +34,9 @@ def test_python_and_the_command_give_identical_numbers(name, inputs, command, tm
 
 def test_forces_and_stability_are_the_commands(inputs, command):
     path = inputs / "planar-cluster.toml"
-    np.testing.assert_array_equal(shadowmd.Simulation(path).forces, command("energy", path, "--forces")["forces"])
+    np.testing.assert_array_equal(
+        shadowmd.Simulation(path).forces, command("energy", path, "--forces")["forces"]
+    )
     found = shadowmd.stability(path, integrators=["verlet"], probe_evaluations=300)
     assert found == command("stability", path, "--integrators", "verlet", "--probe-evaluations", 300)
 
@@ -66,7 +68,10 @@ def test_errors_have_the_commands_messages(fluid, command, tmp_path):
     done = command("run", tmp_path / "bad.toml", check=False)
     assert done.returncode == 2 and str(caught.value) in done.stderr
 
-    with pytest.warns(shadowmd.InputWarning, match="stability limit"), pytest.raises(shadowmd.UnstableError, match=r"step \d+"):
+    with (
+        pytest.warns(shadowmd.InputWarning, match="stability limit"),
+        pytest.raises(shadowmd.UnstableError, match=r"step \d+"),
+    ):
         shadowmd.Simulation(fluid, {"run.dt": 0.2}).run()
 
 

@@ -154,14 +154,16 @@ fn resonant_frequencies_exchange_energy_unless_the_method_detunes_them() {
     let scratch = Scratch::new();
     let ranges = |name: &str| {
         scratch
-            .assert(&format!("run resonant.toml --overwrite run.integrator={name} shadow.orders=[]"))
+            .assert(&format!(
+                "run resonant.toml --overwrite run.integrator={name} shadow.orders=[] output.thermo_every=1"
+            ))
             .success();
         let table = scratch.thermo("resonant.out");
         let averaged = |j: u32| -> Vec<f64> {
             table
                 .column(&format!("oscillatory_{j}"))
-                .chunks_exact(70)
-                .map(|rows| rows.iter().sum::<f64>() / 70.0)
+                .chunks_exact(1400)
+                .map(|rows| rows.iter().sum::<f64>() / 1400.0)
                 .collect()
         };
         let range = |columns: &[u32]| {

@@ -47,15 +47,18 @@ pub(crate) fn by_mass(mass: f64) -> Option<&'static str> {
 /// The element of an atom name such as `OW`, `1HB` or `Na+`.
 ///
 /// `CA` is a carbon in a protein and calcium where it is a residue by itself, so two capitals that start
-/// with one of H, C, N, O, S and P count as that element unless the residue has the same name.
+/// with one of H, C, N, O, S and P count as that element unless the residue has the same name or is `ION`.
 pub(crate) fn from_atom_name(name: &str, residue: &str) -> Option<&'static str> {
     let letters = |text: &'_ str| -> String {
         text.chars().skip_while(char::is_ascii_digit).take_while(char::is_ascii_alphabetic).collect()
     };
     let name = letters(name);
     let organic = name.get(..1).and_then(symbol).filter(|first| "HCNOSP".contains(first));
-    let alone = name.eq_ignore_ascii_case(&letters(residue));
-    let spelled_out = name.eq_ignore_ascii_case("CL") || symbol(&name) == Some(&name);
+    let alone =
+        [name.as_str(), "ION", "IONS"].iter().any(|word| word.eq_ignore_ascii_case(&letters(residue)));
+    // No place in an organic molecule is marked by these letters.
+    let spelled_out = name.len() == 2 && name.ends_with(['I', 'L', 'R', 'U']) && symbol(&name).is_some()
+        || symbol(&name) == Some(&name);
     if alone || spelled_out { symbol(&name) } else { organic.or_else(|| symbol(&name)) }
 }
 
@@ -71,6 +74,8 @@ mod tests {
             ("CA", "ALA", Some("C")),
             ("CA", "CA", Some("Ca")),
             ("NA+", "NA+", Some("Na")),
+            ("NA", "ION", Some("Na")),
+            ("SI", "MOL", Some("Si")),
             ("AR", "UNK", Some("Ar")),
             ("SOD", "SOD", None),
             ("MW", "SOL", None),

@@ -15,6 +15,7 @@ pub(crate) const THERMO: &str = "thermo.csv";
 pub(crate) const TRAJECTORY_XYZ: &str = "trajectory.xyz";
 pub(crate) const TRAJECTORY_DCD: &str = "trajectory.dcd";
 pub(crate) const TOPOLOGY: &str = "topology.json";
+pub(crate) const INITIAL: &str = "initial.xyz";
 pub(crate) const FINAL: &str = "final.xyz";
 pub(crate) const LAST_GOOD: &str = "last-good.xyz";
 pub(crate) const SUMMARY: &str = "summary.json";
@@ -31,10 +32,20 @@ const LOCK: &str = ".shadowmd.lock";
 /// Every file is written under this name and then renamed.
 const PARTIAL: &str = ".shadowmd.partial";
 
-#[rustfmt::skip]
-const RESULTS: [&str; 17] = [
-    CHECKPOINT, PREVIOUS_CHECKPOINT, THERMO, TRAJECTORY_XYZ, TRAJECTORY_DCD, TOPOLOGY, FINAL, LAST_GOOD, SUMMARY,
-    REPORT, ANALYSIS, RDF, MSD, BONDS, STABILITY, SCAN, INPUT,
+/// What is written when a run has ended, and is out of date once it goes on.
+pub(crate) const ENDINGS: [&str; 8] = [FINAL, LAST_GOOD, SUMMARY, REPORT, ANALYSIS, RDF, MSD, BONDS];
+/// `input.toml` marks the folder as shadowmd's, so it is removed last.
+const OTHERS: [&str; 10] = [
+    CHECKPOINT,
+    PREVIOUS_CHECKPOINT,
+    THERMO,
+    TRAJECTORY_XYZ,
+    TRAJECTORY_DCD,
+    TOPOLOGY,
+    INITIAL,
+    STABILITY,
+    SCAN,
+    INPUT,
 ];
 /// Tells shadowmd's `input.toml` from a user's own.
 const INPUT_HEADER: &str =
@@ -62,7 +73,9 @@ pub(crate) struct Folder {
 impl Folder {
     /// Whether `input` may write to `path`, found without touching it.
     pub(crate) fn check(path: &Path, existing: Existing, input: &Input) -> Result<()> {
-        let Some(found) = RESULTS.iter().find(|name| path.join(name).exists()) else { return Ok(()) };
+        let Some(found) = ENDINGS.iter().chain(&OTHERS).find(|name| path.join(name).exists()) else {
+            return Ok(());
+        };
         let place = Location::file(path);
         if !fs::read(path.join(INPUT)).is_ok_and(|text| text.starts_with(INPUT_HEADER.trim_end().as_bytes()))
         {
@@ -71,15 +84,16 @@ impl Folder {
             )));
         }
         if existing == Existing::Refuse {
-            return Err(place.error("the folder already holds results; use --resume to continue a run, --overwrite to replace them, or -o"));
+            return Err(place.error("the folder already holds results; choose another with -o, replace them with --overwrite, or continue a run with `run --resume`"));
         }
         let structure = input
             .document
             .system
             .as_ref()
             .and_then(|system| input.folder.join(system.file.as_ref()?).canonicalize().ok());
-        match RESULTS
+        match ENDINGS
             .iter()
+            .chain(&OTHERS)
             .find(|name| structure.is_some() && path.join(name).canonicalize().ok() == structure)
         {
             Some(name) => Err(place.error(format!(
@@ -95,7 +109,7 @@ impl Folder {
         let folder = Self::lock(path)?;
         Self::check(path, existing, input)?;
         if existing == Existing::Overwrite {
-            RESULTS.iter().try_for_each(|name| folder.remove(name))?;
+            ENDINGS.iter().chain(&OTHERS).try_for_each(|name| folder.remove(name))?;
         }
         Ok(folder)
     }

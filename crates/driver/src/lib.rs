@@ -19,7 +19,7 @@
 //! for _ in 0..1000 {
 //!     simulation.step()?;
 //! }
-//! assert_eq!(simulation.summary().verdict, Some(Verdict::Conserved));
+//! assert_eq!(simulation.summary()?.verdict, Some(Verdict::Conserved));
 //! # Ok::<(), shadowmd_driver::Error>(())
 //! ```
 

@@ -131,9 +131,11 @@ mod tests {
             let drifts: Vec<Drift> = (0..2000).map(drift_of).collect();
             let rates: Vec<f64> = drifts.iter().map(|drift| drift.rate).collect();
             let claimed = mean(&drifts.iter().map(|drift| drift.error.powi(2)).collect::<Vec<_>>()).sqrt();
+            let bias = (mean(&rates) - 0.3) / standard_error(&rates);
             assert!(
-                (mean(&rates) - 0.3).abs() < 0.02 && (claimed / deviation(&rates) - 1.0).abs() < 0.1,
-                "{count}"
+                bias.abs() < 3.0 && (claimed / deviation(&rates) - 1.0).abs() < 0.1,
+                "{count}: {bias} {claimed} {}",
+                deviation(&rates)
             );
             assert!(drifts.iter().filter(|drift| (drift.rate - 0.3).abs() > 3.0 * drift.error).count() < 50);
         }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::simulation::Simulation;
 use crate::statistics::{Drift, Estimate, deviation, finite, mean};
-use crate::verdict::{Verdict, advice, judge};
+use crate::verdict::{Verdict, advice, judge, unseen_trouble};
 use crate::{Instability, Table, Units};
 
 /// How a run ended.
@@ -132,7 +132,8 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(crate) fn new(simulation: &Simulation, table: &Table) -> Self {
+    /// `omega` is the fastest frequency that is known of.
+    pub(crate) fn new(simulation: &Simulation, table: &Table, omega: f64) -> Self {
         let (integrator, units, totals) =
             (&simulation.integrator, simulation.input().units(), table.column("total"));
         let energy = TotalEnergy {
@@ -184,8 +185,13 @@ impl Summary {
         if simulation.phase.temperature.is_none() {
             let duration = summary.dt * summary.steps as f64;
             let allowed_rate = 1e-3 * mean(table.column("kinetic")) / duration;
-            summary.verdict = Some(judge(&summary, allowed_rate));
-            summary.advice = advice(&summary, simulation, allowed_rate);
+            let unseen = unseen_trouble(table, simulation.step_share(omega));
+            summary.verdict = Some(match judge(&summary, allowed_rate) {
+                Verdict::Conserved if unseen.is_some() => Verdict::Inconclusive,
+                verdict => verdict,
+            });
+            summary.advice =
+                unseen.map_or_else(|| advice(&summary, simulation, allowed_rate, omega), |line| vec![line]);
         }
         summary
     }

@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Table;
 use crate::input::{CoulombKind, PrecisionKind, SmoothingKind};
 use crate::simulation::Simulation;
+use crate::statistics::{deviation, mean};
 use crate::summary::{Summary, Trend};
 use crate::units::rounded;
 
@@ -57,7 +59,30 @@ pub(crate) fn judge(summary: &Summary, allowed_rate: f64) -> Verdict {
     }
 }
 
-pub(crate) fn advice(summary: &Summary, simulation: &Simulation, allowed_rate: f64) -> Vec<String> {
+/// Advice on a gross change of the total energy that the shadow energies cannot show. `share` is the step
+/// over the linear stability limit.
+pub(crate) fn unseen_trouble(table: &Table, share: Option<f64>) -> Option<String> {
+    let (totals, kinetics) = (table.column("total"), table.column("kinetic"));
+    let scale = kinetics.first()? + table.column("potential").first()?.abs();
+    if share >= Some(1.0) && totals.iter().any(|total| (total - totals[0]).abs() > 10.0 * scale) {
+        return Some("The step is past the linear stability limit and the energy grows, which a shadow energy cannot show: lower `run.dt`.".into());
+    }
+    let first = table
+        .column(&format!("shadow_{}", table.shadow_orders().last()?))
+        .iter()
+        .position(|value| !value.is_nan())?;
+    let (later, jump) = (&totals[first..], (totals[first] - totals[0]).abs());
+    (later.len() > 5 && jump > 0.05 * mean(kinetics) && jump > 10.0 * deviation(later)).then(|| {
+        format!("The total energy jumped by {} before the first shadow value: add [minimize] or [equilibrate], or lower `run.dt`.", rounded(jump, 2))
+    })
+}
+
+pub(crate) fn advice(
+    summary: &Summary,
+    simulation: &Simulation,
+    allowed_rate: f64,
+    omega: f64,
+) -> Vec<String> {
     let (witnesses, method) = (witnesses(summary), simulation.integrator.method());
     if witnesses[0].drift.is_none() {
         return vec![
@@ -66,7 +91,7 @@ pub(crate) fn advice(summary: &Summary, simulation: &Simulation, allowed_rate: f
         ];
     }
     let troubled = summary.verdict != Some(Verdict::Conserved);
-    let share = simulation.step_share();
+    let share = simulation.step_share(omega);
     let large_step = share.is_some_and(|share| share > MODEST_STEP);
     let top_order = summary.shadow.keys().next_back().copied();
     let gain = summary

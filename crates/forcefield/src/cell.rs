@@ -10,6 +10,8 @@ use crate::Error;
 #[serde(try_from = "Stored", into = "Stored")]
 pub struct Cell {
     edges: DMat3,
+    /// With the edges that do not repeat turned square to those that do. Otherwise the image of an atom
+    /// far above a slab would lie far to its side.
     inverse: DMat3,
     periodic: [bool; 3],
     bounded: bool,
@@ -45,7 +47,17 @@ impl Cell {
     }
 
     fn from_edges(edges: DMat3, periodic: [bool; 3]) -> Self {
-        let mut cell = Self { edges, inverse: edges.inverse(), periodic, bounded: true, ..Self::OPEN };
+        let (mut upright, mut spanned) = (edges, [DVec3::ZERO; 3]);
+        let across = |edge: DVec3, spanned: &[DVec3; 3]| {
+            spanned.iter().fold(edge, |edge, unit| edge - edge.dot(*unit) * unit)
+        };
+        for d in (0..3).filter(|&d| periodic[d]) {
+            spanned[d] = across(edges.col(d), &spanned).normalize();
+        }
+        for d in (0..3).filter(|&d| !periodic[d]) {
+            *upright.col_mut(d) = across(edges.col(d), &spanned);
+        }
+        let mut cell = Self { edges, inverse: upright.inverse(), periodic, bounded: true, ..Self::OPEN };
         let widths = cell.widths();
         cell.narrowest = (0..3).filter(|&d| periodic[d]).map(|d| widths[d]).fold(f64::INFINITY, f64::min);
         cell
@@ -79,13 +91,14 @@ impl Cell {
 
     /// A position in multiples of the edges; unchanged in open space.
     pub fn fractional(&self, position: [f64; 3]) -> [f64; 3] {
-        (self.inverse * DVec3::from(position)).into()
+        let inverse = if self.periodic == [true; 3] { self.inverse } else { self.edges.inverse() };
+        (inverse * DVec3::from(position)).into()
     }
 
     /// The image of `position` inside the cell.
     pub fn wrap(&self, position: [f64; 3]) -> [f64; 3] {
-        let position = DVec3::from(position);
-        (position - self.edges * self.on_periodic_axes((self.inverse * position).floor())).into()
+        let turns = self.on_periodic_axes(DVec3::from(self.fractional(position)).floor());
+        (DVec3::from(position) - self.edges * turns).into()
     }
 
     /// The shortest image of a separation, exact when that is under half of [`Self::narrowest_width`].

@@ -10,9 +10,6 @@ use crate::nonbonded::{self, Nonbonded, Refresh};
 use crate::{Cell, Coulomb, Energies, Error, EwaldPlan, LennardJones, ListState, Part, Precision};
 use crate::{Request, Settings, Smoothing, Topology, World};
 
-/// Without a cutoff the list grows with the square of this.
-const MAX_ATOMS_WITHOUT_CUTOFF: f64 = 50_000.0;
-
 /// The choices that a force field has made, from which it continues with the same bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -56,14 +53,14 @@ impl ForceField {
         resumption: Option<Resumption>,
     ) -> Result<Self, Error> {
         let mut field = Self::around(Model::new(settings, topology, positions.len(), &cell, world)?, cell)?;
-        if field.model.settings.cutoff.is_none() && field.model.total_atoms > MAX_ATOMS_WITHOUT_CUTOFF {
-            let reason = format!("more than {MAX_ATOMS_WITHOUT_CUTOFF} atoms need a cutoff");
-            return Err(Error::setting("cutoff", reason));
-        }
+        field.model.check_size(&cell)?;
         field.model.bonded.check_extent(&cell, positions, &field.model.world)?;
         match resumption {
             Some(Resumption { plan, list }) => {
                 field.model.plan = plan;
+                if list.double {
+                    field.change_to_double()?;
+                }
                 field.stepping.restore(&field.model, &cell, list)?;
             }
             None => field.tune_ewald(positions)?,
@@ -137,14 +134,20 @@ impl ForceField {
     ) -> Result<Energies, Error> {
         self.check_length(positions.len())?;
         self.check_length(forces.len())?;
+        let refresh = if request.observing { Refresh::Never } else { Refresh::Update };
+        let covered = request.part != Part::Fast
+            && cell == self.cell
+            && self.stepping.prepare(&self.model, &cell, positions, refresh)?;
+        if covered && !request.observing && self.model.outgrows_f32(self.stepping.largest_coordinate()) {
+            self.change_to_double()?;
+            self.stepping.prepare(&self.model, &cell, positions, refresh)?;
+        }
         let model = &self.model;
         let mut energies = Energies::default();
         let mut clusters = None;
         if request.part != Part::Fast {
-            let refresh = if request.observing { Refresh::Never } else { Refresh::Update };
-            let mut engine = &mut self.stepping;
-            if cell != self.cell || !engine.prepare(model, &cell, positions, refresh)? {
-                engine = &mut self.spare;
+            let engine = if covered { &mut self.stepping } else { &mut self.spare };
+            if !covered {
                 engine.prepare(model, &cell, positions, Refresh::Afresh)?;
             }
             energies = engine.compute(model, &cell, smoothing, task);
@@ -162,6 +165,13 @@ impl ForceField {
             energies += model.uniform_terms(&cell, smoothing);
         }
         Ok(energies)
+    }
+
+    fn change_to_double(&mut self) -> Result<(), Error> {
+        self.model.settings.precision = Precision::Double;
+        (self.stepping, self.spare) =
+            (nonbonded::new(&self.model.settings)?, nonbonded::new(&self.model.settings)?);
+        Ok(())
     }
 
     fn check_length(&self, length: usize) -> Result<(), Error> {
@@ -199,6 +209,12 @@ impl ForceField {
         Ok(())
     }
 
+    /// Forgets the neighbour list and what its tuning has learnt, so that what follows does not depend on
+    /// what was evaluated before.
+    pub fn reset_lists(&mut self) -> Result<(), Error> {
+        self.stepping.restore(&self.model, &self.cell, ListState::default())
+    }
+
     /// The parameters of the Ewald sum, if there is one.
     pub fn ewald_plan(&self) -> Option<&EwaldPlan> {
         self.model.plan.as_ref()
@@ -221,7 +237,7 @@ impl ForceField {
     /// Chooses the cheapest Ewald sum that is estimated to meet the accuracy, measures its error against
     /// a far finer one, and tightens it until it does. Every later list is unaffected.
     pub fn tune_ewald(&mut self, positions: &[[f64; 3]]) -> Result<(), Error> {
-        let Settings { accuracy, coulomb, coulomb_constant, .. } = self.model.settings;
+        let Settings { accuracy, coulomb, coulomb_constant, precision, .. } = self.model.settings;
         if !self.model.charged || coulomb == Coulomb::Direct {
             return Ok(());
         }
@@ -242,8 +258,9 @@ impl ForceField {
         let allowed = 0.8 * accuracy * coulomb_constant;
         let mut target = allowed;
         for _ in 0..8 {
-            let plan = EwaldPlan::cheapest(&self.model, &self.cell, target)?;
-            let reference = forces_with(EwaldPlan::cheapest(&self.model, &self.cell, target / 12.0)?)?;
+            let plan = EwaldPlan::cheapest(&self.model, &self.cell, target, precision)?;
+            let reference =
+                forces_with(EwaldPlan::cheapest(&self.model, &self.cell, target / 12.0, Precision::Double)?)?;
             let differences = forces_with(plan.clone())?.into_iter().zip(reference);
             let mut squares = [differences.map(|(a, b)| DVec3::from(a).distance_squared(b.into())).sum()];
             self.model.world.sum(&mut squares);

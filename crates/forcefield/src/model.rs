@@ -4,7 +4,12 @@ use crate::bonded::Bonded;
 use crate::number::Real;
 use crate::pairs::Law;
 use crate::topology::Adjacency;
-use crate::{Cell, Energies, Error, EwaldPlan, Settings, Smoothing, Topology, World, tail};
+use crate::{Cell, Energies, Error, EwaldPlan, Precision, Settings, Smoothing, Topology, World, tail};
+
+/// Without a cutoff the list grows with the square of this.
+const MAX_ATOMS_WITHOUT_CUTOFF: f64 = 50_000.0;
+/// Coordinates of this many σ leave `f32` only four digits of a distance.
+const MAX_F32_COORDINATE: f64 = 200.0;
 
 #[derive(Clone)]
 pub(crate) struct Model {
@@ -27,6 +32,8 @@ pub(crate) struct Model {
     pub(crate) dispersive_kinds: Vec<bool>,
     /// The tail energy times the volume, for the smoothing in use and for its continuous form.
     tail: [f64; 2],
+    /// The largest σ, or else a third of the cutoff, or else 1.
+    length_scale: f64,
 }
 
 impl Model {
@@ -64,6 +71,7 @@ impl Model {
             charge_squares: moments[1] * settings.coulomb_constant,
             dispersive_kinds: (0..table.kinds()).map(|kind| table.acts_on(kind)).collect(),
             tail,
+            length_scale: table.largest_sigma().or(settings.cutoff.map(|cutoff| cutoff / 3.0)).unwrap_or(1.0),
             settings,
             world,
         };
@@ -79,6 +87,32 @@ impl Model {
         self.charges = charges.iter().filter(|_| self.charged).map(|charge| scale * charge).collect();
         self.bonded = Bonded::new(kinds.len(), bonds, angles, &self.exclusions, &self.charges);
         self.kinds = kinds;
+    }
+
+    /// Refuses a system whose pair list cannot fit, judged by the mean density.
+    pub(crate) fn check_size(&self, cell: &Cell) -> Result<(), Error> {
+        let Some(cutoff) = self.settings.cutoff else {
+            let reason = format!("more than {MAX_ATOMS_WITHOUT_CUTOFF} atoms need a cutoff");
+            return if self.total_atoms > MAX_ATOMS_WITHOUT_CUTOFF {
+                Err(Error::setting("cutoff", reason))
+            } else {
+                Ok(())
+            };
+        };
+        let volume = cell.volume().filter(|_| cell.periodic() == [true; 3]).unwrap_or(f64::INFINITY);
+        let pairs = 2.1 * cutoff.powi(3) * self.total_atoms / volume * self.kinds.len() as f64;
+        // A pair takes at least half a byte of list.
+        let too_many = pairs > 8.0 * self.max_list_entries() as f64 || !can_allocate(0.5 * pairs);
+        if self.world.any(too_many) { Err(Error::TooManyPairs) } else { Ok(()) }
+    }
+
+    pub(crate) fn max_list_entries(&self) -> usize {
+        (1usize << 30).max(1024 * self.kinds.len())
+    }
+
+    /// Whether atoms this far from their block's centre are too coarsely placed in mixed precision.
+    pub(crate) fn outgrows_f32(&self, coordinate: f64) -> bool {
+        self.settings.precision == Precision::Mixed && coordinate > MAX_F32_COORDINATE * self.length_scale
     }
 
     pub(crate) fn law<T: Real>(&self, smoothing: Smoothing) -> Law<T> {
@@ -109,6 +143,14 @@ impl Model {
         }
         terms
     }
+}
+
+/// Whether the system would grant so many bytes. None of them is touched.
+pub(crate) fn can_allocate(bytes: f64) -> bool {
+    let mut trial = Vec::<u8>::new();
+    let granted = trial.try_reserve_exact(bytes as usize).is_ok();
+    std::hint::black_box(&trial);
+    granted
 }
 
 /// The smoothing with the same forces and no jump in the energy.

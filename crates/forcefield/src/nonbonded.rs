@@ -34,6 +34,7 @@ pub(crate) trait Nonbonded: Send + Sync {
     fn compute(&mut self, model: &Model, cell: &Cell, smoothing: Smoothing, task: Task<'_>) -> Energies;
     fn clusters(&self) -> &Clusters;
     fn entries_per_atom(&self) -> f64;
+    fn largest_coordinate(&self) -> f64;
     fn atoms_changed(&mut self);
     fn cell_changed(&mut self);
     fn state(&self) -> ListState;
@@ -111,6 +112,10 @@ impl<L: Lanes> Nonbonded for Engine<L> {
 
     fn entries_per_atom(&self) -> f64 {
         self.list.entries_per_atom()
+    }
+
+    fn largest_coordinate(&self) -> f64 {
+        self.list.largest_coordinate()
     }
 
     fn atoms_changed(&mut self) {

@@ -35,6 +35,14 @@ impl LennardJones {
         &self.coefficients[kind * self.kinds..][..self.kinds]
     }
 
+    pub(crate) fn largest_sigma(&self) -> Option<f64> {
+        self.coefficients
+            .iter()
+            .filter(|pair| pair[1] > 0.0)
+            .map(|[a, b]| (0.5 * a / b).powf(1.0 / 6.0))
+            .reduce(f64::max)
+    }
+
     pub(crate) fn acts_on(&self, kind: usize) -> bool {
         self.row(kind).iter().any(|&pair| pair != [0.0; 2])
     }
@@ -75,7 +83,7 @@ pub enum Coulomb {
 pub enum Precision {
     /// `f64`.
     Double,
-    /// `f32`.
+    /// `f32`, unless the atoms come to be so spread out that it would cost too many digits.
     Mixed,
 }
 

@@ -124,8 +124,8 @@ impl Simulation {
             .collect()
     }
 
-    fn summary(&self) -> PyResult<String> {
-        to_json(&self.inner.summary())
+    fn summary(&mut self, py: Python<'_>) -> PyResult<String> {
+        to_json(&self.session.run(py, |_| self.inner.summary())?)
     }
 
     fn input(&self) -> PyResult<String> {

@@ -78,6 +78,9 @@ pub fn analyze(
     {
         return Err(Error::usage("there must be from 1 to 100000 bins, and the range must be positive"));
     }
+    if !path.is_dir() {
+        return Err(Location::file(path).error("there is no such folder"));
+    }
     let none = || {
         Location::file(path).error(
             "there is no trajectory here: it takes a run of atoms with `output.trajectory_every` above 0",

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::collective::Collective;
 use crate::error::Result;
 use crate::input::TrajectoryFormat;
+use crate::system::Blueprint;
 use crate::{Simulation, Units};
 
 /// Atoms are counted from 0, in input order.
@@ -27,9 +28,8 @@ pub(crate) struct TopologyFile {
 }
 
 impl TopologyFile {
-    /// At the root; `None` for a model problem.
-    pub(crate) fn of(simulation: &Simulation) -> Result<Option<Self>> {
-        let Some(blueprint) = simulation.blueprint() else { return Ok(None) };
+    /// Whole at the root.
+    pub(crate) fn of(simulation: &Simulation, blueprint: &Blueprint) -> Result<Self> {
         let (topology, output) = (&simulation.atoms.topology, &simulation.input.document.output);
         let label = |atom: u32| simulation.integrator.state().labels[atom as usize];
         let mut file = Self {
@@ -55,7 +55,7 @@ impl TopologyFile {
         };
         file.bonds.sort_unstable();
         file.angles.sort_unstable();
-        Ok(Some(file))
+        Ok(file)
     }
 
     pub(super) fn is_consistent(&self) -> bool {

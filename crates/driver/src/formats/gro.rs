@@ -96,7 +96,7 @@ fn read_box(lines: &Lines<'_>) -> Result<Option<[[f64; 3]; 3]>> {
     let numbers: Option<Vec<f64>> =
         lines.line().split_whitespace().map(|word| Some(10.0 * crate::text::number(word)?)).collect();
     match numbers.ok_or_else(wrong)?[..] {
-        [0.0, 0.0, 0.0] => Ok(None),
+        [0.0, 0.0, 0.0] | [0.0, 0.0, 0.0, _, _, _, _, _, _] => Ok(None),
         [x, y, z] => Ok(Some([[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]])),
         [ax, by, cz, ay, az, bx, bz, cx, cy] => Ok(Some([[ax, ay, az], [bx, by, bz], [cx, cy, cz]])),
         _ => Err(wrong()),

@@ -155,7 +155,7 @@ impl Inspection {
             angles: structure.angles.len(),
             cell: structure.cell,
             volume: structure.cell.map(|rows| DMat3::from_cols_array_2d(&rows).determinant().abs()),
-            periodic: structure.periodic.unwrap_or([structure.cell.is_some(); 3]),
+            periodic: structure.cell.map_or([false; 3], |_| structure.periodic.unwrap_or([true; 3])),
             has_velocities: !structure.velocities.is_empty() || !structure.momenta.is_empty(),
             has_charges: !structure.charges.is_empty(),
             unsupported,

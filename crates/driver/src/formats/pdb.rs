@@ -9,8 +9,30 @@ use crate::elements;
 use crate::error::{Location, Result};
 use crate::text::{Lines, shortened};
 
-/// The atom that each serial number stands for; `None` where numbers have overflowed and repeat.
-type Serials = HashMap<String, Option<u32>>;
+/// What a serial number stands for.
+#[derive(Clone, Copy)]
+enum Serial {
+    Atom(u32),
+    /// Another location of an atom that is already there.
+    Alternate,
+    /// Numbers have overflowed and repeat.
+    Several,
+}
+
+type Serials = HashMap<String, Serial>;
+
+/// The model being read.
+#[derive(Default)]
+struct Model {
+    structure: Structure,
+    serials: Serials,
+    residue: String,
+    /// The atoms of the current residue that have alternate locations.
+    located: Vec<String>,
+}
+
+const AMINO_ACIDS: &str =
+    "ALA ARG ASN ASP CYS GLN GLU GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS MET PHE PRO SER THR TRP TYR VAL";
 
 /// Columns counted from 0, or what the line has of them.
 fn field(line: &str, columns: Range<usize>) -> &str {
@@ -18,24 +40,33 @@ fn field(line: &str, columns: Range<usize>) -> &str {
 }
 
 pub(super) fn read(lines: &mut Lines<'_>, chooser: &mut FrameChooser) -> Result<()> {
-    let (mut model, mut serials, mut chosen_serials) = (Structure::default(), Serials::new(), Serials::new());
-    let (mut cell, mut residue, mut connections) = (None, String::new(), Vec::new());
+    let (mut model, mut chosen_serials, mut connections) = (Model::default(), Serials::new(), Vec::new());
+    let (mut cell, mut atoms_before) = (None, 0);
     loop {
         let more = lines.advance()?;
         let record: String =
             lines.line().trim_start().chars().take_while(char::is_ascii_alphabetic).take(6).collect();
         match record.to_uppercase().as_str() {
-            "ATOM" | "HETATM" => read_atom(lines, &mut model, &mut serials, &mut residue)?,
+            "ATOM" | "HETATM" => read_atom(lines, &mut model)?,
             "CRYST" => cell = read_cell(lines)?,
             "CONECT" => {
                 connections.push((lines.file().at(lines.number(), None), read_connections(lines.line())))
             }
-            record if (matches!(record, "MODEL" | "ENDMDL" | "END") || !more) && model.len() > 0 => {
-                let finished = std::mem::take(&mut serials);
+            record
+                if (matches!(record, "MODEL" | "ENDMDL" | "END") || !more) && model.structure.len() > 0 =>
+            {
+                let Model { structure, serials, .. } = std::mem::take(&mut model);
                 if chooser.wants_next() {
-                    chosen_serials = finished;
+                    if !more && structure.len() < atoms_before {
+                        return Err(lines.error(format!(
+                            "the file ends within a model, after {} of {atoms_before} atoms",
+                            structure.len()
+                        )));
+                    }
+                    chosen_serials = serials;
                 }
-                chooser.offer(Some(Structure { cell, ..std::mem::take(&mut model) }));
+                atoms_before = structure.len();
+                chooser.offer(Some(Structure { cell, ..structure }));
             }
             _ => {}
         }
@@ -48,12 +79,7 @@ pub(super) fn read(lines: &mut Lines<'_>, chooser: &mut FrameChooser) -> Result<
     }
 }
 
-fn read_atom(
-    lines: &Lines<'_>,
-    model: &mut Structure,
-    serials: &mut Serials,
-    last_residue: &mut String,
-) -> Result<()> {
+fn read_atom(lines: &Lines<'_>, model: &mut Model) -> Result<()> {
     let line = lines.line();
     // A line that has slipped sideways would still give numbers, but not with their points in place.
     let in_place = |start: usize| {
@@ -72,25 +98,39 @@ fn read_atom(
         );
     }
     let position = lines.vector(&[30, 38, 46].map(|start| field(line, start..start + 8)), "a coordinate")?;
-    // Other locations of the same atom follow the first.
-    if !matches!(field(line, 16..17), "" | "A" | "1")
-        && field(line, 54..60).parse().is_ok_and(|share: f64| share < 1.0)
-    {
-        return Ok(());
+    let (name, same_residue) = (field(line, 12..16), model.residue == line[17..30]);
+    let serial = field(line, if line[..6].eq_ignore_ascii_case("HETATM") { 6..11 } else { 4..11 });
+    if !same_residue {
+        model.located.clear();
+        line[17..30].clone_into(&mut model.residue);
+    }
+    if !field(line, 16..17).is_empty() {
+        if model.located.iter().any(|known| known == name) {
+            model.serials.entry(serial.to_owned()).or_insert(Serial::Alternate);
+            return Ok(());
+        }
+        model.located.push(name.to_owned());
     }
 
-    let name = field(line, 12..16);
-    let element =
-        elements::symbol(field(line, 76..78)).or_else(|| elements::from_atom_name(name, field(line, 17..21)));
-    model.push(element.unwrap_or(name), position, lines)?;
-    let serial = field(line, if line[..6].eq_ignore_ascii_case("HETATM") { 6..11 } else { 4..11 });
-    let atom = model.len() as u32 - 1;
-    let known = serials.entry(serial.to_owned()).and_modify(|known| *known = None).or_insert(Some(atom));
-    let rising = |number: &u64| known.is_some() && model.numbers.last().is_none_or(|last| number > last);
-    model.numbers.push(serial.parse().ok().filter(rising).unwrap_or(model.len() as u64));
-    model.push_residue(*last_residue == line[17..30]);
-    line[17..30].clone_into(last_residue);
+    let structure = &mut model.structure;
+    structure.push(element(line).unwrap_or(name), position, lines)?;
+    let atom = Serial::Atom(structure.len() as u32 - 1);
+    model.serials.entry(serial.to_owned()).and_modify(|known| *known = Serial::Several).or_insert(atom);
+    let rising = |number: &u64| structure.numbers.last().is_none_or(|last| number > last);
+    structure.numbers.push(serial.parse().ok().filter(rising).unwrap_or(structure.len() as u64));
+    structure.push_residue(same_residue);
     Ok(())
+}
+
+/// From the element column, else from the name. One of two letters in column 13 is such an element by
+/// convention, except in proteins, which some programs write with all names there.
+fn element(line: &str) -> Option<&'static str> {
+    let (name, residue) = (field(line, 12..16), field(line, 17..21));
+    let in_protein = AMINO_ACIDS.split(' ').any(|acid| acid == residue);
+    let by_column = || elements::symbol(name).filter(|_| line[12..14] == *name && !in_protein);
+    elements::symbol(field(line, 76..78))
+        .or_else(by_column)
+        .or_else(|| elements::from_atom_name(name, residue))
 }
 
 /// By convention a cell of 1 × 1 × 1 stands for none.
@@ -123,8 +163,9 @@ fn read_connections(line: &str) -> Vec<String> {
 fn connect(model: &mut Structure, serials: &Serials, connections: &[(Location, Vec<String>)]) -> Result<()> {
     for (place, names) in connections {
         let atom = |serial: &String| match serials.get(serial) {
-            Some(Some(atom)) => Ok(*atom),
-            Some(None) => Err(place.error(format!(
+            Some(Serial::Atom(atom)) => Ok(Some(*atom)),
+            Some(Serial::Alternate) => Ok(None),
+            Some(Serial::Several) => Err(place.error(format!(
                 "CONECT names atom {}, but several atoms have that number",
                 shortened(serial)
             ))),
@@ -136,11 +177,13 @@ fn connect(model: &mut Structure, serials: &Serials, connections: &[(Location, V
             .iter()
             .filter(|name| !name.is_empty() && *name != "0")
             .map(atom)
-            .collect::<Result<Vec<u32>>>()?;
-        let others = atoms.iter().skip(1).filter(|&&other| other != atoms[0]);
-        model
-            .bonds
-            .extend(others.map(|&other| Link { atoms: [atoms[0].min(other), atoms[0].max(other)], kind: 0 }));
+            .collect::<Result<Vec<_>>>()?;
+        if let [Some(first), others @ ..] = atoms.as_slice() {
+            let others = others.iter().flatten().filter(|&other| other != first);
+            model
+                .bonds
+                .extend(others.map(|other| Link { atoms: [*first.min(other), *first.max(other)], kind: 0 }));
+        }
     }
     model.bonds.sort_by_key(|bond| bond.atoms);
     model.bonds.dedup();

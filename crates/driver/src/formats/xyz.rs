@@ -41,6 +41,12 @@ pub(crate) fn read_frame(lines: &mut Lines<'_>) -> Result<Option<Structure>> {
 fn read_atom(lines: &Lines<'_>, columns: &Columns, count: usize, frame: &mut Structure) -> Result<()> {
     let mut words: Vec<&str> = lines.line().split_whitespace().collect();
     let expected = columns.count.unwrap_or(4);
+    if let (None, [first, second, third, _, _, ..]) = (columns.count, words.as_slice())
+        && [first, second].iter().all(|word| word.parse::<u64>().is_ok())
+        && third.contains('.')
+    {
+        return Err(lines.error("this looks like `id type x y z`; say what the columns are, as in Properties=id:I:1:type:I:1:pos:R:3"));
+    }
     if columns.count.is_none() || words.get(expected).is_some_and(|word| word.starts_with(['#', '!'])) {
         words.truncate(expected);
     }

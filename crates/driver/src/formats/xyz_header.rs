@@ -1,7 +1,7 @@
 //! The comment line of extended XYZ.
 
 use crate::error::Result;
-use crate::text::{Lines, shortened, whole};
+use crate::text::{Lines, number, shortened, whole};
 
 /// Where each quantity starts among a row's words.
 #[derive(Default)]
@@ -32,12 +32,15 @@ impl Header {
             columns: Columns { position: 1, species: Some(0), ..Columns::default() },
             ..Self::default()
         };
+        let mut has_lattice = false;
         for (key, value) in assignments(lines.line()) {
             let words = || {
                 value.split(|c: char| c.is_whitespace() || ",[]".contains(c)).filter(|word| !word.is_empty())
             };
             match key.to_lowercase().as_str() {
-                "lattice" => {
+                // A title such as `fcc, lattice = 5.26` has too few numbers to be a cell.
+                "lattice" if numbers_in(lines.line()) >= 3 => {
+                    has_lattice = true;
                     let numbers = words()
                         .map(|word| lines.real(word, "each entry of Lattice"))
                         .collect::<Result<Vec<_>>>()?;
@@ -64,9 +67,15 @@ impl Header {
                 _ => {}
             }
         }
-        if header.cell.is_none() && header.periodic.is_some_and(|periodic| periodic.contains(&true)) {
-            // Some writers put pbc on every frame; it applies if the input supplies a cell.
-            header.periodic = None;
+        let lower = lines.line().to_lowercase();
+        if !has_lattice
+            && lower
+                .split("lattice")
+                .skip(1)
+                .any(|rest| rest.trim_start_matches([' ', ':']).starts_with(['"', '\'']))
+            && numbers_in(&lower) >= 9
+        {
+            return Err(lines.error("write the cell as Lattice=\"...\", with the equals sign"));
         }
         Ok(header)
     }
@@ -113,11 +122,20 @@ impl Columns {
     }
 }
 
+fn numbers_in(line: &str) -> usize {
+    line.split(|c: char| c.is_whitespace() || "=,[]{}\"'".contains(c)).filter_map(number).count()
+}
+
 /// The `key=value` pairs of a line, among whatever other words it has.
 fn assignments(mut rest: &str) -> impl Iterator<Item = (&str, &str)> {
     std::iter::from_fn(move || {
         let (before, after) = rest.split_once('=')?;
-        let key = before.split_whitespace().last().unwrap_or("").trim_matches(['"', '\'']);
+        let key = before
+            .trim_end()
+            .rsplit(|c: char| c.is_whitespace() || ",;".contains(c))
+            .next()
+            .unwrap_or("")
+            .trim_matches(['"', '\'']);
         let value;
         (value, rest) = split_value(after.trim_start());
         Some((key, value))
@@ -128,7 +146,11 @@ fn assignments(mut rest: &str) -> impl Iterator<Item = (&str, &str)> {
 fn split_value(text: &str) -> (&str, &str) {
     let pairs = [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’'), ('{', '}'), ('[', ']')];
     let Some((open, close)) = pairs.into_iter().find(|pair| text.starts_with(pair.0)) else {
-        return text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        // A bare value that runs into another `=` has taken in the next key.
+        let word = text.split(char::is_whitespace).next().unwrap_or("");
+        return text.split_at(
+            word.find('=').map_or(word.len(), |equals| word[..equals].rfind([',', ';']).unwrap_or(0)),
+        );
     };
     let (inside, mut depth, mut escaped) = (&text[open.len_utf8()..], 1, false);
     for (at, c) in inside.char_indices() {

@@ -45,12 +45,12 @@ impl Input {
             }
         }
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Self::from_tree(Tree::parse(text, Location::file(path), true)?, folder, None, overrides)
+        Self::from_tree(Tree::parse(&text, Location::file(path), true)?, folder, None, overrides)
     }
 
     /// The same from TOML text, whose paths are relative to the working folder.
     pub fn parse(text: &str, overrides: &[String]) -> Result<Self> {
-        let tree = Tree::parse(text.to_owned(), Location::file(Path::new("input")), true)?;
+        let tree = Tree::parse(text, Location::file(Path::new("input")), true)?;
         Self::from_tree(tree, PathBuf::new(), None, overrides)
     }
 
@@ -62,7 +62,7 @@ impl Input {
     ) -> Result<Self> {
         let text = toml::to_string(json)
             .map_err(|error| Error::usage(format!("the input has no TOML form: {error}")))?;
-        let mut tree = Tree::parse(text, Location::default(), false)?;
+        let mut tree = Tree::parse(&text, Location::default(), false)?;
         if structure.is_some() {
             tree.table.entry("system").or_insert_with(|| toml::Table::new().into());
         }
@@ -71,7 +71,7 @@ impl Input {
 
     /// The stored settings of a run that `like` is to continue.
     pub(crate) fn parse_stored(text: &str, like: &Self) -> Result<Self> {
-        let tree = Tree::parse(text.to_owned(), Location::file(Path::new("the stored input.toml")), true)?;
+        let tree = Tree::parse(text, Location::file(Path::new("the stored input.toml")), true)?;
         Self::from_tree(tree, PathBuf::new(), like.structure.clone(), &[])
     }
 

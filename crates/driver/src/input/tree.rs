@@ -6,6 +6,7 @@ use std::ops::Range;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
+use crate::elements::symbol;
 use crate::error::{Location, Result};
 use crate::text::number;
 
@@ -44,8 +45,8 @@ fn normal_key(path: &str, key: &str) -> String {
     if path == SPECIES { key.to_owned() } else { key.to_lowercase() }
 }
 
-/// Rewrites the numbers that people write and TOML refuses, such as `5.0D-3`, `.5` and `5.`.
-fn with_plain_numbers(mut text: String) -> String {
+/// Rewrites what people write and TOML refuses: `5.0D-3`, `.5`, `5.`, and pasted no-break spaces.
+fn repaired(mut text: String) -> String {
     // Each repair takes a parse, so their number is bounded.
     for _ in 0..200 {
         let error = DeTable::parse(&text).err().and_then(|error| error.span());
@@ -53,8 +54,13 @@ fn with_plain_numbers(mut text: String) -> String {
         let is_part = |c: char| c.is_ascii_alphanumeric() || "+-.\u{2212}".contains(c);
         let word = text[..at].trim_end_matches(is_part).len()
             ..text.len() - text[at..].trim_start_matches(is_part).len();
-        match number(&text[word.clone()]).map(|value| format!("{value:?}")) {
+        // `000` stays an error, since it is more likely the end of `1,000` than a zero.
+        match number(&text[word.clone()])
+            .filter(|_| text[word.clone()].contains(['.', 'd', 'D', '\u{2212}']))
+            .map(|value| format!("{value:?}"))
+        {
             Some(plain) if plain != text[word.clone()] => text.replace_range(word, &plain),
+            _ if text.contains('\u{a0}') => text = text.replace('\u{a0}', " "),
             _ => break,
         }
     }
@@ -63,17 +69,13 @@ fn with_plain_numbers(mut text: String) -> String {
 
 impl Tree {
     /// `numbered` is false for text that the user never saw as lines.
-    pub(super) fn parse(text: String, file: Location, numbered: bool) -> Result<Self> {
-        let text = with_plain_numbers(text);
+    pub(super) fn parse(original: &str, file: Location, numbered: bool) -> Result<Self> {
+        let (text, written): (_, Vec<&str>) = (repaired(original.to_owned()), original.lines().collect());
         let starts: Vec<usize> =
             std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
         let locate = |span: Range<usize>| {
             let line = starts.partition_point(|&start| start <= span.start);
-            if numbered {
-                file.at(line as u64, text[starts[line - 1]..].lines().next())
-            } else {
-                file.clone()
-            }
+            if numbered { file.at(line as u64, written.get(line - 1).copied()) } else { file.clone() }
         };
         let parsed = DeTable::parse(&text).map_err(|error| {
             locate(error.span().unwrap_or(0..0)).error(format!("not valid TOML: {}", error.message()))
@@ -92,7 +94,13 @@ impl Tree {
         let (mut table, mut path) = (&mut self.table, String::new());
         while let Value::Table(level) = nested {
             let (key, inner) = level.into_iter().next().ok_or_else(malformed)?;
-            let (parent, key) = (path.clone(), normal_key(&path, &key));
+            let same_element = |known: &&String| {
+                path == SPECIES && symbol(known).is_some() && known.eq_ignore_ascii_case(&key)
+            };
+            let (parent, key) = (
+                path.clone(),
+                table.keys().find(same_element).cloned().unwrap_or_else(|| normal_key(&path, &key)),
+            );
             path = joined(&path, &key);
             if inner.is_table() {
                 self.origins.keys.entry(path.clone()).or_insert_with(|| place.clone());
@@ -106,7 +114,7 @@ impl Tree {
                 !known.strip_prefix(&path).is_some_and(|rest| rest.starts_with(['.', '[']))
             });
             self.origins.keys.insert(path.clone(), place.clone());
-            let assignment = with_plain_numbers(format!("value = {text}"));
+            let assignment = repaired(format!("value = {text}"));
             let value = match DeTable::parse(&assignment)
                 .ok()
                 .and_then(|parsed| parsed.into_inner().into_iter().next())
@@ -117,7 +125,12 @@ impl Tree {
             if let Some(group) =
                 EXCLUSIVE.iter().find(|group| group.contains(&key.as_str()) && parent != "forcefield")
             {
-                table.retain(|other, _| !group.contains(&other));
+                // What the input says of its own file does not hold for another.
+                let describes_old_file = |other: &str| {
+                    matches!(other, "format" | "frame")
+                        && self.origins.of(&joined(&parent, other)).line.is_some()
+                };
+                table.retain(|other, _| !group.contains(&other) && !describes_old_file(other));
             }
             table.insert(key, value);
             break;

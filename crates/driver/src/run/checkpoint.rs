@@ -7,6 +7,7 @@ use std::io::Write;
 
 use serde::{Deserialize, Serialize};
 
+use super::streams::Mark;
 use crate::Observer;
 use crate::codec::{decode, encode};
 use crate::error::{AtPath, Location, Result};
@@ -23,8 +24,8 @@ pub(super) struct Header {
     pub(super) structure_checksum: u32,
     /// Spent in `[run]` so far.
     pub(super) seconds: f64,
-    /// The bytes of `thermo.csv` and of the trajectory that belong to the past.
-    pub(super) lengths: [u64; 2],
+    /// Of `thermo.csv` and of the trajectory.
+    pub(super) marks: [Mark; 2],
     pub(super) saved: Saved,
 }
 

@@ -11,8 +11,8 @@ use std::path::Path;
 use self::checkpoint::{Checkpoint, Header};
 use self::scribe::Scribe;
 use crate::collective::Collective;
-use crate::error::{AtPath, Error, Result};
-use crate::folder::{Existing, Folder, INPUT, STABILITY};
+use crate::error::{AtPath, Error, Location, Result};
+use crate::folder::{Existing, Folder, INPUT, STABILITY, SUMMARY, read_json};
 use crate::simulation::{Stage, Start};
 use crate::{Input, Observer, Options, Simulation, Status, Summary};
 
@@ -48,11 +48,11 @@ pub fn run(
     };
 
     let mut scribe = Scribe::new(folder, header.as_ref().map_or(0.0, |header| header.seconds), observer);
-    let lengths = header.filter(|header| header.saved.stage == Stage::Run).map(|header| header.lengths);
+    let marks = header.filter(|header| header.saved.stage == Stage::Run).map(|header| header.marks);
     let mut work = || {
         scribe.write_input(&simulation)?;
         simulation.prepare_with(observer, &mut |simulation| scribe.after_step(simulation))?;
-        scribe.begin_run(&mut simulation, lengths)?;
+        scribe.begin_run(&mut simulation, marks)?;
         simulation.finish_phase(observer, &mut |simulation| scribe.after_step(simulation))
     };
     match work() {
@@ -81,6 +81,11 @@ fn reopen(
             )));
         }
         let Some(checkpoint) = Checkpoint::read(folder, observer)? else {
+            let summary = read_json::<Summary>(&folder.file(SUMMARY)).ok().flatten();
+            if summary.is_some_and(|summary| summary.status == Status::Completed) {
+                let message = "the run here is finished and has no checkpoint; start a new one from its final.xyz, or use --overwrite";
+                return Err(Location::file(folder.path()).error(message));
+            }
             observer.note("there is no checkpoint yet, so the run starts from its beginning");
             return Ok((std::fs::read_to_string(folder.file(INPUT)).at_path(&folder.file(INPUT))?, None));
         };
@@ -114,6 +119,11 @@ fn reopen(
             format!("cannot resume: the run is already at step {step}, past `run.steps`"),
         ));
     }
+    world.agree(
+        folder.map_or(Ok(()), |folder| {
+            streams::check_marks(folder, &start.input.document.output, header.marks)
+        }),
+    )?;
     observer.note(&format!("resuming [{}] from step {step}", header.saved.stage.name()));
     Ok((start.resumed(options, header.saved.clone(), shares)?, Some(header)))
 }

@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::checkpoint::{Checkpoint, Header};
-use super::streams::Streams;
+use super::streams::{Mark, Streams};
 use crate::analysis::TopologyFile;
 use crate::collective::Collective;
 use crate::error::{Error, Result};
-use crate::folder::{FINAL, Folder, LAST_GOOD, SUMMARY, THERMO, TOPOLOGY};
+use crate::folder::{ENDINGS, FINAL, Folder, INITIAL, LAST_GOOD, SUMMARY, THERMO, TOPOLOGY};
 use crate::formats::xyz_writer::{self, Digits};
+use crate::input::TrajectoryFormat;
 use crate::simulation::Stage;
 use crate::{Instability, Observer, Simulation, Status, Summary, Table, report};
 
@@ -49,33 +50,50 @@ impl<'a> Scribe<'a> {
         self.with_folder(simulation, |folder| folder.write_input(&simulation.input))
     }
 
-    /// Opens the files of `[run]`: anew, or after the `lengths` of a checkpoint.
-    pub(super) fn begin_run(&mut self, simulation: &mut Simulation, lengths: Option<[u64; 2]>) -> Result<()> {
+    /// Opens the files of `[run]`: anew, or after the `marks` of a checkpoint.
+    pub(super) fn begin_run(&mut self, simulation: &mut Simulation, marks: Option<[Mark; 2]>) -> Result<()> {
         self.write_input(simulation)?;
-        if lengths.is_none() && simulation.input.document.output.trajectory_every > 0 {
-            let topology = TopologyFile::of(simulation)?;
+        if Some(simulation.steps()) < simulation.planned_steps() {
+            self.with_folder(simulation, |folder| ENDINGS.iter().try_for_each(|name| folder.remove(name)))?;
+        }
+        let output = &simulation.input.document.output;
+        if let (None, true, Some(blueprint)) = (marks, output.trajectory_every > 0, simulation.blueprint()) {
+            let file = TopologyFile::of(simulation, blueprint)?;
             self.with_folder(simulation, |folder| {
-                topology.map_or(Ok(()), |topology| {
-                    folder.write(TOPOLOGY, |out| Ok(serde_json::to_writer(out, &topology)?))
-                })
+                folder.write(TOPOLOGY, |out| Ok(serde_json::to_writer(out, &file)?))
             })?;
+            if output.format == TrajectoryFormat::Dcd {
+                self.write_state(simulation, INITIAL)?;
+            }
         }
         self.started = Some(Instant::now());
         let streams =
-            self.folder.as_ref().map(|folder| Streams::open(folder, simulation, lengths.unwrap_or_default()));
+            self.folder.as_ref().map(|folder| Streams::open(folder, simulation, marks.unwrap_or_default()));
         self.streams = simulation.world.agree(streams.transpose())?;
-        if lengths.is_none() { self.record(simulation) } else { Ok(()) }
+        if marks.is_none() { self.record(simulation) } else { Ok(()) }
+    }
+
+    fn write_state(&self, simulation: &Simulation, name: &str) -> Result<()> {
+        let Some(blueprint) = simulation.blueprint() else { return Ok(()) };
+        let frame = simulation.frame(true, true)?;
+        self.with_folder(simulation, |folder| {
+            folder.write(name, |out| xyz_writer::write(out, &frame, &blueprint.species, Digits::RoundTrip))
+        })
     }
 
     pub(super) fn after_step(&mut self, simulation: &mut Simulation) -> Result<()> {
         if simulation.stage == Stage::Run {
             self.record(simulation)?;
         }
-        let due = match simulation.input.document.output.checkpoint_every {
-            Some(every) => every > 0 && simulation.steps().is_multiple_of(every),
+        let (step, every) = (simulation.steps(), simulation.input.document.output.checkpoint_every);
+        // What follows equilibration may be a long scan, which has no checkpoints of its own.
+        let equilibrated = simulation.stage == Stage::Equilibrate && simulation.planned_steps() == Some(step);
+        let due = match every {
+            Some(0) => false,
+            Some(every) => equilibrated || step.is_multiple_of(every),
             None => {
-                simulation.steps().is_multiple_of(16)
-                    && self.last_checkpoint.0.elapsed() > CHECKPOINT_INTERVAL
+                equilibrated
+                    || step.is_multiple_of(16) && self.last_checkpoint.0.elapsed() > CHECKPOINT_INTERVAL
             }
         };
         let mut wishes = [self.observer.should_stop(), due].map(|wish| f64::from(u8::from(wish)));
@@ -118,14 +136,14 @@ impl<'a> Scribe<'a> {
             return Ok(());
         }
         let (saved, shares) = simulation.save()?;
-        let lengths = self.streams.as_mut().map_or(Ok([0; 2]), |streams| streams.flush(true));
+        let marks = self.streams.as_mut().map_or(Ok(Default::default()), |streams| streams.flush(true));
         self.with_folder(simulation, |folder| {
             let structure_checksum = simulation.blueprint().map_or(0, |blueprint| blueprint.checksum);
             let header = Header {
                 settings: simulation.input.to_toml()?,
                 structure_checksum,
                 seconds: self.seconds(),
-                lengths: lengths?,
+                marks: marks?,
                 saved,
             };
             Checkpoint { header, shares }.write(folder)
@@ -152,35 +170,28 @@ impl<'a> Scribe<'a> {
             streams.flush(false).map(drop)
         });
         simulation.world.agree(flushed)?;
-        if let (Some(blueprint), Status::Completed | Status::Unstable) = (simulation.blueprint(), status) {
-            let (frame, name) =
-                (simulation.frame(true, true)?, if status == Status::Completed { FINAL } else { LAST_GOOD });
-            self.with_folder(simulation, |folder| {
-                folder
-                    .write(name, |out| xyz_writer::write(out, &frame, &blueprint.species, Digits::RoundTrip))
-            })?;
+        match status {
+            Status::Completed => self.write_state(simulation, FINAL)?,
+            Status::Unstable => self.write_state(simulation, LAST_GOOD)?,
+            Status::Interrupted => {}
         }
 
-        let (seconds, mut summary) = (self.seconds(), simulation.summary());
+        let seconds = self.seconds();
+        let rows = self.folder.as_ref().filter(|_| has_file).map(|folder| Table::read(folder.file(THERMO)));
+        let rows = simulation.world.agree(rows.transpose())?.unwrap_or_else(|| simulation.thermo());
+        let mut summary = simulation.summary_of(&rows)?;
+        (summary.status, summary.seconds) = (status, seconds);
+        if self.started.is_none() {
+            // It ended before [run] began.
+            (summary.steps, summary.force_evaluations, summary.verdict, summary.advice) = Default::default();
+        }
+        if let Some(Instability { phase, suggested_dt, .. }) = &instability {
+            (summary.verdict, summary.advice) = (None, vec![format!("Set `{phase}.dt = {suggested_dt}`.")]);
+        }
+        summary.instability = instability;
         self.with_folder(simulation, |folder| {
-            if has_file {
-                summary = Summary::new(simulation, &Table::read(folder.file(THERMO))?);
-            }
-            (summary.status, summary.seconds) = (status, seconds);
-            if self.started.is_none() {
-                // It ended before [run] began.
-                (summary.steps, summary.force_evaluations, summary.verdict, summary.advice) =
-                    Default::default();
-            }
-            if let Some(instability) = &instability {
-                (summary.verdict, summary.advice) =
-                    (None, vec![format!("Set `{}.dt = {}`.", instability.phase, instability.suggested_dt)]);
-            }
-            summary.instability = instability.clone();
-            folder.write_json(SUMMARY, &summary)?;
-            report::write_own(folder)
+            folder.write_json(SUMMARY, &summary).and_then(|()| report::write_own(folder))
         })?;
-        let text = simulation.world.broadcast(serde_json::to_string(&summary).ok())?;
-        Ok(if simulation.world.is_root() { summary } else { serde_json::from_str(&text).unwrap_or(summary) })
+        Ok(summary)
     }
 }

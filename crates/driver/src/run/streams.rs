@@ -1,16 +1,18 @@
 //! The two files that grow during a run.
 
 use std::fs::File;
-use std::io::{BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
 
 use super::trajectory::Trajectory;
 use crate::error::{AtPath, Location, Result};
 use crate::folder::{Folder, THERMO, TRAJECTORY_DCD, TRAJECTORY_XYZ};
 use crate::formats::dcd::AKMA_TIME;
 use crate::formats::xyz_writer::Frame;
-use crate::input::TrajectoryFormat;
+use crate::input::{OutputInput, TrajectoryFormat};
 use crate::thermo::Row;
 use crate::{Simulation, Units};
 
@@ -23,45 +25,67 @@ pub(super) struct Streams {
     flushed: Instant,
 }
 
-/// Opens a file for writing after its first `length` bytes, and drops the rest.
-fn reopen(path: &Path, length: u64) -> Result<File> {
-    let found = path.metadata().map_or(0, |metadata| metadata.len());
-    if found < length {
-        return Err(Location::file(path).error(format!(
-            "cannot resume: the checkpoint counts on {length} bytes here, but there are {found}"
-        )));
+/// How much of a file belongs to the past, with a checksum of its end to notice an edit by.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Mark {
+    length: u64,
+    checksum: u32,
+}
+
+impl Mark {
+    fn of(path: &Path, length: u64) -> io::Result<Self> {
+        // The count of frames at the very start of a DCD file changes as it grows.
+        let start = length.saturating_sub(1024).max(12).min(length);
+        let (mut file, mut end) = (File::open(path)?, vec![0; (length - start) as usize]);
+        file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(&mut end))?;
+        Ok(Self { length, checksum: crc32fast::hash(&end) })
     }
+}
+
+/// The paths of `thermo.csv` and the trajectory.
+fn paths(folder: &Folder, output: &OutputInput) -> [PathBuf; 2] {
+    [THERMO, if output.format == TrajectoryFormat::Dcd { TRAJECTORY_DCD } else { TRAJECTORY_XYZ }]
+        .map(|name| folder.file(name))
+}
+
+/// Fails unless both files still hold what `marks` stand for.
+pub(super) fn check_marks(folder: &Folder, output: &OutputInput, marks: [Mark; 2]) -> Result<()> {
+    let is_spoiled =
+        |(path, mark): &(PathBuf, Mark)| mark.length > 0 && Mark::of(path, mark.length).ok() != Some(*mark);
+    match paths(folder, output).into_iter().zip(marks).find(is_spoiled) {
+        Some((path, _)) => Err(Location::file(&path)
+            .error("cannot resume: the file has been changed, shortened or removed since the checkpoint")),
+        None => Ok(()),
+    }
+}
+
+/// Opens a file for writing after its mark, and drops the rest.
+fn reopen(path: &Path, mark: Mark) -> Result<File> {
     let mut file = File::options().write(true).create(true).truncate(false).open(path).at_path(path)?;
-    if found > length {
-        file.set_len(length).at_path(path)?;
-    }
-    file.seek(SeekFrom::Start(length)).at_path(path)?;
+    file.set_len(mark.length).and_then(|()| file.seek(SeekFrom::End(0))).at_path(path)?;
     Ok(file)
 }
 
 impl Streams {
-    /// Continues after these `lengths` of the two files.
-    pub(super) fn open(folder: &Folder, simulation: &Simulation, lengths: [u64; 2]) -> Result<Self> {
+    /// Continues after these `marks` of the two files.
+    pub(super) fn open(folder: &Folder, simulation: &Simulation, marks: [Mark; 2]) -> Result<Self> {
         let output = &simulation.input.document.output;
         let mut streams = Self { thermo: None, trajectory: None, flushed: Instant::now() };
+        let [thermo_path, trajectory_path] = paths(folder, output);
         if output.thermo_every > 0 {
-            let path = folder.file(THERMO);
-            let mut out = BufWriter::new(reopen(&path, lengths[0])?);
-            if lengths[0] == 0 {
+            let path = thermo_path;
+            let mut out = BufWriter::new(reopen(&path, marks[0])?);
+            if marks[0].length == 0 {
                 writeln!(out, "{}", simulation.rows.columns.join(",")).at_path(&path)?;
             }
             streams.thermo = Some((path, out));
         }
         if let Some(blueprint) = simulation.blueprint().filter(|_| output.trajectory_every > 0) {
-            let path = folder.file(if output.format == TrajectoryFormat::Dcd {
-                TRAJECTORY_DCD
-            } else {
-                TRAJECTORY_XYZ
-            });
+            let path = trajectory_path;
             let dt = simulation.integrator.dt()
                 / if simulation.input.units() == Units::Real { AKMA_TIME } else { 1.0 };
             let trajectory =
-                Trajectory::start(reopen(&path, lengths[1])?, output.clone(), blueprint.clone(), dt)
+                Trajectory::start(reopen(&path, marks[1])?, output.clone(), blueprint.clone(), dt)
                     .at_path(&path)?;
             streams.trajectory = Some((path, trajectory));
         }
@@ -82,18 +106,18 @@ impl Streams {
         self.trajectory.as_mut().map_or(Ok(()), |(path, trajectory)| trajectory.append(frame).at_path(path))
     }
 
-    /// Returns the two lengths once all is written, and safe on disk if `durable`.
-    pub(super) fn flush(&mut self, durable: bool) -> Result<[u64; 2]> {
-        let mut lengths = [0; 2];
+    /// Returns the two marks once all is written, and safe on disk if `durable`.
+    pub(super) fn flush(&mut self, durable: bool) -> Result<[Mark; 2]> {
+        let mut marks = [Mark::default(); 2];
         if let Some((path, out)) = &mut self.thermo {
             out.flush()
                 .and_then(|()| if durable { out.get_ref().sync_data() } else { Ok(()) })
                 .at_path(path)?;
-            lengths[0] = out.stream_position().at_path(path)?;
+            marks[0] = out.stream_position().and_then(|length| Mark::of(path, length)).at_path(path)?;
         }
         if let Some((path, trajectory)) = &mut self.trajectory {
-            lengths[1] = trajectory.flush(durable).at_path(path)?;
+            marks[1] = trajectory.flush(durable).and_then(|length| Mark::of(path, length)).at_path(path)?;
         }
-        Ok(lengths)
+        Ok(marks)
     }
 }

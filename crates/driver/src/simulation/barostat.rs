@@ -10,6 +10,8 @@ use shadowmd_integrator::{Integrator, Random, Stream};
 
 /// Steps between trials.
 pub(super) const EVERY: u64 = 25;
+/// A volume that has grown by this factor is not going to settle.
+const MAX_GROWTH: f64 = 1e9;
 const TARGET_ACCEPTANCE: f64 = 0.4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,6 +21,8 @@ pub(super) struct Barostat {
     thermal_energy: f64,
     molecules: f64,
     seed: u64,
+    /// The total change of ln V.
+    growth: f64,
     /// The largest change of ln V in a trial.
     reach: f64,
     /// Positions and forces of the trial.
@@ -34,6 +38,7 @@ impl Barostat {
             thermal_energy,
             molecules,
             seed,
+            growth: 0.0,
             reach: 0.3 / molecules.sqrt(),
             scratch: Default::default(),
         }
@@ -71,6 +76,13 @@ impl Barostat {
         if accepted {
             integrator.state_mut().positions.copy_from_slice(trial.as_flattened());
             field.set_cell(cell.scaled(factor), trial)?;
+            self.growth += change;
+        }
+        if self.growth > MAX_GROWTH.ln() {
+            return Err(Error::Setting {
+                key: "cell",
+                reason: format!("the volume has grown {MAX_GROWTH:e} times over"),
+            });
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use shadowmd_forcefield::Request;
-use shadowmd_integrator::Potential;
+use shadowmd_integrator::{Potential, fastest_frequency};
 
 use super::Simulation;
 use crate::collective::Collective;
@@ -146,8 +146,26 @@ impl Simulation {
     }
 
     /// The statistics and the verdict of those rows.
-    pub fn summary(&self) -> Summary {
-        Summary::new(self, &self.thermo())
+    pub fn summary(&mut self) -> Result<Summary> {
+        self.summary_of(&self.thermo())
+    }
+
+    /// The same of the root's `table`, on all ranks.
+    pub(crate) fn summary_of(&mut self, table: &Table) -> Result<Summary> {
+        let mut summary = Summary::new(self, table, self.omega);
+        if self.stage == super::Stage::Run
+            && self.any_rank(self.world.is_root() && !summary.advice.is_empty())
+        {
+            // Advice on the step must heed the collisions of now; a crystal at the start had none.
+            let now = fastest_frequency(&mut self.forces, self.integrator.state(), 1e-2, 20);
+            let now = now.or_else(|error| {
+                if let shadowmd_integrator::Error::Potential(_) = error { Err(error) } else { Ok(0.0) }
+            })?;
+            summary = Summary::new(self, table, self.omega.max(now));
+        }
+        // JSON carries the optional fields that the binary encoding cannot.
+        let text = self.world.broadcast(serde_json::to_string(&summary).ok())?;
+        Ok(serde_json::from_str(&text).ok().filter(|_| !self.world.is_root()).unwrap_or(summary))
     }
 
     /// At the root, `values` of all ranks, of which each label has `width`.

@@ -83,7 +83,13 @@ pub(crate) enum Mishap {
 
 impl From<shadowmd_forcefield::Error> for Mishap {
     fn from(error: shadowmd_forcefield::Error) -> Self {
-        Self::Unstable(error.to_string())
+        match error {
+            // Only the barostat changes what the settings were checked against.
+            shadowmd_forcefield::Error::Setting { reason, .. } => {
+                Self::Other(Error::Other(format!("the system cannot be held at this `pressure`: {reason}")))
+            }
+            other => Self::Unstable(other.to_string()),
+        }
     }
 }
 
@@ -110,7 +116,9 @@ impl Simulation {
     pub fn step(&mut self) -> Result<()> {
         match self.stage {
             Stage::Built | Stage::Prepared => self.prepare(&())?,
-            Stage::Failed => return Err(Error::usage("the simulation has become unstable and cannot go on")),
+            Stage::Failed => {
+                return Err(Error::usage("the simulation failed part-way through a step and cannot go on"));
+            }
             Stage::Equilibrate | Stage::Run => {}
         }
         let step = self.integrator.steps() + 1;

@@ -53,6 +53,7 @@ impl Simulation {
     /// Does all that comes before `[run]`.
     pub(crate) fn equilibrate(&mut self, observer: &dyn Observer, hook: &mut Hook<'_>) -> Result<()> {
         if self.stage == Stage::Built {
+            self.forces.field_mut().map_or(Ok(()), |field| field.reset_lists())?;
             self.minimize(observer)?;
             self.stage = Stage::Prepared;
             if self.input.document.equilibrate.is_some() {
@@ -281,15 +282,15 @@ impl Simulation {
         })
     }
 
-    /// The step as a share of the linear stability limit at the start of the phase.
-    pub(crate) fn step_share(&self) -> Option<f64> {
-        let share = self.omega * self.integrator.dt() / self.integrator.method().stability_limit();
+    /// The step as a share of the linear stability limit for this frequency.
+    pub(crate) fn step_share(&self, omega: f64) -> Option<f64> {
+        let share = omega * self.integrator.dt() / self.integrator.method().stability_limit();
         (share > 0.0 && share.is_finite()).then_some(share)
     }
 
     fn step_warning(&self) -> Option<String> {
         let (method, dt, key) = (self.integrator.method(), self.integrator.dt(), self.stage.name());
-        let share = self.step_share()?;
+        let share = self.step_share(self.omega)?;
         if share >= 1.0 {
             return Some(format!(
                 "`{key}.dt` is past the linear stability limit of {} for {}",

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use shadowmd_forcefield::{Cell, EwaldPlan, ForceField, ListState, Resumption, World};
+use shadowmd_forcefield::{Cell, EwaldPlan, ForceField, ListState, Resumption, SimdLevel, World};
 use shadowmd_integrator::{Integrator, Method, Progress, State};
 
 use super::barostat::Barostat;
@@ -66,7 +66,11 @@ impl Start {
         let (blueprint, whole) =
             built.map(|built| (built.blueprint, share_of(built.atoms, built.state))).unzip();
         let mut blueprint = world.broadcast(blueprint)?;
-        blueprint.settings.simd = options.simd.unwrap_or(blueprint.settings.simd);
+        // Ranks exchange whole clusters, so all take the narrowest instruction set among them.
+        let (levels, wanted) = (SimdLevel::available(), options.simd.unwrap_or_else(SimdLevel::best));
+        let mut narrowest = [-(levels.iter().take_while(|&&level| level != wanted).count() as f64)];
+        world.max(&mut narrowest);
+        blueprint.settings.simd = levels.get(-narrowest[0] as usize).copied().unwrap_or(wanted);
         Ok(Self { input, blueprint: Some(Arc::new(blueprint)), whole })
     }
 

@@ -60,7 +60,7 @@ pub fn stability(
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Stability> {
-    if !(scan.tolerance > 0.0 && scan.tolerance.is_finite()) || !(1..=1000).contains(&scan.replicas) {
+    if !(scan.tolerance > 0.0 && scan.tolerance.is_finite() && (1..=1000).contains(&scan.replicas)) {
         return Err(Error::usage(
             "the tolerance must be positive, and there must be from 1 to 1000 replicas",
         ));
@@ -83,9 +83,7 @@ pub fn stability(
 
     let mut notes = Vec::new();
     if spectrum.omega_seen == 0.0 {
-        notes.push(
-            "Nothing in this system vibrates or collides, so no step size is too large for it.".to_owned(),
-        );
+        notes.push(NO_MOTION.to_owned());
     } else if scan.scan {
         Scan { prepared: &simulation, criteria: &criteria, replicas: scan.replicas, world, observer }
             .settle(&mut candidates)?;
@@ -125,6 +123,7 @@ pub fn stability(
 
 const UNCERTAIN: &str = "The probes were too short to be sure: their error bars alone do not rule out a drift beyond the \
                          tolerance, and the forecast rests on how little the energy wandered. The run's own verdict will tell.";
+const NO_MOTION: &str = "Nothing in this system vibrates or collides, so no step size is too large for it.";
 const NONE_PASSED: &str = "No step kept the energy within the tolerance. The forces may not be smooth (see \
                            `forcefield.smoothing`), or the system may be far from equilibrium.";
 
@@ -146,8 +145,8 @@ pub(crate) fn choose(simulation: &Simulation, name: &str, observer: &dyn Observe
         None if spectrum.omega_seen > 0.0 => scan.settle(&mut candidates)?,
         None => {}
     }
-    let none =
-        || simulation.input.error(&format!("{name}.dt"), format!("\"auto\" found no setting. {NONE_PASSED}"));
+    let reason = if spectrum.omega_seen > 0.0 { NONE_PASSED } else { NO_MOTION };
+    let none = || Error::Other(format!("\"auto\" found no setting for [{name}]. {reason}"));
     let (index, point) = winner(&candidates, &criteria).ok_or_else(none)?;
     let setting = point.setting.clone();
     let unit = simulation.input.units().label("time");

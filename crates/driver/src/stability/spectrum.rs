@@ -40,8 +40,10 @@ pub(super) fn measure(prepared: &Simulation, observer: &dyn Observer) -> Result<
     drop(start);
 
     // A model is cheap, and its frequency may change by orders of magnitude along an orbit.
-    let (samples, steps, phase_per_step) =
-        if atoms == 0 { (4000, 1, 0.05) } else { ((40_000 / atoms).clamp(2, 16), 50, 0.3) };
+    let (samples, steps, phase_per_step) = match atoms {
+        0 => (4000, 1, 0.05),
+        _ => ((40_000 / atoms).clamp(2, 16), 50, 0.3),
+    };
     let mut walker = replica(prepared, 0, 0.0)?;
     let (mut omega, mut omega_seen, mut kinetics, mut dt) =
         (mode.omega, mode.omega, Vec::new(), f64::INFINITY);

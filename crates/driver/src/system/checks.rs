@@ -30,6 +30,7 @@ impl Checks<'_> {
         let acting = self.pair_table.iter().flatten().filter(|[sigma, epsilon]| sigma * epsilon > 0.0);
         let sigma = acting.map(|pair| pair[0]).reduce(f64::max);
         let charged = charges.iter().any(|&charge| charge != 0.0);
+        self.check_distances(sigma, warnings)?;
         if sigma.is_none() && !charged && bonds.is_empty() && angles.is_empty() {
             warnings.push(
                 "the atoms do not interact at all: no species has a sigma and epsilon, a charge or a bond"
@@ -44,7 +45,6 @@ impl Checks<'_> {
                 rounded(net, 4)
             ));
         }
-        self.check_distances(sigma, warnings)?;
         if self.structure.lines.is_empty() {
             return Ok(());
         }

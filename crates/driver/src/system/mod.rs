@@ -108,6 +108,9 @@ pub(crate) fn build(input: &mut Input, foreign_forces: bool) -> Result<Built> {
         cell = Cell::new(rows, cell.periodic()).map_err(|error| input.forcefield_error(error))?;
         molecules = molecules::make_whole(&mut positions, &topology, &cell);
     }
+    if positions.len() == 1 && system.temperature > Some(0.0) {
+        warnings.push("a single atom stays at rest, since drawn velocities have no total momentum".into());
+    }
     let blueprint = Blueprint {
         species,
         settings: settings(&forcefield, &pair_table, input.units()),
@@ -170,7 +173,9 @@ fn check_size(input: &Input, key: &str, each: f64, counts: [u64; 3]) -> Result<(
 fn choose_cell(input: &Input, system: &mut SystemInput, structure: &Structure) -> Result<Cell> {
     let rows = system.cell.map(|CellInput(rows)| rows).or(structure.cell);
     // A file without a cell says pbc="F F F" as a matter of course, which does not speak for a cell given here.
-    let in_file = structure.periodic.filter(|_| structure.cell.is_some());
+    let in_file = structure
+        .periodic
+        .filter(|flags| structure.cell.is_some() || rows.is_some() && flags.contains(&true));
     let periodic = *system.periodic.get_or_insert(in_file.unwrap_or([rows.is_some(); 3]));
     match rows {
         None if periodic.contains(&true) => {

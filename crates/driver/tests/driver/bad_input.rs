@@ -22,6 +22,7 @@ fn faults_in_the_file_name_their_line() {
             "steps = 2.5",
             "input:10: `run.steps` must be a whole number that is not negative, not `2.5`",
         ),
+        ("[4, 4, 4]", "[4,000, 4]", "input:3: not valid TOML"),
         ("cutoff = 2.5", "cutoff = \"far\"", "input:6: `forcefield.cutoff` must be a number"),
         ("cutoff = 2.5", "cutoff = 2.5\nCutoff = 3", "is given twice"),
         ("cutoff = 2.5", "", "input:5: a periodic cell needs a cutoff"),
@@ -75,7 +76,11 @@ fn settings_that_do_not_fit_together() {
 fn other_spellings_mean_the_same() {
     let spelled =
         FLUID.replace("0.005", "5.0D-3").replace("steps = 200", "STEPS = 2e2").replace("0.8442", ".8442");
-    let spelled = spelled.replace("\"fcc\"", "\"FCC\"").replace("[run]", "[Run]").replace("= 1.0", "= 1");
+    let spelled = spelled
+        .replace("\"fcc\"", "\"FCC\"")
+        .replace("[run]", "[Run]")
+        .replace("dt =", "dt\u{a0}=")
+        .replace("= 1.0", "= 1");
     assert_eq!(input(&spelled, "").to_toml().unwrap(), input(FLUID, "").to_toml().unwrap());
     assert_eq!(
         simulation(&FLUID.replace("species.Ar", "species.AR"), "").evaluate().unwrap(),

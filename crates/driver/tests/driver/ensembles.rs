@@ -35,7 +35,7 @@ fn the_barostat_gives_an_ideal_gas_its_exact_mean_volume() {
         let overrides = format!(
             "{GAS}; {extra}; system.lattice.cells=[2, 2, 2]; system.cell=[15, 15, 15]; run.pressure=0.002; run.steps=1e6; output.thermo_every=25"
         );
-        let volume = finish(simulation(FLUID, &overrides)).summary().averages.volume.unwrap();
+        let volume = finish(simulation(FLUID, &overrides)).summary().unwrap().averages.volume.unwrap();
         let (exact, error) = ((molecules + 1.0) * 1.5 / 0.002, volume.error.unwrap());
         assert!(
             error < 0.01 * exact && (volume.mean - exact).abs() < 3.0 * error,
@@ -47,14 +47,21 @@ fn the_barostat_gives_an_ideal_gas_its_exact_mean_volume() {
 #[test]
 fn the_virial_pressure_agrees_with_the_barostats() {
     for smoothing in ["truncate", "switch"] {
-        let phase = "{ dt = 0.005, steps = 20000, temperature = 1.5, pressure = 2.0 }";
+        let phase = "{ dt = 0.005, steps = 40000, temperature = 1.5, pressure = 2.0 }";
         let overrides = format!(
             "forcefield.smoothing={smoothing}; forcefield.tail_correction=true; equilibrate={phase}; run={phase}"
         );
-        let pressure = finish(simulation(FLUID, &overrides)).summary().averages.pressure.unwrap();
+        let pressure = finish(simulation(FLUID, &overrides)).summary().unwrap().averages.pressure.unwrap();
         assert!(
             pressure.error.unwrap() < 0.03 && (pressure.mean - 2.0).abs() < 0.06,
             "{smoothing}: {pressure:?}"
         );
     }
+}
+
+#[test]
+fn a_gas_at_no_pressure_is_stopped_with_the_cause() {
+    let mut expanding = simulation(FLUID, &format!("{GAS}; run.pressure=0"));
+    let error = (0..100_000).find_map(|_| expanding.step().err()).unwrap();
+    assert!(error.to_string().contains("cannot be held at this `pressure`"), "{error}");
 }

@@ -226,3 +226,42 @@ fn a_final_state_starts_the_next_run_where_it_ended() {
     assert_near(next.evaluate().unwrap().energy.total, summary.energy.r#final.unwrap(), 1e-3);
     assert_eq!(next.positions().unwrap(), finish(simulation(WATER, "")).positions().unwrap());
 }
+
+#[test]
+fn what_could_be_misread_is_read_right_or_refused() {
+    let row = |serial: u32, name: &str, residue: &str| {
+        format!(
+            "ATOM  {serial:5} {name}{residue:4}    1    {:8.3}   0.000   0.000  1.00\n",
+            5.0 * f64::from(serial)
+        )
+    };
+    let species = |rows: &[String]| {
+        Inspection::of_bytes(rows.concat().as_bytes(), "pdb").unwrap().species.into_iter().collect::<Vec<_>>()
+    };
+    let names = [
+        row(1, "NE   ", "UNK"),
+        row(2, " NE  ", "LIG"),
+        row(3, "CA   ", "ALA"),
+        row(4, " O  B", "SER"),
+        row(5, " O  C", "SER"),
+        "CONECT    4    5\n".into(),
+    ];
+    assert_eq!(species(&names), ["C", "N", "Ne", "O"].map(|name| (name.to_owned(), 1)));
+    assert_refused(
+        read("a.pdb", format!("{PDB}{}", row(1, "AR   ", "AR"))),
+        "ends within a model, after 1 of 2",
+    );
+    assert_refused(read("a.xyz", "1\n\n1 1 0.0 0.0 0.0\n"), "id type x y z");
+    assert_refused(read("a.xyz", XYZ.replace("Lattice=", "Lattice ")), "with the equals sign");
+    for before in ["step=1,", "E= "] {
+        assert_is_the_pair("a.xyz", XYZ.replace("Lattice", &format!("{before}Lattice")));
+    }
+    let slab = with_file(
+        INPUT,
+        "system.cell=[20, 20, 20]",
+        "a.xyz",
+        "1\nfcc lattice = 5.26 pbc='T T F'\nAr 0 0 0\n",
+        &(),
+    );
+    assert_eq!(slab.unwrap().cell().periodic(), [true, true, false]);
+}

@@ -46,8 +46,8 @@ fn the_atom_that_fits_no_water_is_named() {
 
 #[test]
 fn a_replicated_ring_through_the_boundary_keeps_its_energy_per_copy() {
-    let ring = "system.lattice={ kind = 'sc', cells = [6, 4, 4], density = 0.5, species = 'Ar' }; \
-                forcefield.bonds=[{ atoms = [[1, 17], [17, 33], [33, 49], [49, 65], [65, 81], [81, 1]], k = 10, length = 1 }]; \
+    let ring = "system.lattice={ kind = 'sc', cells = [6, 5, 5], density = 0.5, species = 'Ar' }; \
+                forcefield.bonds=[{ atoms = [[1, 26], [26, 51], [51, 76], [76, 101], [101, 126], [126, 1]], k = 10, length = 1 }]; \
                 forcefield.angles=[{ species = ['Ar', 'Ar', 'Ar'], k = 2, degrees = 120 }]";
     let one = simulation(FLUID, ring).evaluate().unwrap().energy;
     assert_near(one.bonds, 6.0 * 5.0 * (2f64.cbrt() - 1.0).powi(2), 1e-12);

@@ -160,3 +160,23 @@ fn a_damaged_checkpoint_gives_way_to_the_one_before() {
     ["checkpoint.bin", "checkpoint.previous.bin"].into_iter().for_each(damage);
     assert_refused(run_in(split.path(), FLUID, &overrides, Existing::Resume), "no intact earlier one");
 }
+
+#[test]
+fn resuming_loses_nothing_and_leaves_nothing_stale() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, longer) = (folder.path(), "output.trajectory_every=10; run.steps=300");
+    run_in(path, FLUID, "output.checkpoint_every=0", Existing::Refuse).unwrap();
+    assert_refused(run_in(path, FLUID, "run.steps=5", Existing::Resume), "finished and has no checkpoint");
+
+    run_in(path, FLUID, "output.trajectory_every=10", Existing::Overwrite).unwrap();
+    let [rows, settings] =
+        ["thermo.csv", "input.toml"].map(|name| fs::read_to_string(path.join(name)).unwrap());
+    fs::write(path.join("thermo.csv"), rows.replace('\n', "\r\n")).unwrap();
+    assert_refused(run_in(path, FLUID, longer, Existing::Resume), "thermo.csv: cannot resume");
+    assert_eq!(fs::read_to_string(path.join("input.toml")).unwrap(), settings);
+
+    fs::write(path.join("thermo.csv"), rows).unwrap();
+    analyze(path, &AnalysisOptions::default(), &()).unwrap();
+    interrupt(path, FLUID, longer, "run", 250);
+    assert!(!path.join("final.xyz").exists() && !path.join("rdf.csv").exists());
+}

@@ -99,7 +99,7 @@ fn a_recommendation_holds_and_is_the_same_at_any_thread_count() {
         );
         let mut simulation = simulation(FLUID, &overrides);
         let survived = (0..20 * best.probe_steps).all(|_| simulation.step().is_ok());
-        let summary = simulation.summary();
+        let summary = simulation.summary().unwrap();
         survived
             && summary.shadow[&24].drift.unwrap().abs() * dt * summary.steps as f64
                 <= 0.01 * summary.averages.kinetic.unwrap().mean

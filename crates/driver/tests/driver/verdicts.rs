@@ -16,7 +16,7 @@ fn at_most_one_run_in_twenty_is_a_false_alarm() {
             |seed: u32| format!("seed={seed}; run.dt={dt}; run.steps=4000; output.thermo_every=40");
         let verdicts: Vec<Verdict> = (0..40)
             .into_par_iter()
-            .map(|seed| finish(simulation(FLUID, &overrides(seed))).summary().verdict.unwrap())
+            .map(|seed| finish(simulation(FLUID, &overrides(seed))).summary().unwrap().verdict.unwrap())
             .collect();
         let count = |wanted: Verdict| verdicts.iter().filter(|&&verdict| verdict == wanted).count();
         println!("dt {dt}: {} conserved, {} drifting", count(Verdict::Conserved), count(Verdict::Drifting));
@@ -61,7 +61,7 @@ fn a_planted_force_that_the_total_energy_hides_is_caught() {
             .flat_map(|&[x, y, _]| [-0.3 * y, 0.3 * x, 0.0])
             .collect();
         simulation.set_velocities(&circling).unwrap();
-        finish(simulation).summary()
+        finish(simulation).summary().unwrap()
     };
     assert_eq!(summary(0.0, "[8, 16]").verdict, Some(Verdict::Conserved));
     assert_eq!(summary(2e-5, "[8, 16]").verdict, Some(Verdict::Drifting));
@@ -81,19 +81,40 @@ fn advice_names_the_key_to_change() {
         (WATER, "run.dt=2.6; run.steps=500; forcefield.precision=mixed", "forcefield.precision"),
     ];
     for (text, overrides, expected) in cases {
-        let advice = finish(simulation(text, overrides)).summary().advice;
+        let advice = finish(simulation(text, overrides)).summary().unwrap().advice;
         assert!(advice.iter().any(|line| line.contains(expected)), "{overrides}: {advice:?}");
     }
 }
 
 #[test]
 fn monitoring_says_why_it_is_off() {
-    let thermostatted = finish(simulation(FLUID, "run.temperature=1")).summary();
+    let thermostatted = finish(simulation(FLUID, "run.temperature=1")).summary().unwrap();
     assert!(
         thermostatted.verdict.is_none()
             && thermostatted.shadow.is_empty()
             && thermostatted.monitoring_off.unwrap().contains("thermostat")
     );
-    let runge_kutta = finish(simulation(FLUID, "run.integrator=rk4")).summary();
+    let runge_kutta = finish(simulation(FLUID, "run.integrator=rk4")).summary().unwrap();
     assert!(runge_kutta.verdict.is_some() && runge_kutta.monitoring_off.unwrap().contains("not a splitting"));
+}
+
+#[test]
+fn what_the_shadow_cannot_see_is_not_called_conserved() {
+    let exploding = "model = { kind = 'oscillator', omega = [1], q = [1], p = [0] }\nrun = { dt = 2.01, steps = 100 }\noutput.thermo_every = 1";
+    let overlapping = with_file(
+        FLUID,
+        "system.temperature=0; run.steps=2000; output.thermo_every=100",
+        "a.xyz",
+        "2\n\nAr 0 0 0\nAr 0.66 0 0\n",
+        &(),
+    );
+    for (simulation, cause) in
+        [(simulation(exploding, ""), "stability limit"), (overlapping.unwrap(), "[minimize]")]
+    {
+        let summary = finish(simulation).summary().unwrap();
+        assert!(
+            summary.verdict == Some(Verdict::Inconclusive) && summary.advice[0].contains(cause),
+            "{summary:?}"
+        );
+    }
 }

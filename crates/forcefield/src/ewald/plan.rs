@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 
 use super::splitting::{MAX_DEGREE, Splitting, window_transforms};
 use crate::mesh::ORDERS;
-use crate::model::Model;
-use crate::{Cell, Coulomb, Error, Smoothing};
+use crate::model::{Model, can_allocate};
+use crate::{Cell, Coulomb, Error, Precision, Smoothing};
 
 const MAX_MESH_POINTS: f64 = (1u64 << 29) as f64;
 const MAX_WAVES: f64 = 2e6;
@@ -63,8 +63,13 @@ impl EwaldPlan {
     }
 
     /// The cheapest plan whose estimated RMS force error is `target`.
-    pub(crate) fn cheapest(model: &Model, cell: &Cell, target: f64) -> Result<Self, Error> {
-        let problem = Problem::new(model, cell, target);
+    pub(crate) fn cheapest(
+        model: &Model,
+        cell: &Cell,
+        target: f64,
+        precision: Precision,
+    ) -> Result<Self, Error> {
+        let problem = Problem::new(model, cell, target, precision);
         let orders: &[usize] = if model.settings.coulomb == Coulomb::Pme { &ORDERS } else { &[0] };
         let mut best: Option<(f64, Self)> = None;
         for &order in orders {
@@ -81,9 +86,17 @@ impl EwaldPlan {
                 }
             }
         }
-        best.map(|(_, plan)| plan).ok_or_else(|| {
+        // Besides the mesh there are its two transforms, its influence function and the blocks' bricks.
+        let bytes = best.as_ref().map_or(0.0, |(_, plan)| match plan.reciprocal {
+            Reciprocal::Mesh { size, .. } => {
+                48.0 * size.iter().product::<usize>() as f64 / model.world.size() as f64
+            }
+            Reciprocal::Waves { .. } => 0.0,
+        });
+        let fits = !model.world.any(!can_allocate(bytes));
+        best.map(|(_, plan)| plan).filter(|_| fits).ok_or_else(|| {
             let reason = format!(
-                "the Ewald sum would need more than {MAX_MESH_POINTS} mesh points or {MAX_WAVES} waves; \
+                "the Ewald sum would need more than {MAX_MESH_POINTS} mesh points, {MAX_WAVES} waves or the memory there is; \
                  use a longer cutoff, a looser accuracy or a smaller cell"
             );
             Error::setting("accuracy", reason)
@@ -97,6 +110,8 @@ struct Problem<'a> {
     cutoff: f64,
     volume: f64,
     target: f64,
+    /// The relative error of the kernel's arithmetic.
+    rounding: f64,
     /// The window vanishes like this power of w; with 2, the force's slope is continuous as well.
     lowest_power: usize,
     /// Points s, their quadrature weights, and each F_m there.
@@ -104,7 +119,7 @@ struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    fn new(model: &'a Model, cell: &'a Cell, target: f64) -> Self {
+    fn new(model: &'a Model, cell: &'a Cell, target: f64, precision: Precision) -> Self {
         // Far out only the envelope of ĝ² matters; a quarter-period apart, two samples average it.
         let near = (0..100).map(|k| (0.5 * f64::from(k) + 0.25, 0.5));
         let far = (0..24)
@@ -117,6 +132,7 @@ impl<'a> Problem<'a> {
             cutoff: model.settings.cutoff.unwrap_or(1.0),
             volume: cell.volume().unwrap_or(1.0),
             target,
+            rounding: if precision == Precision::Mixed { 1e-7 } else { 1e-15 },
             lowest_power: if smooth { 2 } else { 1 },
             samples: near
                 .chain(far)
@@ -173,11 +189,7 @@ impl<'a> Problem<'a> {
             (0..unknowns).for_each(|column| matrix[(row, column)] = scale * terms[first + column]);
         }
         // Large weights of opposite sign would cost digits in the kernel; this charges for them.
-        let rounding = match self.model.settings.precision {
-            crate::Precision::Double => 1e-15,
-            crate::Precision::Mixed => 1e-7,
-        };
-        (0..unknowns).for_each(|column| matrix[(points + column, column)] = rounding);
+        (0..unknowns).for_each(|column| matrix[(points + column, column)] = self.rounding);
 
         // Minimises |Rc|² subject to Σc = 1.
         let r = matrix.qr().r();

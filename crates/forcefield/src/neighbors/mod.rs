@@ -39,6 +39,8 @@ const MAX_BLOCK_ATOMS: usize = 2048;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ListState {
     width: usize,
+    /// Whether the list was one for double precision.
+    pub(crate) double: bool,
     status: Status,
     grouping: Grouping,
     reference: Vec<f64>,
@@ -63,6 +65,8 @@ pub(crate) struct NeighborList<L: Lanes> {
     halo: Halo,
     reduction: Reduction,
     tuning: Tuning,
+    /// How far an atom was from its block's centre at the build, and how far one has moved since.
+    spread: [f64; 2],
     points: Vec<Point>,
     scratch: PerThread<SearchScratch<L>>,
 }
@@ -80,6 +84,7 @@ impl<L: Lanes> NeighborList<L> {
             halo: Halo::default(),
             reduction: Reduction::default(),
             tuning: Tuning::default(),
+            spread: [0.0; 2],
             points: Vec::new(),
             scratch: PerThread::default(),
         }
@@ -109,6 +114,7 @@ impl<L: Lanes> NeighborList<L> {
             _ => Some(self.gather(&model.world, positions)?),
         };
         if self.status == Status::Built && moved.is_some_and(|moved| self.covers(model, moved)) {
+            self.spread[1] = moved.unwrap_or(0.0);
             self.share_positions(&model.world);
         } else {
             let cutoff = model.settings.cutoff.unwrap_or(1.0);
@@ -166,6 +172,11 @@ impl<L: Lanes> NeighborList<L> {
         self.halo.return_forces(world, &mut self.clusters);
     }
 
+    /// A bound on the coordinates that the kernel works with, on any rank.
+    pub(crate) fn largest_coordinate(&self) -> f64 {
+        self.spread[0] + self.spread[1]
+    }
+
     /// List entries per atom: each is one atom against one cluster.
     pub(crate) fn entries_per_atom(&self) -> f64 {
         self.tuning.entries
@@ -176,7 +187,14 @@ impl<L: Lanes> NeighborList<L> {
             Status::Unsorted => Default::default(),
             _ => (self.clusters.grouping.clone(), self.clusters.reference.clone()),
         };
-        ListState { width: L::WIDTH, status: self.status, grouping, reference, tuning: self.tuning.clone() }
+        ListState {
+            width: L::WIDTH,
+            double: size_of::<L::Real>() == 8,
+            status: self.status,
+            grouping,
+            reference,
+            tuning: self.tuning.clone(),
+        }
     }
 
     /// Rebuilds the list that `state` describes. One that does not fit these atoms or this CPU is ignored.
@@ -251,14 +269,13 @@ impl<L: Lanes> NeighborList<L> {
         self.halo.rebuild(&model.world, &mut self.clusters, &mut self.sources, cell, radius);
         self.cut_blocks(model);
 
-        let atoms = model.kinds.len();
         let search = Search {
             clusters: &self.clusters,
             exclusions: &model.exclusions,
             cell,
             charged: model.charged,
             radius,
-            max_entries: (1usize << 30).max(1024 * atoms) / self.blocks.len().max(1),
+            max_entries: model.max_list_entries() / self.blocks.len().max(1),
         };
         self.threads().each(&mut self.blocks, |_, block| {
             block.find_members(&self.sources, cell, radius);
@@ -274,6 +291,10 @@ impl<L: Lanes> NeighborList<L> {
             return Err(Error::TooManyPairs);
         }
         self.tuning.entries = totals[0] / model.total_atoms.max(1.0);
+        let half_size =
+            |block: &Block| 0.5 * self.sources[0].tree.bounds(&block.range()).size().max_element();
+        self.spread = [self.blocks.iter().map(half_size).fold(0.0, f64::max), 0.0];
+        model.world.max(&mut self.spread);
         self.reduction.rebuild(&self.blocks, self.clusters.filled.len());
         self.status = Status::Built;
         Ok(())

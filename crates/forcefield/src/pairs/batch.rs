@@ -72,7 +72,7 @@ impl<L: Lanes> Number for Batch<L> {
     #[inline(always)]
     fn root_and_recip(self) -> (Self, Self) {
         // Half of the batch goes to the divider and half to the multipliers, which work side by side.
-        let both = unrolled!(k => if k % 2 == 0 {
+        let both = unrolled!(k => if k.is_multiple_of(2) {
             (self.0[k].sqrt(), self.0[k].recip())
         } else {
             let inverse = L::rsqrt(self.0[k]);

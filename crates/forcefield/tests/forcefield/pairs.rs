@@ -109,3 +109,14 @@ fn unusable_positions_are_an_error() {
         }
     }
 }
+
+#[test]
+fn an_atom_far_above_a_tilted_slab_costs_neither_time_nor_digits() {
+    let mut system = System::fluid(6, [4, 4, 2], 1.1, 0.4, [true, true, false], 2.5);
+    system.positions[0][2] = 1e7;
+    let expected = pair_terms(&system).forces;
+    for precision in [Precision::Double, Precision::Mixed] {
+        system.settings.precision = precision;
+        assert_same_vectors(&evaluate(&mut system.field(), &system.positions, slow()).1, &expected, 1e-7);
+    }
+}

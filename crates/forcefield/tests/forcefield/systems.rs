@@ -65,8 +65,8 @@ impl System {
 
     /// Joins each row of atoms along x into bent molecules of three.
     pub(crate) fn bonded(mut self, row: u32) -> Self {
-        for first in
-            (0..self.positions.len() as u32).filter(|atom| atom % row % 3 == 0 && atom % row + 2 < row)
+        for first in (0..self.positions.len() as u32)
+            .filter(|atom| (atom % row).is_multiple_of(3) && atom % row + 2 < row)
         {
             self.topology.bonds.extend([0, 1].map(|k| Bond {
                 atoms: [first + k, first + k + 1],

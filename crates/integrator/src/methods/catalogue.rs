@@ -32,7 +32,7 @@ fn splittings() -> Vec<(&'static str, u32, Splitting)> {
     let position_verlet = Splitting::palindrome(Drift, &[]);
     let yoshida4 = verlet.triple_jump(2);
     let [a, b, c] = [0.784_513_610_477_560, 0.235_573_213_359_357, -1.177_679_984_178_87];
-    let pefrl = [0.178_617_895_844_809_1, 0.712_341_831_062_605_4, -0.066_264_582_669_818_49];
+    let pefrl = [0.178_617_895_844_809_1, 0.712_341_831_062_605_4, -0.066_264_582_669_818_5];
     let blanes_moan = [
         0.082_984_406_417_405_2,
         0.245_298_957_184_271,
@@ -46,7 +46,7 @@ fn splittings() -> Vec<(&'static str, u32, Splitting)> {
         ("symplectic-euler-b", 1, Splitting::alternating(Drift, &[1.0, 1.0])),
         ("verlet", 2, verlet.clone()),
         ("position-verlet", 2, position_verlet.clone()),
-        ("min-error2", 2, Splitting::palindrome(Kick, &[0.193_183_327_503_783_57])),
+        ("min-error2", 2, Splitting::palindrome(Kick, &[0.193_183_327_503_783_6])),
         ("bcss2", 2, Splitting::palindrome(Kick, &[0.211_781])),
         ("aia", 2, Splitting::palindrome(Kick, &[0.25])),
         ("min-error3", 2, Splitting::three_stage(0.108_991_425_403_425_32)),

@@ -117,6 +117,8 @@ impl Reader {
     }
 
     fn read_atoms(&mut self, lines: &mut Lines<'_>, hint: Option<&str>, title: &Location) -> Result<()> {
+        // A comment that lists the columns is no hint.
+        let hint = hint.filter(|hint| !hint.starts_with("id") && !hint.starts_with("atom-id"));
         // Without a hint, the rows are held until their style is known.
         let (style, mut held) = (hint.map(|hint| Style::named(hint, title)).transpose()?, Vec::new());
         while next_row(lines)? {
