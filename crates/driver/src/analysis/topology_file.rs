@@ -41,9 +41,9 @@ impl TopologyFile {
             periodic: blueprint.cell.periodic(),
             length_scale: simulation.length_scale(),
             names: blueprint.species.iter().map(|species| species.name.clone()).collect(),
-            species: simulation.in_input_order(&topology.kinds, 1)?,
+            species: simulation.in_input_order(topology.kinds.iter().copied())?,
             masses: simulation.masses()?,
-            molecules: simulation.in_input_order(&simulation.atoms.molecules, 1)?,
+            molecules: simulation.in_input_order(simulation.atoms.molecules.iter().copied())?,
             bonds: simulation
                 .world
                 .gather(topology.bonds.iter().map(|bond| bond.atoms.map(label)).collect::<Vec<_>>())?

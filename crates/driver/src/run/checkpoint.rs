@@ -3,13 +3,13 @@
 //! The stored types are part of that format. To change one, raise `VERSION` and keep a way to read the old.
 
 use std::fs;
-use std::io::Write;
+use std::io::{self, BufWriter, Write};
 
 use serde::{Deserialize, Serialize};
 
 use super::streams::Mark;
 use crate::Observer;
-use crate::codec::{decode, encode};
+use crate::codec::{decode, write_with_length};
 use crate::error::{AtPath, Location, Result};
 use crate::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
 use crate::simulation::Saved;
@@ -36,21 +36,25 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub(super) fn write(&self, folder: &Folder) -> Result<()> {
-        let header = encode(&self.header)?;
-        folder.write_keeping(CHECKPOINT, Some(PREVIOUS_CHECKPOINT), |out| {
-            let mut checksum = crc32fast::Hasher::new();
-            let mut put = |bytes: &[u8]| {
-                checksum.update(bytes);
-                out.write_all(bytes)
-            };
-            put(MAGIC)?;
-            put(&VERSION.to_le_bytes())?;
-            for section in std::iter::once(&header).chain(&self.shares) {
-                put(&(section.len() as u64).to_le_bytes())?;
-                put(section)?;
+    /// `own` is the root's share, and `others` those of the other ranks, encoded.
+    pub(super) fn write(
+        folder: &Folder,
+        header: &Header,
+        own: &impl Serialize,
+        others: &[Vec<u8>],
+    ) -> Result<()> {
+        folder.write_keeping(CHECKPOINT, Some(PREVIOUS_CHECKPOINT), |file| {
+            let mut out = BufWriter::new(Checksummed { file, checksum: crc32fast::Hasher::new() });
+            out.write_all(MAGIC)?;
+            out.write_all(&VERSION.to_le_bytes())?;
+            write_with_length(header, &mut out)?;
+            write_with_length(own, &mut out)?;
+            for share in others {
+                out.write_all(&(share.len() as u64).to_le_bytes())?;
+                out.write_all(share)?;
             }
-            out.write_all(&checksum.finalize().to_le_bytes())
+            let Checksummed { file, checksum } = out.into_inner()?;
+            file.write_all(&checksum.finalize().to_le_bytes())
         })
     }
 
@@ -96,6 +100,21 @@ impl Checkpoint {
             header: decode(header).ok()?,
             shares: shares.iter().map(|share| share.to_vec()).collect(),
         })
+    }
+}
+
+struct Checksummed<W> {
+    file: W,
+    checksum: crc32fast::Hasher,
+}
+
+impl<W: Write> Write for Checksummed<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).inspect(|&written| self.checksum.update(&bytes[..written]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
     }
 }
 

@@ -135,7 +135,7 @@ impl<'a> Scribe<'a> {
         if std::mem::replace(&mut self.last_checkpoint, (Instant::now(), moment)).1 == moment {
             return Ok(());
         }
-        let (saved, shares) = simulation.save()?;
+        let (saved, own, others) = simulation.save()?;
         let marks = self.streams.as_mut().map_or(Ok(Default::default()), |streams| streams.flush(true));
         self.with_folder(simulation, |folder| {
             let structure_checksum = simulation.blueprint().map_or(0, |blueprint| blueprint.checksum);
@@ -146,7 +146,7 @@ impl<'a> Scribe<'a> {
                 marks: marks?,
                 saved,
             };
-            Checkpoint { header, shares }.write(folder)
+            Checkpoint::write(folder, &header, &own, &others)
         })
     }
 
@@ -158,6 +158,7 @@ impl<'a> Scribe<'a> {
         instability: Option<Instability>,
     ) -> Result<Summary> {
         if status == Status::Completed {
+            simulation.forget_last_good();
             // The checkpoint comes before the rows that only an ending has, so that the run can be extended.
             if simulation.input.document.output.checkpoint_every != Some(0) {
                 self.checkpoint(simulation)?;

@@ -84,26 +84,20 @@ impl Simulation {
             virial,
             energy,
             ewald: self.ewald_plan(),
-            forces: self.in_input_order(&forces, 3)?,
+            forces: self.coordinates_in_input_order(forces.into_iter())?,
         })
     }
 
     /// The positions in input order, unwrapped, as a flat array. With several ranks only the first gets them.
     pub fn positions(&self) -> Result<Vec<f64>> {
-        self.in_input_order(&self.integrator.state().positions, 3)
+        self.coordinates_in_input_order(self.integrator.state().positions.iter().copied())
     }
 
     /// The velocities, likewise.
     pub fn velocities(&self) -> Result<Vec<f64>> {
         let state = self.integrator.state();
-        self.in_input_order(
-            &state
-                .momenta
-                .iter()
-                .zip(&state.inverse_masses)
-                .map(|(p, inverse)| p * inverse)
-                .collect::<Vec<_>>(),
-            3,
+        self.coordinates_in_input_order(
+            state.momenta.iter().zip(&state.inverse_masses).map(|(p, inverse)| p * inverse),
         )
     }
 
@@ -112,14 +106,14 @@ impl Simulation {
         let (inverse_masses, unit) = (&self.integrator.state().inverse_masses, self.input.units().mass());
         // Fourteen digits give back the number that was typed.
         let mass = |inverse: &f64| format!("{:.13e}", (inverse * unit).recip()).parse().unwrap_or(f64::NAN);
-        self.in_input_order(&inverse_masses.iter().step_by(3).map(mass).collect::<Vec<_>>(), 1)
+        self.in_input_order(inverse_masses.iter().step_by(3).map(mass))
     }
 
     /// The chemical symbol of each atom, or `X`, likewise.
     pub fn elements(&self) -> Result<Vec<&str>> {
         let species = self.blueprint().map_or(&[][..], |blueprint| &blueprint.species);
         Ok(self
-            .in_input_order(&self.atoms.topology.kinds, 1)?
+            .in_input_order(self.atoms.topology.kinds.iter().copied())?
             .iter()
             .map(|&kind| species[kind as usize].element.as_str())
             .collect())
@@ -169,18 +163,29 @@ impl Simulation {
     }
 
     /// At the root, `values` of all ranks, of which each label has `width`.
-    pub(crate) fn in_input_order<T>(&self, values: &[T], width: usize) -> Result<Vec<T>>
+    pub(crate) fn in_input_order<T>(&self, own: impl IntoIterator<Item = T>) -> Result<Vec<T>>
     where
         T: Copy + Default + Serialize + serde::de::DeserializeOwned,
     {
-        let shares = self.world.gather((self.integrator.state().labels.clone(), values.to_vec()))?;
-        let mut all = vec![T::default(); shares.iter().map(|share| share.1.len()).sum()];
-        for (&label, own) in
-            shares.iter().flat_map(|(labels, values)| labels.iter().zip(values.chunks(width)))
-        {
-            own.iter().enumerate().for_each(|(k, &value)| all[label as usize * width + k] = value);
+        let labels = &self.integrator.state().labels;
+        let own = labels.iter().copied().zip(own);
+        if !self.world.is_root() {
+            return self.world.gather(own.collect::<Vec<_>>()).map(|_| Vec::new());
         }
+        // The root's own values go straight to their places, so a large system is copied only once.
+        let others = self.world.gather(Vec::<(u32, T)>::new())?;
+        let mut all = vec![T::default(); labels.len() + others.iter().map(Vec::len).sum::<usize>()];
+        own.chain(others.into_iter().flatten()).for_each(|(label, value)| all[label as usize] = value);
         Ok(all)
+    }
+
+    /// The same for a value of each coordinate. Those of a model problem are in order already.
+    fn coordinates_in_input_order(&self, mut own: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
+        if self.blueprint().is_none() {
+            return Ok(own.collect());
+        }
+        let vectors = std::iter::from_fn(|| Some([own.next()?, own.next()?, own.next()?]));
+        Ok(self.in_input_order(vectors)?.into_flattened())
     }
 
     fn in_own_order(&self, all: &[f64]) -> Result<Vec<f64>> {
@@ -203,11 +208,15 @@ impl Simulation {
             step,
             time: step as f64 * self.integrator.dt(),
             cell: self.cell(),
-            species: self.in_input_order(&self.atoms.topology.kinds, 1)?,
-            positions: self.positions()?.as_chunks().0.to_vec(),
-            velocities: if velocities { self.velocities()?.as_chunks().0.to_vec() } else { Vec::new() },
+            species: self.in_input_order(self.atoms.topology.kinds.iter().copied())?,
+            positions: bytemuck::cast_vec(self.positions()?),
+            velocities: if velocities { bytemuck::cast_vec(self.velocities()?) } else { Vec::new() },
             masses: if masses { self.masses()? } else { Vec::new() },
-            charges: if charges { self.in_input_order(&self.atoms.topology.charges, 1)? } else { Vec::new() },
+            charges: if charges {
+                self.in_input_order(self.atoms.topology.charges.iter().copied())?
+            } else {
+                Vec::new()
+            },
         })
     }
 }

@@ -206,6 +206,11 @@ impl Simulation {
         self.last_good.keep(self.integrator.steps(), self.cell(), self.integrator.state());
     }
 
+    /// After the last step there is nothing to fall back from, and the closing files need the memory.
+    pub(crate) fn forget_last_good(&mut self) {
+        self.last_good = LastGood::default();
+    }
+
     /// Adds a row for the current step unless it has one, as the last step of a run must.
     pub(crate) fn add_last_row(&mut self) -> Result<()> {
         if !self.rows.is_due(self.integrator.steps()) {

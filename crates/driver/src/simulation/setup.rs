@@ -221,8 +221,8 @@ impl Simulation {
         }
     }
 
-    /// What is common to all ranks, and at the root each rank's encoded share.
-    pub(crate) fn save(&self) -> Result<(Saved, Vec<Vec<u8>>)> {
+    /// What is common to all ranks, this rank's share, and at the root the encoded shares of the others.
+    pub(crate) fn save(&self) -> Result<(Saved, impl Serialize, Vec<Vec<u8>>)> {
         let Resumption { plan, list, .. } =
             self.forces.field().map(ForceField::resumption).unwrap_or_default();
         let saved = Saved {
@@ -235,7 +235,9 @@ impl Simulation {
             barostat: self.barostat.clone(),
             rows: self.rows.kept.iter().cloned().collect(),
         };
-        Ok((saved, self.world.gather(encode(&(&self.atoms, self.integrator.progress(), list))?)?))
+        let own = (&self.atoms, self.integrator.progress(), list);
+        let sent = (!self.world.is_root()).then(|| encode(&own)).transpose()?;
+        Ok((saved, own, self.world.send(vec![sent])?))
     }
 
     /// A copy of a single-rank simulation in its current state, at constant energy and with no phase begun.
