@@ -60,10 +60,11 @@ def shown(estimate: dict[str, float], scale: float = 1.0) -> str:
 def lennard_jones(bench: Bench) -> None:
     for temperature, density, energy, energy_error, pressure, pressure_error in NIST:
         # A vapour takes long to forget its past, but costs little and bears a longer step.
-        length = "run.steps=3e6 run.dt=0.01" if density < 0.1 else ""
+        # Its longer cutoff is explained in docs/validation.md.
+        vapour = "run.steps=3e6 run.dt=0.01 forcefield.cutoff=6" if density < 0.1 else ""
         state = f"system.lattice.density={density} equilibrate.temperature={temperature}"
         state += f" run.temperature={temperature}"
-        means = bench.call(f"run validation/lj-state.toml {state} {length}")["averages"]
+        means = bench.call(f"run validation/lj-state.toml {state} {vapour}")["averages"]
         checks = [
             ("U/N", means["potential"], 1 / 500, energy, energy_error),
             ("p", means["pressure"], 1, pressure, pressure_error),

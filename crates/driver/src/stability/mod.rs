@@ -201,7 +201,7 @@ fn criteria<'a>(simulation: &Simulation, spectrum: &'a Spectrum, options: &ScanO
     let usual = match atoms {
         0 => 20_000,
         _ if simulation.has_foreign_forces() => 400,
-        _ => (8_000_000 / (atoms * if charged { 8 } else { 1 })).clamp(400, 6000),
+        _ => (6_000_000 / (atoms * if charged { 8 } else { 1 })).clamp(400, 6000),
     };
     Criteria {
         spectrum,
