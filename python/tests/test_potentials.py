@@ -27,11 +27,19 @@ def monitored(atoms, calculator, dt, temperature):
 
 
 def test_the_monitor_tells_smooth_from_rough():
-    smooth, rough = (LennardJones(sigma=3.405, epsilon=0.0103, rc=6.0, smooth=flag) for flag in (True, False))
-    smooth_gain, smooth_flagged = monitored(argon(), smooth, 10.0, 200)
-    rough_gain, rough_flagged = monitored(argon(), rough, 10.0, 200)
+    def lennard_jones(cutoff, smooth):
+        return monitored(
+            argon(), LennardJones(sigma=3.405, epsilon=0.0103, rc=cutoff, smooth=smooth), 10.0, 200
+        )
+
+    smooth_gain, smooth_flagged = lennard_jones(8.5, True)
+    rough_gain, rough_flagged = lennard_jones(8.5, False)
     assert smooth_gain > 100 and not smooth_flagged
-    assert rough_gain < 10 and rough_flagged
+    assert rough_gain < smooth_gain / 10 and rough_flagged
+
+    # ASE's smoothing leaves kinks in the force, which a short cutoff makes large enough to be seen.
+    (kinked_gain, kinked_flagged), (rough_gain, _) = lennard_jones(6.0, True), lennard_jones(6.0, False)
+    assert rough_gain < 10 < kinked_gain and kinked_flagged
 
 
 def test_emt_is_smooth_until_noise_is_added():
