@@ -38,7 +38,8 @@ COMPARISONS = [
     ),
     ("256 atoms: 2 threads", SMALL, "--threads 2"),
     ("droplet in an empty cell: 2 threads", DROPLET, "--threads 2"),
-    ("1,048,576 atoms against 32,000", FLUID, "system.replicate=[16,16,16] run.steps=100"),
+    # Both take as many steps, so that writing the final state weighs the same in each.
+    ("1,048,576 atoms against 32,000", f"{FLUID} run.steps=150", "system.replicate=[16,16,16]"),
 ]
 RANK_COMPARISONS = [
     ("256,000 Lennard-Jones atoms: 2 ranks", f"{FLUID} system.replicate=[10,10,10] run.steps=400"),
