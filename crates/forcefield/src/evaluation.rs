@@ -14,6 +14,12 @@ pub enum Part {
     Slow,
 }
 
+impl Part {
+    pub(crate) fn includes(self, other: Self) -> bool {
+        self == Self::Whole || self == other
+    }
+}
+
 /// The options of one evaluation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use crate::bonded::Assembly;
+use crate::assembly::Assembly;
 use crate::evaluation::Task;
 use crate::model::{Model, continuous};
 use crate::nonbonded::{self, Nonbonded, Refresh};
@@ -52,9 +52,7 @@ impl ForceField {
         world: World,
         resumption: Option<Resumption>,
     ) -> Result<Self, Error> {
-        let mut field = Self::around(Model::new(settings, topology, positions.len(), &cell, world)?, cell)?;
-        field.model.check_size(&cell)?;
-        field.model.bonded.check_extent(&cell, positions, &field.model.world)?;
+        let mut field = Self::around(Model::new(settings, topology, positions, &cell, world)?, cell)?;
         match resumption {
             Some(Resumption { plan, list }) => {
                 field.model.plan = plan;
@@ -227,7 +225,7 @@ impl ForceField {
 
     /// The work of the fast part over that of the slow part, counted from the numbers of terms.
     pub fn fast_cost(&self) -> f64 {
-        let mut bonded = [self.model.bonded.cost()];
+        let mut bonded = [self.model.cost_of_terms(Part::Fast) as f64];
         self.model.world.sum(&mut bonded);
         let pairs = self.stepping.entries_per_atom() * self.model.entry_cost();
         let mesh = if self.model.plan.is_some() { 300.0 } else { 0.0 };
@@ -258,9 +256,9 @@ impl ForceField {
         let allowed = 0.8 * accuracy * coulomb_constant;
         let mut target = allowed;
         for _ in 0..8 {
-            let plan = EwaldPlan::cheapest(&self.model, &self.cell, target, precision)?;
+            let plan = self.model.cheapest_plan(&self.cell, target, precision)?;
             let reference =
-                forces_with(EwaldPlan::cheapest(&self.model, &self.cell, target / 12.0, Precision::Double)?)?;
+                forces_with(self.model.cheapest_plan(&self.cell, target / 12.0, Precision::Double)?)?;
             let differences = forces_with(plan.clone())?.into_iter().zip(reference);
             let mut squares = [differences.map(|(a, b)| DVec3::from(a).distance_squared(b.into())).sum()];
             self.model.world.sum(&mut squares);

@@ -19,12 +19,16 @@
 //! # Ok::<(), shadowmd_forcefield::Error>(())
 //! ```
 
-mod bonded;
+mod adjacency;
+mod assembly;
+mod batch;
 mod cell;
 mod error;
 mod evaluation;
 mod ewald;
 mod field;
+mod law;
+mod memory;
 mod mesh;
 mod model;
 mod neighbors;
@@ -36,7 +40,9 @@ mod ranks;
 mod settings;
 mod simd;
 mod tail;
+mod terms;
 mod topology;
+mod waves;
 
 pub use cell::Cell;
 pub use error::Error;
@@ -45,6 +51,15 @@ pub use ewald::EwaldPlan;
 pub use field::{ForceField, Resumption};
 pub use neighbors::{ListState, for_each_pair_within, spatial_order};
 pub use ranks::{Ranks, World};
-pub use settings::{Coulomb, LennardJones, Precision, Settings, Smoothing, Sphere};
-pub use simd::SimdLevel;
-pub use topology::{Angle, Bond, Topology};
+pub use settings::{Coulomb, LennardJones, Settings, Smoothing, Sphere};
+pub use simd::{Precision, SimdLevel};
+pub use terms::{Angle, Bond};
+pub use topology::Topology;
+
+/// What the driver needs for checkpoints and messages. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::ewald::{Reciprocal, Splitting};
+    pub use crate::neighbors::{Grouping, ListStatus, Tuning};
+    pub use crate::terms::{Geometry, Strain};
+}

@@ -1,10 +1,14 @@
 //! The settings and this rank's topology, checked and put in the form that evaluation reads.
 
-use crate::bonded::Bonded;
 use crate::number::Real;
-use crate::pairs::Law;
-use crate::topology::Adjacency;
-use crate::{Cell, Energies, Error, EwaldPlan, Precision, Settings, Smoothing, Topology, World, tail};
+use crate::terms::{ByChunk, ChunkedTerms, ExcludedPair};
+use std::sync::Arc;
+
+use crate::adjacency::Adjacency;
+use crate::ewald::Charges;
+use crate::law::Law;
+use crate::memory::can_allocate;
+use crate::{Cell, Energies, Error, EwaldPlan, Part, Precision, Settings, Smoothing, Topology, World, tail};
 
 /// Without a cutoff the list grows with the square of this.
 const MAX_ATOMS_WITHOUT_CUTOFF: f64 = 50_000.0;
@@ -21,13 +25,14 @@ pub(crate) struct Model {
     /// Scaled by the root of the Coulomb constant; empty unless `charged`.
     pub(crate) charges: Vec<f64>,
     pub(crate) exclusions: Adjacency,
-    pub(crate) bonded: Bonded,
+    /// One list for each kind of term.
+    pub(crate) terms: Vec<Arc<dyn ChunkedTerms>>,
+    pub(crate) excluded_pairs: ByChunk<ExcludedPair>,
 
     // The rest describes the atoms of all ranks together.
     pub(crate) total_atoms: f64,
     pub(crate) charged: bool,
-    pub(crate) net_charge: f64,
-    pub(crate) charge_squares: f64,
+    pub(crate) all_charges: Charges,
     /// For each kind, whether it has a Lennard-Jones term.
     pub(crate) dispersive_kinds: Vec<bool>,
     /// The tail energy times the volume, for the smoothing in use and for its continuous form.
@@ -40,12 +45,12 @@ impl Model {
     pub(crate) fn new(
         settings: Settings,
         topology: Topology,
-        atoms: usize,
+        positions: &[[f64; 3]],
         cell: &Cell,
         world: World,
     ) -> Result<Self, Error> {
         let table = &settings.lennard_jones;
-        topology.check(atoms, table.kinds())?;
+        topology.check(positions.len(), table.kinds())?;
         let mut counts = vec![0.0; table.kinds()];
         topology.kinds.iter().for_each(|&kind| counts[kind as usize] += 1.0);
         world.sum(&mut counts);
@@ -64,33 +69,42 @@ impl Model {
             kinds: Vec::new(),
             charges: Vec::new(),
             exclusions: Adjacency::default(),
-            bonded: Bonded::default(),
+            terms: Vec::new(),
+            excluded_pairs: ByChunk::new(0, Vec::new()),
             total_atoms: counts.iter().sum(),
             charged,
-            net_charge: moments[0] * settings.coulomb_constant.sqrt(),
-            charge_squares: moments[1] * settings.coulomb_constant,
+            all_charges: Charges {
+                atoms: counts.iter().sum(),
+                net: moments[0] * settings.coulomb_constant.sqrt(),
+                squares: moments[1] * settings.coulomb_constant,
+            },
             dispersive_kinds: (0..table.kinds()).map(|kind| table.acts_on(kind)).collect(),
             tail,
             length_scale: table.largest_sigma().or(settings.cutoff.map(|cutoff| cutoff / 3.0)).unwrap_or(1.0),
             settings,
             world,
         };
+        model.check_size(cell, positions.len())?;
+        topology.check_extent(cell, positions, &model.world)?;
         model.set_atoms(topology);
         Ok(model)
     }
 
     /// Takes this rank's share of the same atoms in a new order. The topology must have been checked.
-    pub(crate) fn set_atoms(&mut self, topology: Topology) {
-        self.exclusions = topology.exclusions();
-        let Topology { kinds, charges, bonds, angles } = topology;
-        let scale = self.settings.coulomb_constant.sqrt();
-        self.charges = charges.iter().filter(|_| self.charged).map(|charge| scale * charge).collect();
-        self.bonded = Bonded::new(kinds.len(), bonds, angles, &self.exclusions, &self.charges);
-        self.kinds = kinds;
+    pub(crate) fn set_atoms(&mut self, mut topology: Topology) {
+        let (atoms, scale) = (topology.kinds.len(), self.settings.coulomb_constant.sqrt());
+        self.exclusions = topology.take_exclusions();
+        self.terms = topology.take_terms();
+        self.charges =
+            topology.charges.iter().filter(|_| self.charged).map(|charge| scale * charge).collect();
+        self.kinds = topology.kinds;
+        let charge = |atom: u32| self.charges.get(atom as usize).copied().unwrap_or(0.0);
+        let excluded = |atoms: [u32; 2]| ExcludedPair { atoms, charges: charge(atoms[0]) * charge(atoms[1]) };
+        self.excluded_pairs = ByChunk::new(atoms, self.exclusions.pairs().map(excluded).collect());
     }
 
     /// Refuses a system whose pair list cannot fit, judged by the mean density.
-    pub(crate) fn check_size(&self, cell: &Cell) -> Result<(), Error> {
+    fn check_size(&self, cell: &Cell, own_atoms: usize) -> Result<(), Error> {
         let Some(cutoff) = self.settings.cutoff else {
             let reason = format!("more than {MAX_ATOMS_WITHOUT_CUTOFF} atoms need a cutoff");
             return if self.total_atoms > MAX_ATOMS_WITHOUT_CUTOFF {
@@ -100,14 +114,10 @@ impl Model {
             };
         };
         let volume = cell.volume().filter(|_| cell.periodic() == [true; 3]).unwrap_or(f64::INFINITY);
-        let pairs = 2.1 * cutoff.powi(3) * self.total_atoms / volume * self.kinds.len() as f64;
+        let pairs = 2.1 * cutoff.powi(3) * self.total_atoms / volume * own_atoms as f64;
         // A pair takes at least half a byte of list.
-        let too_many = pairs > 8.0 * self.max_list_entries() as f64 || !can_allocate(0.5 * pairs);
+        let too_many = pairs > 8.0 * max_list_entries(own_atoms) as f64 || !can_allocate(0.5 * pairs);
         if self.world.any(too_many) { Err(Error::TooManyPairs) } else { Ok(()) }
-    }
-
-    pub(crate) fn max_list_entries(&self) -> usize {
-        (1usize << 30).max(1024 * self.kinds.len())
     }
 
     /// Whether atoms this far from their block's centre are too coarsely placed in mixed precision.
@@ -117,6 +127,21 @@ impl Model {
 
     pub(crate) fn law<T: Real>(&self, smoothing: Smoothing) -> Law<T> {
         Law::new(self.settings.cutoff, smoothing, self.plan.as_ref().map(|plan| &plan.splitting))
+    }
+
+    /// The cheapest Ewald sum whose estimated RMS force error is `target`.
+    pub(crate) fn cheapest_plan(
+        &self,
+        cell: &Cell,
+        target: f64,
+        precision: Precision,
+    ) -> Result<EwaldPlan, Error> {
+        EwaldPlan::cheapest(&self.settings, self.all_charges, &self.world, cell, target, precision)
+    }
+
+    /// CPU cycles for this rank's terms that belong to `part`.
+    pub(crate) fn cost_of_terms(&self, part: Part) -> usize {
+        self.terms.iter().map(|terms| terms.cost(part)).sum()
     }
 
     /// CPU cycles for one list entry; see `neighbors::tuning`.
@@ -137,20 +162,16 @@ impl Model {
             ..Energies::default()
         };
         if let Some(EwaldPlan { splitting, .. }) = &self.plan {
-            let background = -0.5 * self.net_charge.powi(2) * splitting.short_range_integral() / volume;
-            terms.coulomb = background - 0.5 * self.charge_squares * splitting.self_potential();
+            let background = -0.5 * self.all_charges.net.powi(2) * splitting.short_range_integral() / volume;
+            terms.coulomb = background - 0.5 * self.all_charges.squares * splitting.self_potential();
             terms.virial = 3.0 * background;
         }
         terms
     }
 }
 
-/// Whether the system would grant so many bytes. None of them is touched.
-pub(crate) fn can_allocate(bytes: f64) -> bool {
-    let mut trial = Vec::<u8>::new();
-    let granted = trial.try_reserve_exact(bytes as usize).is_ok();
-    std::hint::black_box(&trial);
-    granted
+pub(crate) fn max_list_entries(own_atoms: usize) -> usize {
+    (1usize << 30).max(1024 * own_atoms)
 }
 
 /// The smoothing with the same forces and no jump in the energy.

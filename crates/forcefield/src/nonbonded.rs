@@ -1,13 +1,14 @@
 //! Joins the neighbour list, the pair kernel and the Ewald sum for one instruction set and precision.
 
 use crate::evaluation::Task;
-use crate::ewald::{Reciprocal, WaveSum};
+use crate::ewald::Reciprocal;
 use crate::mesh::Mesh;
 use crate::model::Model;
 use crate::neighbors::{Clusters, ListState, NeighborList};
 use crate::pairs::{Kernel, KernelScratch};
 use crate::parallel::PerThread;
 use crate::simd::{Lanes, LanesUser};
+use crate::waves::WaveSum;
 use crate::{Cell, Energies, Error, Settings, Smoothing};
 
 /// How to get a list that covers the positions.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Cell, Error, SimdLevel};
+use crate::{Cell, Error, Precision, SimdLevel};
 
 /// A cutoff may reach across this many cells; the cost grows with its cube.
 const MAX_CUTOFF_IN_CELLS: f64 = 10.0;
@@ -75,16 +75,6 @@ pub enum Coulomb {
     Ewald,
     /// Smooth particle-mesh Ewald.
     Pme,
-}
-
-/// The arithmetic of the pair loop and the mesh. State and sums are always `f64`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Precision {
-    /// `f64`.
-    Double,
-    /// `f32`, unless the atoms come to be so spread out that it would cost too many digits.
-    Mixed,
 }
 
 /// The restraint ½k(r − radius)² on each atom beyond `radius` from the origin.

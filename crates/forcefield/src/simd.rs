@@ -2,12 +2,22 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x8, f64x4, f64x8};
+use serde::{Deserialize, Serialize};
 
-use crate::Precision;
 use crate::number::Real;
 
 /// The most atoms in a cluster.
 pub(crate) const MAX_WIDTH: usize = 16;
+
+/// The arithmetic of the pair loop and the mesh. State and sums are always `f64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f64`.
+    Double,
+    /// `f32`, unless the atoms come to be so spread out that it would cost too many digits.
+    Mixed,
+}
 
 /// An instruction set for the kernels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,49 +1,158 @@
-//! What each atom is and what it is bonded to.
+//! What each atom is and which terms join it to others, and the ways to cut that up and put it together.
 
+use std::sync::Arc;
+
+use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::adjacency::Adjacency;
+use crate::terms::{Angle, Bond, ByChunk, ChunkedTerms, OnAtoms, Strain, Term};
+use crate::{Cell, Error, Part, World};
 
-/// The bond ½k(r − length)².
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Bond {
-    /// The two atoms, counted from 0.
-    pub atoms: [u32; 2],
-    /// The stiffness.
-    pub k: f64,
-    /// The length at rest.
-    pub length: f64,
+/// Declares [`Topology`] with these lists of terms, and the few operations that must name them all.
+macro_rules! with_terms {
+    ($($(#[$attribute:meta])* $list:ident: $term:ty,)*) => {
+        /// The atoms of a force field.
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub struct Topology {
+            /// Each atom's row in the [`LennardJones`](crate::LennardJones) table.
+            pub kinds: Vec<u32>,
+            /// Each atom's charge.
+            pub charges: Vec<f64>,
+            $($(#[$attribute])* #[serde(default)] pub $list: Vec<$term>,)*
+            /// The pairs of atoms that have no Lennard-Jones or Coulomb term. `None` stands for
+            /// [`Self::bonded_neighbours`].
+            #[serde(default)]
+            pub exclusions: Option<Vec<[u32; 2]>>,
+        }
+
+        impl Topology {
+            /// Shows the atoms of every term.
+            fn for_each_term(&self, mut visit: impl FnMut(&[u32])) {
+                $(self.$list.iter().for_each(|term| visit(term.atoms()));)*
+            }
+
+            /// Adds those terms and exclusions of `source` that `renumber` keeps, with the atoms that it gives them.
+            fn extend_lists(&mut self, source: &Self, renumber: &dyn Fn(&mut [u32]) -> bool) {
+                $(extend(&mut self.$list, &source.$list, renumber);)*
+                if let Some(exclusions) = &source.exclusions {
+                    extend(self.exclusions.get_or_insert_default(), exclusions, renumber);
+                }
+            }
+
+            /// The sort is stable, so the order of the sums follows from that of the atoms alone.
+            fn sort_lists(&mut self) {
+                $(self.$list.sort_by(|a, b| a.atoms().cmp(b.atoms()));)*
+            }
+
+            /// Moves the terms out, into the form that evaluation reads.
+            pub(crate) fn take_terms(&mut self) -> Vec<Arc<dyn ChunkedTerms>> {
+                vec![$(Arc::new(ByChunk::new(self.kinds.len(), std::mem::take(&mut self.$list)))),*]
+            }
+
+            /// Whether there is a term that belongs to `part`.
+            #[doc(hidden)]
+            pub fn has_terms(&self, part: Part) -> bool {
+                $(part.includes(<$term>::PART) && !self.$list.is_empty())||*
+            }
+
+            /// The state of each term that acts on `atom`.
+            #[doc(hidden)]
+            pub fn strains(&self, atom: u32, cell: &Cell, positions: &[[f64; 3]]) -> Vec<Strain> {
+                let (between, mut strains) = (separations(cell, positions), Vec::new());
+                $(
+                    let acting = self.$list.iter().filter(|term| term.atoms().contains(&atom));
+                    strains.extend(acting.map(|term| term.strain(&between)));
+                )*
+                strains
+            }
+        }
+    };
 }
 
-/// The angle ½k(θ − radians)².
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Angle {
-    /// The three atoms, counted from 0, with the vertex in the middle.
-    pub atoms: [u32; 3],
-    /// The stiffness, per square radian.
-    pub k: f64,
-    /// The angle at rest.
-    pub radians: f64,
-}
-
-/// The atoms of a force field. Atoms one or two bonds apart, or in one angle, do not interact as pairs.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Topology {
-    /// Each atom's row in the [`LennardJones`](crate::LennardJones) table.
-    pub kinds: Vec<u32>,
-    /// Each atom's charge.
-    pub charges: Vec<f64>,
+// The table of the kinds of term.
+with_terms! {
     /// The bonds.
-    pub bonds: Vec<Bond>,
+    bonds: Bond,
     /// The angles.
-    pub angles: Vec<Angle>,
+    angles: Angle,
+}
+
+fn extend<T: OnAtoms>(list: &mut Vec<T>, source: &[T], renumber: &dyn Fn(&mut [u32]) -> bool) {
+    list.extend(source.iter().copied().filter_map(|mut term| renumber(term.atoms_mut()).then_some(term)));
+}
+
+/// The vector from the second atom to the nearest image of the first.
+fn separations<'a>(cell: &'a Cell, positions: &'a [[f64; 3]]) -> impl Fn(u32, u32) -> DVec3 + 'a {
+    |a, b| cell.shortest(DVec3::from(positions[a as usize]) - DVec3::from(positions[b as usize]))
 }
 
 impl Topology {
     /// Uncharged and unbonded atoms of these kinds.
     pub fn new(kinds: Vec<u32>) -> Self {
         Self { charges: vec![0.0; kinds.len()], kinds, ..Self::default() }
+    }
+
+    /// The pairs of atoms that are one or two bonds apart, or in one angle.
+    pub fn bonded_neighbours(&self) -> Vec<[u32; 2]> {
+        let bonded = Adjacency::new(self.bonds.iter().map(|bond| bond.atoms));
+        let two_bonds_apart = bonded.pairs().flat_map(|[a, b]| {
+            let beyond = |from: u32, via: u32| bonded.of(via as usize).iter().map(move |&to| [from, to]);
+            beyond(a, b).chain(beyond(b, a))
+        });
+        let in_angles =
+            self.angles.iter().flat_map(|&Angle { atoms: [a, b, c], .. }| [[a, b], [b, c], [a, c]]);
+        Adjacency::new(bonded.pairs().chain(two_bonds_apart).chain(in_angles)).pairs().collect()
+    }
+
+    /// Shows the atoms of every term and listed exclusion.
+    fn for_each_entry(&self, mut visit: impl FnMut(&[u32])) {
+        self.for_each_term(&mut visit);
+        self.exclusions.iter().flatten().for_each(|pair| visit(pair));
+    }
+
+    pub(crate) fn take_exclusions(&mut self) -> Adjacency {
+        Adjacency::new(self.exclusions.take().unwrap_or_else(|| self.bonded_neighbours()).into_iter())
+    }
+
+    /// The pairs of atoms that follow each other in a term or exclusion. They hold a molecule together.
+    #[doc(hidden)]
+    pub fn links(&self) -> Vec<[u32; 2]> {
+        let mut links = Vec::new();
+        self.for_each_entry(|atoms| links.extend(atoms.windows(2).map(|pair| [pair[0], pair[1]])));
+        links
+    }
+
+    /// These whole molecules, in this order.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn select(&self, order: &[u32]) -> Self {
+        let mut selected = Self {
+            kinds: order.iter().map(|&atom| self.kinds[atom as usize]).collect(),
+            charges: order.iter().map(|&atom| self.charges[atom as usize]).collect(),
+            ..Self::default()
+        };
+        let mut places = vec![u32::MAX; self.kinds.len()];
+        (0..).zip(order).for_each(|(place, &atom)| places[atom as usize] = place);
+        selected.extend_lists(self, &|atoms| {
+            atoms.iter_mut().for_each(|atom| *atom = places[*atom as usize]);
+            atoms[0] != u32::MAX
+        });
+        selected.sort_lists();
+        selected
+    }
+
+    /// Adds the atoms of `other` after these. `renumber` takes the atoms of each of its terms, counted
+    /// within `other`, to their places in the whole.
+    #[doc(hidden)]
+    pub fn append(&mut self, other: &Self, renumber: &dyn Fn(&mut [u32])) {
+        self.kinds.extend(&other.kinds);
+        self.charges.extend(&other.charges);
+        self.extend_lists(other, &|atoms| {
+            renumber(atoms);
+            true
+        });
     }
 
     pub(crate) fn check(&self, atoms: usize, kinds: usize) -> Result<(), Error> {
@@ -57,70 +166,41 @@ impl Topology {
         if !self.charges.iter().all(|charge| charge.is_finite()) {
             return fail("a charge is not finite");
         }
-        let valid = |term: &[u32]| {
-            term.iter().enumerate().all(|(k, atom)| (*atom as usize) < atoms && !term[..k].contains(atom))
-        };
-        if !self.bonds.iter().all(|bond| valid(&bond.atoms)) || !self.angles.iter().all(|a| valid(&a.atoms)) {
-            return fail("a bond or angle names an atom twice, or one that does not exist");
-        }
-        Ok(())
-    }
-
-    /// Who is excluded from whom.
-    pub(crate) fn exclusions(&self) -> Adjacency {
-        let bonded = Adjacency::new(self.kinds.len(), self.bonds.iter().map(|bond| bond.atoms));
-        let two_bonds_apart = bonded.pairs().flat_map(|[a, b]| {
-            let beyond = |from: u32, via: u32| bonded.of(via as usize).iter().map(move |&to| [from, to]);
-            beyond(a, b).chain(beyond(b, a))
+        let mut valid = true;
+        self.for_each_entry(|term| {
+            valid &= term
+                .iter()
+                .enumerate()
+                .all(|(k, atom)| (*atom as usize) < atoms && !term[..k].contains(atom));
         });
-        let in_angles =
-            self.angles.iter().flat_map(|&Angle { atoms: [a, b, c], .. }| [[a, b], [b, c], [a, c]]);
-        Adjacency::new(self.kinds.len(), bonded.pairs().chain(two_bonds_apart).chain(in_angles))
-    }
-}
-
-/// A symmetric relation between atoms, as compressed rows.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Adjacency {
-    /// Empty when nothing is related, so that a simple fluid pays no memory.
-    starts: Vec<usize>,
-    partners: Vec<u32>,
-}
-
-impl Adjacency {
-    fn new(atoms: usize, pairs: impl Iterator<Item = [u32; 2]>) -> Self {
-        let mut directed: Vec<[u32; 2]> =
-            pairs.filter(|[a, b]| a != b).flat_map(|[a, b]| [[a, b], [b, a]]).collect();
-        if directed.is_empty() {
-            return Self::default();
-        }
-        directed.sort_unstable_by_key(|&[a, b]| u64::from(a) << 32 | u64::from(b));
-        directed.dedup();
-        let mut starts = vec![0; atoms + 1];
-        for [atom, _] in &directed {
-            starts[*atom as usize + 1] += 1;
-        }
-        for atom in 0..atoms {
-            starts[atom + 1] += starts[atom];
-        }
-        Self { starts, partners: directed.iter().map(|&[_, partner]| partner).collect() }
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.partners.is_empty()
-    }
-
-    #[inline]
-    pub(crate) fn of(&self, atom: usize) -> &[u32] {
-        match self.starts.get(atom..atom + 2) {
-            Some(&[start, end]) => &self.partners[start..end],
-            _ => &[],
+        if valid {
+            Ok(())
+        } else {
+            fail("a term or exclusion names an atom twice, or one that does not exist")
         }
     }
 
-    /// Each related pair once, the lower atom first.
-    pub(crate) fn pairs(&self) -> impl Iterator<Item = [u32; 2]> {
-        (0..self.starts.len() as u32)
-            .flat_map(|a| self.of(a as usize).iter().filter(move |&&b| a < b).map(move |&b| [a, b]))
+    /// The atoms of a term are taken at their nearest images, which must therefore be beyond doubt.
+    pub(crate) fn check_extent(
+        &self,
+        cell: &Cell,
+        positions: &[[f64; 3]],
+        world: &World,
+    ) -> Result<(), Error> {
+        let (between, mut longest) = (separations(cell, positions), [0.0f64]);
+        self.for_each_term(|atoms| {
+            let span: DVec3 = atoms.windows(2).map(|pair| between(pair[0], pair[1])).sum();
+            longest[0] = longest[0].max(span.length());
+        });
+        world.max(&mut longest);
+        if 2.0 * longest[0] < cell.narrowest_width() {
+            return Ok(());
+        }
+        let reason = format!(
+            "a bond or angle spans {:.4}, half or more of the cell's width of {:.4}; replicate the cell",
+            longest[0],
+            cell.narrowest_width()
+        );
+        Err(Error::setting("cell", reason))
     }
 }

@@ -1,10 +1,9 @@
-//! Ewald summation: how 1/r is split, how finely the long-range part is summed, and the plain sum.
+//! Ewald summation: how 1/r is split, and how finely the long-range part is summed.
 
 mod plan;
 mod splitting;
-mod waves;
 
-pub use plan::EwaldPlan;
-pub(crate) use plan::Reciprocal;
-pub(crate) use splitting::{MAX_DEGREE, Splitting};
-pub(crate) use waves::WaveSum;
+pub(crate) use plan::Charges;
+pub use plan::{EwaldPlan, Reciprocal};
+pub(crate) use splitting::MAX_DEGREE;
+pub use splitting::Splitting;

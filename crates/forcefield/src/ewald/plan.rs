@@ -13,18 +13,29 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::splitting::{MAX_DEGREE, Splitting, window_transforms};
-use crate::mesh::ORDERS;
-use crate::model::{Model, can_allocate};
-use crate::{Cell, Coulomb, Error, Precision, Smoothing};
+use crate::memory::can_allocate;
+use crate::{Cell, Coulomb, Error, Precision, Settings, Smoothing, World};
 
+/// The spline orders that the mesh has kernels for.
+const ORDERS: [usize; 4] = [4, 5, 6, 8];
 const MAX_MESH_POINTS: f64 = (1u64 << 29) as f64;
 const MAX_WAVES: f64 = 2e6;
 /// The largest s = kc at the edge of a mesh that is tried.
 const MAX_BAND: f64 = 1500.0;
 
+/// The charges of all ranks together, scaled by the root of the Coulomb constant.
+#[derive(Clone, Copy)]
+pub(crate) struct Charges {
+    /// The number of atoms, charged or not.
+    pub(crate) atoms: f64,
+    pub(crate) net: f64,
+    pub(crate) squares: f64,
+}
+
 /// How the long-range part is summed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Reciprocal {
+#[doc(hidden)]
+pub enum Reciprocal {
     /// Over the wave vectors that were shorter than `reach` in the cell of the plan.
     Waves {
         reach: f64,
@@ -37,11 +48,15 @@ pub(crate) enum Reciprocal {
 
 /// The parameters of an Ewald sum. Its `Display` form is for people to read.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct EwaldPlan {
-    pub(crate) splitting: Splitting,
-    pub(crate) reciprocal: Reciprocal,
+    #[doc(hidden)]
+    pub splitting: Splitting,
+    #[doc(hidden)]
+    pub reciprocal: Reciprocal,
     /// The cell that it was made for.
-    pub(crate) cell: Cell,
+    #[doc(hidden)]
+    pub cell: Cell,
 }
 
 impl fmt::Display for EwaldPlan {
@@ -57,6 +72,24 @@ impl fmt::Display for EwaldPlan {
 }
 
 impl EwaldPlan {
+    /// A plan that was stored; `None` if these are not the parts of one.
+    #[doc(hidden)]
+    pub fn restored(cutoff: f64, weights: Vec<f64>, reciprocal: Reciprocal, cell: Cell) -> Option<Self> {
+        let sum_fits = match reciprocal {
+            Reciprocal::Waves { reach } => (0.0..=MAX_BAND).contains(&(reach * cutoff)),
+            Reciprocal::Mesh { order, size } => {
+                ORDERS.contains(&order)
+                    && size.iter().all(|&points| points >= order && points.is_multiple_of(2))
+                    && size.iter().map(|&points| points as f64).product::<f64>() <= 2.0 * MAX_MESH_POINTS
+            }
+        };
+        (sum_fits && (2..=MAX_DEGREE + 1).contains(&weights.len())).then(|| Self {
+            splitting: Splitting::new(cutoff, weights),
+            reciprocal,
+            cell,
+        })
+    }
+
     pub(crate) fn suits(&self, cell: &Cell) -> bool {
         let growth = cell.edge_lengths() / self.cell.edge_lengths();
         growth.max_element() < 1.02 && growth.min_element() > 0.9
@@ -64,13 +97,15 @@ impl EwaldPlan {
 
     /// The cheapest plan whose estimated RMS force error is `target`.
     pub(crate) fn cheapest(
-        model: &Model,
+        settings: &Settings,
+        charges: Charges,
+        world: &World,
         cell: &Cell,
         target: f64,
         precision: Precision,
     ) -> Result<Self, Error> {
-        let problem = Problem::new(model, cell, target, precision);
-        let orders: &[usize] = if model.settings.coulomb == Coulomb::Pme { &ORDERS } else { &[0] };
+        let problem = Problem::new(settings, charges, cell, target, precision);
+        let orders: &[usize] = if settings.coulomb == Coulomb::Pme { &ORDERS } else { &[0] };
         let mut best: Option<(f64, Self)> = None;
         for &order in orders {
             let aliasing = Aliasing::new(order);
@@ -89,11 +124,11 @@ impl EwaldPlan {
         // Besides the mesh there are its two transforms, its influence function and the blocks' bricks.
         let bytes = best.as_ref().map_or(0.0, |(_, plan)| match plan.reciprocal {
             Reciprocal::Mesh { size, .. } => {
-                48.0 * size.iter().product::<usize>() as f64 / model.world.size() as f64
+                48.0 * size.iter().product::<usize>() as f64 / world.size() as f64
             }
             Reciprocal::Waves { .. } => 0.0,
         });
-        let fits = !model.world.any(!can_allocate(bytes));
+        let fits = !world.any(!can_allocate(bytes));
         best.map(|(_, plan)| plan).filter(|_| fits).ok_or_else(|| {
             let reason = format!(
                 "the Ewald sum would need more than {MAX_MESH_POINTS} mesh points, {MAX_WAVES} waves or the memory there is; \
@@ -105,7 +140,7 @@ impl EwaldPlan {
 }
 
 struct Problem<'a> {
-    model: &'a Model,
+    charges: Charges,
     cell: &'a Cell,
     cutoff: f64,
     volume: f64,
@@ -119,17 +154,17 @@ struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    fn new(model: &'a Model, cell: &'a Cell, target: f64, precision: Precision) -> Self {
+    fn new(settings: &Settings, charges: Charges, cell: &'a Cell, target: f64, precision: Precision) -> Self {
         // Far out only the envelope of ĝ² matters; a quarter-period apart, two samples average it.
         let near = (0..100).map(|k| (0.5 * f64::from(k) + 0.25, 0.5));
         let far = (0..24)
             .map(|k| 50.0 * 1.2f64.powi(k))
             .flat_map(|s| [1.1 * s, 1.1 * s + PI / 2.0].map(|at| (at, 0.1 * s)));
-        let smooth = !matches!(model.settings.smoothing, Smoothing::Truncate | Smoothing::Shift);
+        let smooth = !matches!(settings.smoothing, Smoothing::Truncate | Smoothing::Shift);
         Self {
-            model,
+            charges,
             cell,
-            cutoff: model.settings.cutoff.unwrap_or(1.0),
+            cutoff: settings.cutoff.unwrap_or(1.0),
             volume: cell.volume().unwrap_or(1.0),
             target,
             rounding: if precision == Precision::Mixed { 1e-7 } else { 1e-15 },
@@ -155,7 +190,7 @@ impl<'a> Problem<'a> {
             *(if meets(band) { &mut fine } else { &mut coarse }) = band;
         }
 
-        let (atoms, order) = (self.model.total_atoms, aliasing.order);
+        let (atoms, order) = (self.charges.atoms, aliasing.order);
         let (reciprocal, band, cost) = if order == 0 {
             let reach = fine / self.cutoff;
             let waves = (self.cell.edge_lengths() * reach / PI + 1.0).element_product() / 4.0;
@@ -199,10 +234,10 @@ impl<'a> Problem<'a> {
             std::iter::repeat_n(0.0, first).chain(c.iter().map(|weight| weight / c.sum())).collect();
 
         // An atom also feels its own aliased charge, as if from a floor under the density.
-        let atoms = self.model.total_atoms;
+        let atoms = self.charges.atoms;
         let own_images = if aliasing.order == 0 { 0.0 } else { 0.03 * (band / (PI * self.cutoff)).powi(3) };
         let density = atoms / self.volume + own_images;
-        Some((self.model.charge_squares / atoms * (8.0 * density / self.cutoff).sqrt() / y.norm(), weights))
+        Some((self.charges.squares / atoms * (8.0 * density / self.cutoff).sqrt() / y.norm(), weights))
     }
 }
 

@@ -14,9 +14,10 @@ pub(crate) const MAX_DEGREE: usize = 20;
 
 /// g = Σ weights[m]·wᵐ/∫₀¹wᵐ, with weights that sum to 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Splitting {
-    cutoff: f64,
-    weights: Vec<f64>,
+#[doc(hidden)]
+pub struct Splitting {
+    pub cutoff: f64,
+    pub weights: Vec<f64>,
     /// c times the long-range potential, by powers of w.
     potential: Vec<f64>,
 }

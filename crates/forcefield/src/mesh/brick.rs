@@ -6,9 +6,9 @@ use glam::{DMat3, DVec3};
 
 use super::patch::Patch;
 use super::spline::{ROW, Spline};
+use crate::batch::unrolled;
 use crate::neighbors::{Block, Clusters};
 use crate::number::Real;
-use crate::pairs::unrolled;
 use crate::simd::Lanes;
 
 /// What all bricks of one pass share.

@@ -19,9 +19,7 @@ use crate::parallel::Threads;
 use crate::simd::Lanes;
 use crate::{Cell, Energies, World};
 
-/// The spline orders that have kernels.
-pub(crate) const ORDERS: [usize; 4] = [4, 5, 6, 8];
-
+/// The kernel for one of the spline orders that an Ewald plan chooses from.
 macro_rules! for_order {
     ($order:expr, $kernel:ident, $moving:ident) => {
         match $order {

@@ -11,8 +11,8 @@ use glam::{DVec3, IVec3};
 
 use super::clusters::Clusters;
 use super::tree::{Bounds, Tree};
+use crate::batch::unrolled;
 use crate::number::Real;
-use crate::pairs::unrolled;
 use crate::simd::{Lanes, MAX_WIDTH};
 use crate::{Cell, Energies};
 

@@ -8,8 +8,8 @@ use glam::DVec3;
 use super::grouping::Grouping;
 use super::tree::Bounds;
 use crate::Cell;
+use crate::batch::unrolled;
 use crate::model::Model;
-use crate::pairs::unrolled;
 use crate::parallel::Threads;
 use crate::simd::Lanes;
 

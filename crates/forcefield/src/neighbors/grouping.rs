@@ -13,11 +13,12 @@ use crate::{Cell, Error};
 
 /// Which atom sits in which lane, and as which of its images.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Grouping {
+#[doc(hidden)]
+pub struct Grouping {
     /// The atom in each lane of each cluster.
-    pub(crate) order: Vec<u32>,
+    pub order: Vec<u32>,
     /// For each atom, the whole number of edges taken off its position.
-    pub(crate) images: Vec<[i32; 3]>,
+    pub images: Vec<[i32; 3]>,
 }
 
 #[derive(Clone, Copy, Default)]

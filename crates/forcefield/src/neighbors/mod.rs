@@ -20,13 +20,13 @@ use self::block::Source;
 pub(crate) use self::block::{Block, LocalPositions};
 pub use self::close_pairs::for_each_pair_within;
 pub(crate) use self::clusters::Clusters;
-pub use self::grouping::spatial_order;
-use self::grouping::{Grouping, Point};
+use self::grouping::Point;
+pub use self::grouping::{Grouping, spatial_order};
 use self::halo::Halo;
 use self::reduction::Reduction;
 use self::search::{Search, SearchScratch, search_block};
-use self::tuning::Tuning;
-use crate::model::Model;
+pub use self::tuning::Tuning;
+use crate::model::{Model, max_list_entries};
 use crate::parallel::{PerThread, Threads};
 use crate::simd::Lanes;
 use crate::{Cell, Error, World};
@@ -37,18 +37,23 @@ const MAX_BLOCK_ATOMS: usize = 2048;
 /// What a neighbour list was built from. The order of its sums, and so the last bits of the forces,
 /// follow from this.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
+#[non_exhaustive]
 pub struct ListState {
-    width: usize,
+    /// The atoms in a cluster.
+    pub width: usize,
     /// Whether the list was one for double precision.
-    pub(crate) double: bool,
-    status: Status,
-    grouping: Grouping,
-    reference: Vec<f64>,
-    tuning: Tuning,
+    pub double: bool,
+    pub status: ListStatus,
+    pub grouping: Grouping,
+    /// The positions at which it was built, in cluster order.
+    pub reference: Vec<f64>,
+    pub tuning: Tuning,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-enum Status {
+#[doc(hidden)]
+pub enum ListStatus {
     #[default]
     Unsorted,
     /// The grouping stands, but the cell has changed.
@@ -58,7 +63,7 @@ enum Status {
 
 pub(crate) struct NeighborList<L: Lanes> {
     lanes: L,
-    status: Status,
+    status: ListStatus,
     pub(crate) clusters: Clusters,
     pub(crate) blocks: Vec<Block>,
     sources: Vec<Source>,
@@ -77,7 +82,7 @@ impl<L: Lanes> NeighborList<L> {
         clusters.width = L::WIDTH;
         Self {
             lanes,
-            status: Status::Unsorted,
+            status: ListStatus::Unsorted,
             clusters,
             blocks: Vec::new(),
             sources: vec![Source::default()],
@@ -95,25 +100,25 @@ impl<L: Lanes> NeighborList<L> {
     }
 
     pub(crate) fn atoms_changed(&mut self) {
-        self.status = Status::Unsorted;
+        self.status = ListStatus::Unsorted;
     }
 
     pub(crate) fn cell_changed(&mut self) {
-        if self.status == Status::Built {
-            self.status = Status::Stale;
+        if self.status == ListStatus::Built {
+            self.status = ListStatus::Stale;
         }
     }
 
     /// Takes in the positions, and rebuilds the list if it no longer covers them.
     pub(crate) fn update(&mut self, model: &Model, cell: &Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
-        if self.status == Status::Stale {
+        if self.status == ListStatus::Stale {
             self.clusters.arrange(model, cell);
         }
         let moved = match self.status {
-            Status::Unsorted => None,
+            ListStatus::Unsorted => None,
             _ => Some(self.gather(&model.world, positions)?),
         };
-        if self.status == Status::Built && moved.is_some_and(|moved| self.covers(model, moved)) {
+        if self.status == ListStatus::Built && moved.is_some_and(|moved| self.covers(model, moved)) {
             self.spread[1] = moved.unwrap_or(0.0);
             self.share_positions(&model.world);
         } else {
@@ -124,7 +129,7 @@ impl<L: Lanes> NeighborList<L> {
             });
             self.tuning.choose_skin(
                 cutoff,
-                moved.filter(|_| self.status == Status::Built),
+                moved.filter(|_| self.status == ListStatus::Built),
                 model.entry_cost(),
             );
             self.tuning.uses = 0;
@@ -139,7 +144,7 @@ impl<L: Lanes> NeighborList<L> {
 
     /// Takes in the positions if the list covers them as it is, and changes nothing that lasts.
     pub(crate) fn try_as_it_is(&mut self, model: &Model, positions: &[[f64; 3]]) -> Result<bool, Error> {
-        if self.status != Status::Built {
+        if self.status != ListStatus::Built {
             return Ok(false);
         }
         let moved = self.gather(&model.world, positions)?;
@@ -184,7 +189,7 @@ impl<L: Lanes> NeighborList<L> {
 
     pub(crate) fn state(&self) -> ListState {
         let (grouping, reference) = match self.status {
-            Status::Unsorted => Default::default(),
+            ListStatus::Unsorted => Default::default(),
             _ => (self.clusters.grouping.clone(), self.clusters.reference.clone()),
         };
         ListState {
@@ -201,18 +206,18 @@ impl<L: Lanes> NeighborList<L> {
     pub(crate) fn restore(&mut self, model: &Model, cell: &Cell, state: ListState) -> Result<(), Error> {
         let atoms = model.kinds.len();
         self.tuning = state.tuning;
-        self.status = Status::Unsorted;
+        self.status = ListStatus::Unsorted;
         let fits = state.width == L::WIDTH
             && state.grouping.covers(atoms)
             && state.reference.len() == 3 * atoms.next_multiple_of(L::WIDTH);
-        if model.world.any(state.status == Status::Unsorted || !fits) {
+        if model.world.any(state.status == ListStatus::Unsorted || !fits) {
             return Ok(());
         }
         self.clusters.grouping = state.grouping;
         self.clusters.arrange(model, cell);
         self.clusters.reference = state.reference;
-        if state.status == Status::Stale {
-            self.status = Status::Stale;
+        if state.status == ListStatus::Stale {
+            self.status = ListStatus::Stale;
             return Ok(());
         }
         self.clusters.positions.copy_from_slice(&self.clusters.reference);
@@ -236,7 +241,7 @@ impl<L: Lanes> NeighborList<L> {
     }
 
     fn sort(&mut self, model: &Model, cell: &Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
-        self.status = Status::Unsorted;
+        self.status = ListStatus::Unsorted;
         if model.world.any(self.clusters.grouping.sort(positions, cell, L::WIDTH, &mut self.points).is_err())
         {
             return Err(Error::Runaway);
@@ -259,7 +264,7 @@ impl<L: Lanes> NeighborList<L> {
     }
 
     fn build(&mut self, model: &Model, cell: &Cell) -> Result<(), Error> {
-        self.status = Status::Unsorted;
+        self.status = ListStatus::Unsorted;
         let radius = model.settings.cutoff.map_or(f64::MAX.sqrt(), |cutoff| cutoff + self.tuning.skin);
         let (threads, own) = (self.clusters.threads(), self.clusters.own * self.clusters.stride());
         threads.chunks(&mut self.clusters.reference[..own], 3 * MAX_BLOCK_ATOMS, |chunk, reference| {
@@ -275,7 +280,7 @@ impl<L: Lanes> NeighborList<L> {
             cell,
             charged: model.charged,
             radius,
-            max_entries: model.max_list_entries() / self.blocks.len().max(1),
+            max_entries: max_list_entries(model.kinds.len()) / self.blocks.len().max(1),
         };
         self.threads().each(&mut self.blocks, |_, block| {
             block.find_members(&self.sources, cell, radius);
@@ -296,7 +301,7 @@ impl<L: Lanes> NeighborList<L> {
         self.spread = [self.blocks.iter().map(half_size).fold(0.0, f64::max), 0.0];
         model.world.max(&mut self.spread);
         self.reduction.rebuild(&self.blocks, self.clusters.filled.len());
-        self.status = Status::Built;
+        self.status = ListStatus::Built;
         Ok(())
     }
 

@@ -7,10 +7,10 @@ use fearless_simd_macros::simd;
 use super::block::{Block, LocalPositions, Section};
 use super::clusters::Clusters;
 use crate::Cell;
+use crate::adjacency::Adjacency;
+use crate::batch::{BATCH, unrolled};
 use crate::number::Real;
-use crate::pairs::{BATCH, unrolled};
 use crate::simd::Lanes;
-use crate::topology::Adjacency;
 
 /// What all blocks of one search share.
 pub(crate) struct Search<'a> {

@@ -10,19 +10,20 @@ const SORT_COST: f64 = 250.0;
 const MAX_BUILDS_PER_SORT: u32 = 64;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Tuning {
-    pub(crate) skin: f64,
+#[doc(hidden)]
+pub struct Tuning {
+    pub skin: f64,
     /// Evaluations since the list was built.
-    pub(crate) uses: u32,
+    pub uses: u32,
     /// How much skin one evaluation uses up, averaged over recent lists.
-    wear: f64,
+    pub wear: f64,
     /// List entries per atom.
-    pub(crate) entries: f64,
+    pub entries: f64,
     /// How far the clusters reached beyond their centres just after sorting.
-    sorted_reach: f64,
+    pub sorted_reach: f64,
     /// The work that loosened clusters have cost since then.
-    waste: f64,
-    builds_since_sort: u32,
+    pub waste: f64,
+    pub builds_since_sort: u32,
 }
 
 impl Tuning {

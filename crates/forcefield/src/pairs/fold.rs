@@ -3,7 +3,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::unrolled;
+use crate::batch::unrolled;
 use crate::simd::{Lanes, Mask};
 
 /// The upper half of `a` followed by the lower half of `b`, and the mask of the lower half.

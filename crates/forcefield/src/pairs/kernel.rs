@@ -3,14 +3,14 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::batch::{Batch, unrolled};
 use super::fold::unfold;
-use super::law::{Law, Shape};
 use super::passes::{
     ANY_SHAPE, Atoms, COULOMB_ONLY, ENERGIES, Entries, FORCES, MIXED, RESPONSE, UNIFORM, apply,
     find_strengths,
 };
+use crate::batch::{Batch, unrolled};
 use crate::evaluation::Task;
+use crate::law::{Law, Shape};
 use crate::model::Model;
 use crate::neighbors::{Block, Clusters, LocalPositions};
 use crate::number::Real;

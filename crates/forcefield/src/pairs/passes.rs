@@ -7,9 +7,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::batch::{BATCH, Batch, unrolled};
 use super::fold::fold;
-use super::law::{Law, Shape, Terms, Wanted};
+use crate::batch::{BATCH, Batch, unrolled};
+use crate::law::{Law, Shape, Terms, Wanted};
 use crate::number::{Dual, Number, Real};
 use crate::simd::{Lanes, Mask};
 

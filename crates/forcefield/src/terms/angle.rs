@@ -1,0 +1,73 @@
+//! Harmonic angles, differentiated through c = cos θ.
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::{Formula, Geometry, OnAtoms, Scalar, Sites, Strain, Term};
+use crate::{Energies, Part};
+
+/// An angle is taken to be at least this far from straight, where dθ/dc has no limit.
+const NEARLY_STRAIGHT: f64 = 1e-8;
+/// Beyond this |cos θ| the arc cosine, which is the quicker way to θ, loses digits.
+const MAX_PLAIN_COSINE: f64 = 0.9;
+
+/// The angle ½k(θ − radians)².
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Angle {
+    /// The three atoms, counted from 0, with the vertex in the middle.
+    pub atoms: [u32; 3],
+    /// The stiffness, per square radian.
+    pub k: f64,
+    /// The angle at rest.
+    pub radians: f64,
+}
+
+on_atoms!(Angle);
+
+impl Formula for Angle {
+    #[inline]
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+        let [first, vertex, last] = self.atoms;
+        let arms = [sites.separation(first, vertex), sites.separation(last, vertex)];
+        let inverse = [arms[0].length_at_least(1e-100).recip(), arms[1].length_at_least(1e-100).recip()];
+        let unit = [arms[0] * inverse[0], arms[1] * inverse[1]];
+        let cosine = unit[0].dot(unit[1]);
+        let (sine, theta) = if cosine.value().abs() < MAX_PLAIN_COSINE {
+            ((cosine.constant(1.0) - cosine * cosine).sqrt(), cosine.acos())
+        } else {
+            let sine = unit[0].cross(unit[1]).length_at_least(NEARLY_STRAIGHT);
+            (sine, sine.atan2(cosine))
+        };
+        let bend = theta - theta.constant(self.radians);
+
+        // −dU/dc, times ∂c/∂arm for each arm.
+        let pull = bend.times(self.k).over(sine);
+        let on_first = (unit[1] - unit[0] * cosine) * (pull * inverse[0]);
+        let on_last = (unit[0] - unit[1] * cosine) * (pull * inverse[1]);
+        sites.push(first, on_first);
+        sites.push(last, on_last);
+        sites.push(vertex, -(on_first + on_last));
+        // An angle does not change with scale, so it has no virial.
+        [bend.times(0.5 * self.k) * bend, bend.constant(0.0)]
+    }
+}
+
+impl Term for Angle {
+    const PART: Part = Part::Fast;
+    const COST: usize = 100;
+
+    fn energy_in(energies: &mut Energies) -> &mut f64 {
+        &mut energies.angles
+    }
+
+    fn strain(&self, between: &dyn Fn(u32, u32) -> DVec3) -> Strain {
+        let [first, last] = [0, 2].map(|end| between(self.atoms[end], self.atoms[1]));
+        let theta = first.angle_between(last);
+        Strain {
+            atoms: self.atoms.into(),
+            description: "the angle of",
+            force: (self.k * (theta - self.radians) / first.length()).abs(),
+            geometry: Geometry::Radians(theta),
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! What a term reads and writes: the positions of all atoms, and the forces of one chunk of them.
+
+use std::marker::PhantomData;
+
+use glam::DVec3;
+
+use super::Formula;
+use super::arithmetic::{Scalar, Vector};
+use crate::Cell;
+use crate::evaluation::Task;
+use crate::law::Pair;
+use crate::number::Dual;
+
+pub(crate) struct Chunk<'a> {
+    pub(crate) cell: &'a Cell,
+    pub(crate) positions: &'a [[f64; 3]],
+    pub(crate) task: Task<'a>,
+    /// The atom that `forces` begins with.
+    pub(crate) first: usize,
+    pub(crate) forces: &'a mut [[f64; 3]],
+}
+
+impl Chunk<'_> {
+    /// Applies the terms in the arithmetic that the task needs. Returns their energy and virial if it wants them.
+    pub(super) fn add(&mut self, terms: impl Iterator<Item = impl Formula>) -> [f64; 2] {
+        match self.task {
+            Task::Forces => self.sites::<f64>(&[]).apply_all(terms),
+            Task::Response(directions) => self.sites::<Dual<f64>>(directions).apply_all(terms),
+            Task::Energies => {
+                let mut sites = self.sites::<f64>(&[]);
+                let contributions = terms.map(|term| term.apply(&mut sites));
+                return contributions.fold([0.0; 2], |sums, term| [sums[0] + term[0], sums[1] + term[1]]);
+            }
+        }
+        [0.0; 2]
+    }
+
+    fn sites<'a, N>(&'a mut self, directions: &'a [[f64; 3]]) -> Sites<'a, N> {
+        let Self { cell, positions, first, .. } = *self;
+        Sites { cell, positions, directions, first, forces: self.forces, arithmetic: PhantomData }
+    }
+}
+
+/// A chunk in the arithmetic `N`.
+pub(crate) struct Sites<'a, N> {
+    cell: &'a Cell,
+    positions: &'a [[f64; 3]],
+    /// The vector of a Hessian product; otherwise empty.
+    directions: &'a [[f64; 3]],
+    first: usize,
+    forces: &'a mut [[f64; 3]],
+    arithmetic: PhantomData<N>,
+}
+
+impl<N: Scalar> Sites<'_, N> {
+    fn apply_all(mut self, terms: impl Iterator<Item = impl Formula>) {
+        for term in terms {
+            term.apply(&mut self);
+        }
+    }
+
+    #[inline]
+    fn motion(&self, atom: u32) -> DVec3 {
+        self.directions.get(atom as usize).map_or(DVec3::ZERO, |&direction| direction.into())
+    }
+
+    #[inline]
+    pub(super) fn position(&self, atom: u32) -> Vector<N> {
+        Vector::new(self.positions[atom as usize].into(), self.motion(atom))
+    }
+
+    /// From `b` to the nearest image of `a`.
+    #[inline]
+    pub(super) fn separation(&self, a: u32, b: u32) -> Vector<N> {
+        let apart = DVec3::from(self.positions[a as usize]) - DVec3::from(self.positions[b as usize]);
+        Vector::new(self.cell.shortest(apart), self.motion(a) - self.motion(b))
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, atom: u32, force: Vector<N>) {
+        let total = &mut self.forces[atom as usize - self.first];
+        *total = (DVec3::from(*total) + force.output()).into();
+    }
+
+    /// Applies a term that is a function of one squared distance, and returns its energy and virial.
+    #[inline]
+    pub(super) fn radial(&mut self, [a, b]: [u32; 2], at: impl FnOnce(N) -> Pair<N>) -> [N; 2] {
+        let separation = self.separation(a, b);
+        let r2 = separation.dot(separation);
+        let Pair { energy, force } = at(r2);
+        self.push(a, separation * force);
+        self.push(b, -(separation * force));
+        [energy, force * r2]
+    }
+}

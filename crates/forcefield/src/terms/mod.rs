@@ -1,0 +1,90 @@
+//! Terms on fixed sets of atoms. Each kind is one file here and one line of the table in `topology.rs`.
+
+/// Implements [`OnAtoms`] for a struct with the field `atoms`.
+macro_rules! on_atoms {
+    ($type:ty) => {
+        impl OnAtoms for $type {
+            fn atoms(&self) -> &[u32] {
+                &self.atoms
+            }
+
+            fn atoms_mut(&mut self) -> &mut [u32] {
+                &mut self.atoms
+            }
+        }
+    };
+}
+
+mod angle;
+mod arithmetic;
+mod bond;
+mod chunk;
+mod excluded;
+mod lists;
+mod sphere;
+
+use glam::DVec3;
+
+pub use self::angle::Angle;
+use self::arithmetic::Scalar;
+pub use self::bond::Bond;
+pub(crate) use self::chunk::Chunk;
+use self::chunk::Sites;
+pub(crate) use self::excluded::{ExcludedPair, add_ewald_corrections};
+pub(crate) use self::lists::{ByChunk, CHUNK, ChunkedTerms};
+pub(crate) use self::sphere::add_wall;
+use crate::{Energies, Part};
+
+/// Something that names a few atoms, each of which is near the one before it.
+pub(crate) trait OnAtoms: Copy {
+    fn atoms(&self) -> &[u32];
+    fn atoms_mut(&mut self) -> &mut [u32];
+}
+
+impl<const N: usize> OnAtoms for [u32; N] {
+    fn atoms(&self) -> &[u32] {
+        self
+    }
+
+    fn atoms_mut(&mut self) -> &mut [u32] {
+        self
+    }
+}
+
+/// An interaction, written once. In plain numbers it gives forces, and in dual numbers a Hessian product.
+pub(crate) trait Formula {
+    /// Pushes the atoms, and returns the energy and the virial.
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2];
+}
+
+/// A kind of term that a [`Topology`](crate::Topology) lists.
+pub(crate) trait Term: OnAtoms + Formula + Send + Sync + 'static {
+    /// The part of a multiple time step that suits its frequency.
+    const PART: Part;
+    /// CPU cycles for one term.
+    const COST: usize;
+
+    /// Where its energy is reported.
+    fn energy_in(energies: &mut Energies) -> &mut f64;
+
+    /// How far it is from rest. `between(a, b)` is the vector from b to a.
+    fn strain(&self, between: &dyn Fn(u32, u32) -> DVec3) -> Strain;
+}
+
+/// One term's state, for the message about a blow-up.
+#[doc(hidden)]
+pub struct Strain {
+    pub atoms: Vec<u32>,
+    /// Words that the atoms' names can follow, such as "the bond between".
+    pub description: &'static str,
+    /// The size of its force.
+    pub force: f64,
+    pub geometry: Geometry,
+}
+
+/// The coordinate that a term acts on.
+#[doc(hidden)]
+pub enum Geometry {
+    Length { now: f64, at_rest: f64 },
+    Radians(f64),
+}
