@@ -23,44 +23,34 @@
 //! # Ok::<(), shadowmd_driver::Error>(())
 //! ```
 
-mod analysis;
-mod codec;
-mod collective;
-mod elements;
-mod error;
-mod folder;
-mod formats;
-mod input;
-#[cfg(feature = "mpi")]
-mod mpi;
-mod observer;
-mod report;
-mod run;
-mod simulation;
-mod stability;
-mod statistics;
-mod summary;
-mod system;
-mod text;
-mod thermo;
-mod units;
-mod verdict;
-mod wording;
+// The layers, from the bottom up. Each uses only those before it, which `tests/layers.rs` checks.
+mod base;
 
-pub use analysis::{Analysis, AnalysisOptions, Diffusion, Msd, PairDistribution, Rdf, Spread, analyze};
-pub use error::{Error, Location};
-pub use folder::Existing;
-pub use formats::Inspection;
-pub use input::{Input, Units};
+mod input;
+
+mod system;
+
+mod engine;
+
+mod diagnostics;
+
+mod analysis;
+
+mod output;
+
+mod workflow;
+
+pub use analysis::{Analysis, AnalysisOptions, Diffusion, Msd, PairDistribution, Rdf, Spread};
 #[cfg(feature = "mpi")]
-pub use mpi::Mpi;
-pub use observer::Observer;
-pub use report::report;
-pub use run::run;
-pub use simulation::{EnergyTerms, Evaluation, Instability, Options, SharedPotential, Simulation};
-pub use stability::{Carrier, Limits, Recommendation, ScanOptions, Stability, Trial, stability};
-pub use statistics::Estimate;
-pub use summary::{Averages, PhasePoint, Status, Summary, TotalEnergy, Trend};
-pub use thermo::Table;
-pub use units::rounded;
-pub use verdict::Verdict;
+pub use base::Mpi;
+#[doc(hidden)]
+pub use base::rounded;
+pub use base::statistics::Estimate;
+pub use base::{Error, Instability, Location, Observer, Table, Units};
+pub use diagnostics::scan::{Carrier, Limits, Recommendation, ScanOptions, Stability, Trial};
+pub use diagnostics::{Averages, PhasePoint, Status, Summary, TotalEnergy, Trend, Verdict};
+pub use engine::SharedPotential;
+pub use input::Input;
+pub use output::{Existing, report};
+pub use system::Inspection;
+pub use workflow::{EnergyTerms, Evaluation, Options, Simulation, analyze, run, stability};

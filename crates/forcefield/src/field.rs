@@ -12,6 +12,7 @@ use crate::{Request, Settings, Smoothing, Topology, World};
 
 /// The choices that a force field has made, from which it continues with the same bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
 #[non_exhaustive]
 pub struct Resumption {
     /// The same on all ranks.
@@ -44,6 +45,7 @@ impl ForceField {
     }
 
     /// One rank's part of a force field, new or resumed.
+    #[doc(hidden)]
     pub fn shared(
         settings: Settings,
         topology: Topology,
@@ -109,6 +111,7 @@ impl ForceField {
 
     /// The potential energy that the atoms would have in `cell`, for a barostat's trial. It is the energy
     /// whose gradient is the force, so a truncated pair counts as shifted. Leaves no trace.
+    #[doc(hidden)]
     pub fn trial_energy(
         &mut self,
         cell: Cell,
@@ -200,6 +203,7 @@ impl ForceField {
     }
 
     /// Takes the same system's atoms in a new order, or this rank's new share of them.
+    #[doc(hidden)]
     pub fn rearrange(&mut self, topology: Topology) -> Result<(), Error> {
         topology.check(topology.kinds.len(), self.model.settings.lennard_jones.kinds())?;
         self.model.set_atoms(topology);
@@ -209,6 +213,7 @@ impl ForceField {
 
     /// Forgets the neighbour list and what its tuning has learnt, so that what follows does not depend on
     /// what was evaluated before.
+    #[doc(hidden)]
     pub fn reset_lists(&mut self) -> Result<(), Error> {
         self.stepping.restore(&self.model, &self.cell, ListState::default())
     }
@@ -219,11 +224,13 @@ impl ForceField {
     }
 
     /// What [`Self::shared`] needs to continue exactly from here.
+    #[doc(hidden)]
     pub fn resumption(&self) -> Resumption {
         Resumption { plan: self.model.plan.clone(), list: self.stepping.state() }
     }
 
     /// The work of the fast part over that of the slow part, counted from the numbers of terms.
+    #[doc(hidden)]
     pub fn fast_cost(&self) -> f64 {
         let mut bonded = [self.model.cost_of_terms(Part::Fast) as f64];
         self.model.world.sum(&mut bonded);

@@ -48,6 +48,7 @@ impl World {
     }
 
     /// Sends `outgoing[r]` to rank r, and returns what each rank sent here.
+    #[doc(hidden)]
     pub fn exchange(&self, outgoing: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
         self.exchange_values(outgoing)
     }
@@ -61,7 +62,9 @@ impl World {
         }
     }
 
-    pub(crate) fn any(&self, condition: bool) -> bool {
+    /// Whether `condition` holds on any rank.
+    #[doc(hidden)]
+    pub fn any(&self, condition: bool) -> bool {
         let mut flag = [f64::from(u8::from(condition))];
         self.max(&mut flag);
         flag[0] > 0.0

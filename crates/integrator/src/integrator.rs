@@ -6,20 +6,22 @@ use crate::error::require;
 use crate::methods::Force;
 use crate::potential::total;
 use crate::shadow::{History, Monitor};
-use crate::stepping::{Counted, Known, Scratch, Step};
+use crate::stepping::{CachedForce, Counted, Scratch, Step};
 use crate::{Energy, Error, Method, Potential, Request, Shadow, State, Thermostat, Work};
 
 /// All that an [`Integrator`] carries between steps. Given back, it continues with the same bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct Progress {
     /// The state.
     pub state: State,
-    pub(crate) step: u64,
-    work: Work,
-    pub(crate) known: [Known; 2],
+    pub step: u64,
+    pub work: Work,
+    /// The whole or slow force, and the fast one.
+    pub cached: [CachedForce; 2],
     /// The momenta and forces of a multistep method's last step.
-    pub(crate) previous: Option<[Vec<f64>; 2]>,
-    pub(crate) history: History,
+    pub previous: Option<[Vec<f64>; 2]>,
+    pub history: History,
 }
 
 impl Progress {
@@ -27,10 +29,13 @@ impl Progress {
     /// processes, do the same to all of these and to the state's labels.
     pub fn arrays(&mut self) -> Vec<&mut Vec<f64>> {
         let State { positions, momenta, inverse_masses, .. } = &mut self.state;
-        self.known.iter_mut().filter(|known| known.force.is_none()).for_each(|known| known.values.clear());
-        let known =
-            self.known.iter_mut().filter(|known| known.force.is_some()).map(|known| &mut known.values);
-        let carried = known.chain(self.previous.iter_mut().flatten()).chain(self.history.arrays());
+        self.cached
+            .iter_mut()
+            .filter(|cached| cached.force.is_none())
+            .for_each(|cached| cached.values.clear());
+        let cached =
+            self.cached.iter_mut().filter(|cached| cached.force.is_some()).map(|cached| &mut cached.values);
+        let carried = cached.chain(self.previous.iter_mut().flatten()).chain(self.history.arrays());
         [positions, momenta, inverse_masses].into_iter().chain(carried).collect()
     }
 
@@ -42,7 +47,7 @@ impl Progress {
     }
 
     pub(crate) fn positions_moved(&mut self) {
-        self.known.iter_mut().for_each(|known| known.force = None);
+        self.cached.iter_mut().for_each(|cached| cached.force = None);
     }
 }
 
@@ -66,6 +71,7 @@ impl Integrator {
     }
 
     /// Continues from `progress`. Set the thermostat and the monitor as they were.
+    #[doc(hidden)]
     pub fn resume(method: Method, dt: f64, mut progress: Progress) -> Result<Self, Error> {
         require(dt > 0.0 && dt.is_finite(), "the step size must be positive")?;
         progress.state.check()?;
@@ -114,7 +120,7 @@ impl Integrator {
     /// step ends on a kick.
     pub fn step_with_energy(&mut self, potential: &mut dyn Potential) -> Result<Energy, Error> {
         self.advance(potential, true)?;
-        let [main, fast] = &self.progress.known;
+        let [main, fast] = &self.progress.cached;
         match (main.force, main.energy, fast.force.and(fast.energy)) {
             (Some(Force::Whole | Force::Corrected(_)), Some(energy), _) => Ok(energy),
             (Some(Force::Slow), Some(slow), Some(fast)) => {
@@ -125,7 +131,7 @@ impl Integrator {
     }
 
     fn advance(&mut self, potential: &mut dyn Potential, energy_follows: bool) -> Result<(), Error> {
-        if self.progress.known[0].force.is_none() {
+        if self.progress.cached[0].force.is_none() {
             self.method.check(potential)?;
             self.progress.state.check()?;
         }
@@ -176,11 +182,13 @@ impl Integrator {
     }
 
     /// What [`Self::resume`] needs.
+    #[doc(hidden)]
     pub fn progress(&self) -> &Progress {
         &self.progress
     }
 
     /// The same, to reorder; see [`Progress::arrays`].
+    #[doc(hidden)]
     pub fn progress_mut(&mut self) -> &mut Progress {
         self.kinetic = None;
         &mut self.progress

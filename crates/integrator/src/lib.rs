@@ -47,3 +47,11 @@ pub use shadow::Shadow;
 pub use state::State;
 pub use stepping::Work;
 pub use thermostat::{Bath, Thermostat};
+
+/// What the driver needs for checkpoints. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::methods::Force;
+    pub use crate::shadow::{History, Record, Series};
+    pub use crate::stepping::CachedForce;
+}

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::Cell;
 
 use super::TopologyFile;
-use crate::statistics::{Estimate, finite, mean, standard_error};
+use crate::base::Units;
+use crate::base::statistics::{Estimate, finite, mean, standard_error};
 
 const KEPT: usize = 8;
 const SPACING: u64 = 4;
@@ -151,7 +152,7 @@ impl Tracker {
                 Estimate { mean: 0.1 * constant.mean, error: constant.error.map(|error| 0.1 * error) };
             Diffusion {
                 constant,
-                cm2_per_s: (topology.units == crate::Units::Real).then_some(converted),
+                cm2_per_s: (topology.units == Units::Real).then_some(converted),
                 species: msd.species.iter().map(|(name, curve)| (name.clone(), constant_of(curve))).collect(),
                 fit: [times[0], times[times.len() - 1]],
                 exponent: finite(slope(&logarithms(times), &logarithms(&msd.all[from..to]))),

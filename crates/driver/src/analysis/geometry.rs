@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::TopologyFile;
-use crate::statistics::{Estimate, mean};
+use crate::base::statistics::{Estimate, mean};
 
 /// One kind of bond, or of angle in degrees.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::{Cell, for_each_pair_within};
 
 use super::TopologyFile;
-use crate::error::Result;
+use crate::base::Result;
 
 /// The structure around one species of another.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,25 +2,24 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::collective::Collective;
-use crate::error::Result;
-use crate::input::TrajectoryFormat;
-use crate::system::Blueprint;
-use crate::{Simulation, Units};
+use crate::base::{Collective, Result, Units};
+use crate::engine::{Engine, gather_by_label};
+use crate::input::{OutputInput, TrajectoryFormat};
+use crate::system::{Atoms, System};
 
 /// Atoms are counted from 0, in input order.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct TopologyFile {
     pub(super) units: Units,
-    pub(super) format: TrajectoryFormat,
-    pub(super) steps_between_frames: u64,
+    pub(crate) format: TrajectoryFormat,
+    pub(crate) steps_between_frames: u64,
     pub(super) dt: f64,
     pub(super) wrapped: bool,
     pub(super) periodic: [bool; 3],
     /// The largest σ, or 1.
     pub(super) length_scale: f64,
     pub(super) names: Vec<String>,
-    pub(super) species: Vec<u32>,
+    pub(crate) species: Vec<u32>,
     pub(super) masses: Vec<f64>,
     pub(super) molecules: Vec<u32>,
     pub(super) bonds: Vec<[u32; 2]>,
@@ -29,28 +28,30 @@ pub(crate) struct TopologyFile {
 
 impl TopologyFile {
     /// Whole at the root.
-    pub(crate) fn of(simulation: &Simulation, blueprint: &Blueprint) -> Result<Self> {
-        let (topology, output) = (&simulation.atoms.topology, &simulation.input.document.output);
-        let label = |atom: u32| simulation.integrator.state().labels[atom as usize];
+    pub(crate) fn of(
+        engine: &Engine,
+        (system, atoms): (&System, &Atoms),
+        output: &OutputInput,
+    ) -> Result<Self> {
+        let (world, labels, topology) = (engine.world(), &engine.state().labels, &atoms.topology);
+        let label = |atom: u32| labels[atom as usize];
         let mut file = Self {
-            units: simulation.input.units(),
+            units: system.units,
             format: output.format,
             steps_between_frames: output.trajectory_every,
-            dt: simulation.integrator.dt(),
+            dt: engine.integrator().dt(),
             wrapped: output.wrap,
-            periodic: blueprint.cell.periodic(),
-            length_scale: simulation.length_scale(),
-            names: blueprint.species.iter().map(|species| species.name.clone()).collect(),
-            species: simulation.in_input_order(topology.kinds.iter().copied())?,
-            masses: simulation.masses()?,
-            molecules: simulation.in_input_order(simulation.atoms.molecules.iter().copied())?,
-            bonds: simulation
-                .world
-                .gather(topology.bonds.iter().map(|bond| bond.atoms.map(label)).collect::<Vec<_>>())?
+            periodic: system.cell.periodic(),
+            length_scale: system.length_scale(),
+            names: system.names.clone(),
+            species: gather_by_label(world, labels, atoms.names.iter().copied())?,
+            masses: gather_by_label(world, labels, atoms.masses.iter().copied())?,
+            molecules: gather_by_label(world, labels, atoms.molecules.iter().copied())?,
+            bonds: world
+                .gather(Vec::from_iter(topology.bonds.iter().map(|bond| bond.atoms.map(label))))?
                 .concat(),
-            angles: simulation
-                .world
-                .gather(topology.angles.iter().map(|angle| angle.atoms.map(label)).collect::<Vec<_>>())?
+            angles: world
+                .gather(Vec::from_iter(topology.angles.iter().map(|angle| angle.atoms.map(label))))?
                 .concat(),
         };
         file.bonds.sort_unstable();
@@ -58,7 +59,7 @@ impl TopologyFile {
         Ok(file)
     }
 
-    pub(super) fn is_consistent(&self) -> bool {
+    pub(crate) fn is_consistent(&self) -> bool {
         let atoms = self.species.len();
         let links = self.bonds.as_flattened().iter().chain(self.angles.as_flattened());
         [self.masses.len(), self.molecules.len()] == [atoms; 2]

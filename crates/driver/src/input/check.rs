@@ -1,17 +1,24 @@
-//! The checks and defaults that need nothing but the input itself.
+//! The checks that need nothing but the input itself.
 
 use super::schema::*;
-use super::{Automatic, Input};
-use crate::error::Result;
+use super::values::Automatic;
+use crate::base::{Origins, Result, Units};
 
 /// Runs, and the gaps between outputs, may be this many steps long.
 pub(crate) const MAX_STEPS: u64 = 1_000_000_000_000_000;
 /// No physical quantity in an input may be larger than this, or, unless it is zero, smaller than its inverse.
 const MAX_MAGNITUDE: f64 = 1e12;
 
-impl Input {
+pub(super) struct Checker<'a> {
+    pub(super) document: &'a Document,
+    pub(super) origins: &'a Origins,
+    /// Whether a structure came with the input, in place of `system.file`.
+    pub(super) has_structure: bool,
+}
+
+impl Checker<'_> {
     fn require(&self, condition: bool, key: &str, reason: &str) -> Result<()> {
-        if condition { Ok(()) } else { Err(self.error(key, format!("`{key}` {reason}"))) }
+        if condition { Ok(()) } else { Err(self.origins.error(key, format!("`{key}` {reason}"))) }
     }
 
     fn positive(&self, key: &str, value: impl Into<Option<f64>>) -> Result<()> {
@@ -32,7 +39,7 @@ impl Input {
 
     pub(super) fn check(&self) -> Result<()> {
         let Document { units, model, system, forcefield, equilibrate, run, shadow, output, .. } =
-            &self.document;
+            self.document;
         if let Some(model) = model {
             self.require(
                 system.is_none() && forcefield.is_none(),
@@ -85,12 +92,8 @@ impl Input {
     }
 
     fn check_system(&self, system: &SystemInput) -> Result<()> {
-        let sources = [
-            system.file.is_some(),
-            system.lattice.is_some(),
-            system.water.is_some(),
-            self.structure.is_some(),
-        ];
+        let sources =
+            [system.file.is_some(), system.lattice.is_some(), system.water.is_some(), self.has_structure];
         self.require(
             sources.iter().filter(|&&given| given).count() == 1,
             "system",
@@ -150,7 +153,7 @@ impl Input {
                 "must be within ±10000",
             )?;
             let twins = forcefield.species.keys().filter(|other| other.eq_ignore_ascii_case(name)).count();
-            let is_element = crate::elements::symbol(name).is_some();
+            let is_element = shadowmd_formats::elements::symbol(name).is_some();
             self.require(twins == 1 || !is_element, &format!("forcefield.species.{name}"), "is given twice")?;
         }
         for (index, pair) in forcefield.pairs.iter().enumerate() {
@@ -184,7 +187,7 @@ impl Input {
         Ok(())
     }
 
-    fn check_phase(&self, name: &str, phase: &Phase) -> Result<()> {
+    fn check_phase(&self, name: &str, phase: &PhaseInput) -> Result<()> {
         let key = |field: &str| format!("{name}.{field}");
         self.positive(&key("dt"), phase.given_dt())?;
         self.require(
@@ -231,38 +234,7 @@ impl Input {
                 "is \"auto\", which takes no substeps, alpha or omega_max",
             );
         }
-        let adaptive = self.method(name, phase)?.is_adaptive();
+        let adaptive = phase.method(name, self.origins)?.is_adaptive();
         self.require(adaptive || phase.omega_max.is_none(), &key("omega_max"), "is only for aia")
-    }
-
-    pub(super) fn fill_defaults(&mut self) -> Result<()> {
-        let (units, mut document) = (self.units(), self.document.clone());
-        document.seed.get_or_insert(1);
-        document.shadow.orders.sort_unstable();
-        document.shadow.orders.dedup();
-        if let Some(system) = &mut document.system {
-            system.replicate.get_or_insert([1; 3]);
-            let forcefield = document.forcefield.get_or_insert_default();
-            forcefield.accuracy.get_or_insert(1e-5);
-            forcefield.precision.get_or_insert(PrecisionKind::Double);
-            if *forcefield.smoothing.get_or_insert(SmoothingKind::Switch) == SmoothingKind::Switch {
-                forcefield.switch_from =
-                    forcefield.switch_from.or(forcefield.cutoff.map(|cutoff| 0.85 * cutoff));
-            }
-        }
-        for (name, phase) in [("equilibrate", &mut document.equilibrate), ("run", &mut document.run)] {
-            let Some(phase) = phase else { continue };
-            if phase.temperature.is_some() {
-                phase.thermostat.get_or_insert(ThermostatKind::Langevin);
-                phase.damping.get_or_insert(units.default_damping());
-            }
-            // An automatic step brings its own number of substeps.
-            if !phase.is_automatic() {
-                let method = self.method(name, phase)?;
-                (phase.substeps, phase.alpha) = (method.substeps(), method.alpha());
-            }
-        }
-        self.document = document;
-        Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! From TOML text to a checked description.
 
 mod check;
+mod defaults;
 mod schema;
 mod tree;
 mod values;
@@ -8,27 +9,28 @@ mod values;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use shadowmd_formats::Place;
+use shadowmd_formats::text::Lines;
 use shadowmd_integrator::Method;
 
+use self::check::Checker;
 pub(crate) use self::check::MAX_STEPS;
-pub use self::schema::Units;
 pub(crate) use self::schema::*;
-use self::tree::{Origins, Tree};
-pub(crate) use self::values::{Automatic, CellInput, IntegratorInput};
-use crate::error::{Error, Location, Result, suggestion};
-use crate::text::Lines;
+use self::tree::Tree;
+pub(crate) use self::values::{Automatic, CellInput, FileFormat, IntegratorInput};
+use crate::base::{Error, Origins, Result, Units, suggestion};
 
 const MAX_INPUT_BYTES: usize = 256 << 20;
 
 /// A checked input. Its keys are those of `docs/input.md`.
 #[derive(Clone, Debug)]
 pub struct Input {
-    pub(crate) document: Document,
+    document: Document,
     origins: Arc<Origins>,
     /// What paths are relative to.
-    pub(crate) folder: PathBuf,
+    folder: PathBuf,
     /// Extended XYZ that stands in for `system.file`.
-    pub(crate) structure: Option<Arc<str>>,
+    structure: Option<Arc<str>>,
 }
 
 impl Input {
@@ -41,16 +43,17 @@ impl Input {
             text.extend([lines.line(), "\n"]);
             if text.len() > MAX_INPUT_BYTES {
                 return Err(lines
-                    .error(format!("the input is larger than the limit of {} MiB", MAX_INPUT_BYTES >> 20)));
+                    .error(format!("the input is larger than the limit of {} MiB", MAX_INPUT_BYTES >> 20))
+                    .into());
             }
         }
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Self::from_tree(Tree::parse(&text, Location::file(path), true)?, folder, None, overrides)
+        Self::from_tree(Tree::parse(&text, Place::file(path), true)?, folder, None, overrides)
     }
 
     /// The same from TOML text, whose paths are relative to the working folder.
     pub fn parse(text: &str, overrides: &[String]) -> Result<Self> {
-        let tree = Tree::parse(text, Location::file(Path::new("input")), true)?;
+        let tree = Tree::parse(text, Place::file(Path::new("input")), true)?;
         Self::from_tree(tree, PathBuf::new(), None, overrides)
     }
 
@@ -62,7 +65,7 @@ impl Input {
     ) -> Result<Self> {
         let text = toml::to_string(json)
             .map_err(|error| Error::usage(format!("the input has no TOML form: {error}")))?;
-        let mut tree = Tree::parse(&text, Location::default(), false)?;
+        let mut tree = Tree::parse(&text, Place::default(), false)?;
         if structure.is_some() {
             tree.table.entry("system").or_insert_with(|| toml::Table::new().into());
         }
@@ -71,7 +74,7 @@ impl Input {
 
     /// The stored settings of a run that `like` is to continue.
     pub(crate) fn parse_stored(text: &str, like: &Self) -> Result<Self> {
-        let tree = Tree::parse(text, Location::file(Path::new("the stored input.toml")), true)?;
+        let tree = Tree::parse(text, Place::file(Path::new("the stored input.toml")), true)?;
         Self::from_tree(tree, PathBuf::new(), like.structure.clone(), &[])
     }
 
@@ -85,17 +88,16 @@ impl Input {
         let Tree { table, origins } = tree;
         let document = serde_path_to_error::deserialize(toml::Value::Table(table)).map_err(|error| {
             let key = error.path().to_string();
-            origins.of(&key).error(explain(&key, error.inner().message()))
+            origins.error(&key, explain(&key, error.inner().message()))
         })?;
-        let mut input = Self { document, origins: Arc::new(origins), folder, structure };
-        input.check()?;
-        input.fill_defaults()?;
-        Ok(input)
+        Checker { document: &document, origins: &origins, has_structure: structure.is_some() }.check()?;
+        let document = defaults::filled_in(document, &origins)?;
+        Ok(Self { document, origins: Arc::new(origins), folder, structure })
     }
 
     /// Its units; a model problem's count as reduced.
     pub fn units(&self) -> Units {
-        self.document.units.filter(|_| self.document.model.is_none()).unwrap_or(Units::Reduced)
+        self.document.units()
     }
 
     /// The input as TOML, with the defaults that are known so far filled in.
@@ -109,6 +111,27 @@ impl Input {
             .map_err(|error| Error::usage(format!("the input cannot be written as TOML: {error}")))
     }
 
+    pub(crate) fn document(&self) -> &Document {
+        &self.document
+    }
+
+    /// An input never changes. A choice that is made later is recorded in a copy like this.
+    #[must_use]
+    pub(crate) fn with_choices(&self, record: impl FnOnce(&mut Document)) -> Self {
+        let mut copy = self.clone();
+        record(&mut copy.document);
+        copy
+    }
+
+    /// The path of `system.file`.
+    pub(crate) fn structure_file(&self) -> Option<PathBuf> {
+        Some(self.folder.join(self.document.system.as_ref()?.file.as_ref()?))
+    }
+
+    pub(crate) fn structure_text(&self) -> Option<&str> {
+        self.structure.as_deref()
+    }
+
     pub(crate) fn seed(&self) -> u64 {
         self.document.seed.unwrap_or(1)
     }
@@ -120,49 +143,16 @@ impl Input {
 
     /// An error at the place where `key` was given.
     pub(crate) fn error(&self, key: &str, message: impl Into<String>) -> Error {
-        self.origins.of(key).error(message)
+        self.origins.error(key, message)
     }
 
-    pub(crate) fn forcefield_error(&self, error: shadowmd_forcefield::Error) -> Error {
-        let key = match &error {
-            shadowmd_forcefield::Error::Setting { key: "cell", .. } | shadowmd_forcefield::Error::Runaway => {
-                "system.cell".into()
-            }
-            shadowmd_forcefield::Error::Setting { key, .. } => format!("forcefield.{key}"),
-            _ => "forcefield.cutoff".into(),
-        };
-        self.error(&key, error.to_string())
+    pub(crate) fn origins(&self) -> &Arc<Origins> {
+        &self.origins
     }
 
-    /// The method of the phase called `name`, with its options.
-    pub(crate) fn method(&self, name: &str, phase: &Phase) -> Result<Method> {
-        let at = |field: &str, message: String| self.error(&format!("{name}.{field}"), message);
-        let mut method = phase.integrator.method().map_err(|message| at("integrator", message))?;
-        if let Some(substeps) = phase.substeps {
-            method = method.with_substeps(substeps).map_err(|error| at("substeps", error.to_string()))?;
-        }
-        if let Some(alpha) = phase.alpha {
-            method = method.with_alpha(alpha).map_err(|error| at("alpha", error.to_string()))?;
-        }
-        Ok(match (phase.omega_max, phase.given_dt()) {
-            (Some(omega), Some(dt)) => method.adapted_to(omega * dt),
-            _ => method,
-        })
-    }
-}
-
-impl Phase {
-    pub(crate) fn given_dt(&self) -> Option<f64> {
-        if let Some(Automatic::Given(dt)) = self.dt { Some(dt) } else { None }
-    }
-
-    /// `None` while it depends on an automatic step, or if no length is given.
-    pub(crate) fn step_count(&self) -> Option<u64> {
-        self.steps.or_else(|| Some((self.duration? / self.given_dt()?).round() as u64))
-    }
-
-    pub(crate) fn is_automatic(&self) -> bool {
-        self.integrator.is_auto() || self.dt == Some(Automatic::Auto)
+    /// The method of a phase, with its options.
+    pub(crate) fn method(&self, stage: Stage, phase: &PhaseInput) -> Result<Method> {
+        phase.method(stage.name(), &self.origins)
     }
 }
 

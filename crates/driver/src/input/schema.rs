@@ -4,22 +4,11 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use shadowmd_integrator::Method;
 
-use super::values::{Automatic, CellInput, IntegratorInput, choices};
+use super::values::{Automatic, CellInput, FileFormat, IntegratorInput};
+use crate::base::{Origins, Result, Units, choices};
 
-choices! {
-    /// A system of units.
-    #[non_exhaustive]
-    pub enum Units {
-        /// Å, fs, g/mol, kcal/mol, e, K and atm.
-        Real = "real",
-        /// k_B and the Coulomb constant are 1.
-        Reduced = "reduced",
-    }
-}
-choices! {
-    pub(crate) enum FileFormat { Xyz = "xyz" | "extxyz", Pdb = "pdb" | "ent", Gro = "gro", Lammps = "lammps" | "data" | "lmp" }
-}
 choices! { pub(crate) enum LatticeKind { Sc = "sc", Bcc = "bcc", Fcc = "fcc" } }
 choices! { pub(crate) enum WaterModel { SpcFw = "spc/fw", Tip3p = "tip3p/flexible" } }
 choices! {
@@ -49,12 +38,35 @@ pub(crate) struct Document {
     pub(crate) system: Option<SystemInput>,
     pub(crate) forcefield: Option<ForceFieldInput>,
     pub(crate) minimize: Option<MinimizeInput>,
-    pub(crate) equilibrate: Option<Phase>,
-    pub(crate) run: Option<Phase>,
+    pub(crate) equilibrate: Option<PhaseInput>,
+    pub(crate) run: Option<PhaseInput>,
     #[serde(default)]
     pub(crate) shadow: ShadowInput,
     #[serde(default)]
     pub(crate) output: OutputInput,
+}
+
+impl Document {
+    pub(super) fn units(&self) -> Units {
+        self.units.filter(|_| self.model.is_none()).unwrap_or(Units::Reduced)
+    }
+
+    pub(crate) fn phase(&self, stage: Stage) -> Option<&PhaseInput> {
+        if stage == Stage::Equilibrate { &self.equilibrate } else { &self.run }.as_ref()
+    }
+
+    pub(crate) fn phase_mut(&mut self, stage: Stage) -> &mut Option<PhaseInput> {
+        if stage == Stage::Equilibrate { &mut self.equilibrate } else { &mut self.run }
+    }
+}
+
+choices! {
+    /// The tables that describe a phase of stepping.
+    pub(crate) enum Stage { Equilibrate = "equilibrate", Run = "run" }
+}
+
+impl Stage {
+    pub(crate) const ALL: [Self; 2] = [Self::Equilibrate, Self::Run];
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -179,7 +191,7 @@ impl Default for MinimizeInput {
 /// `[equilibrate]` or `[run]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Phase {
+pub(crate) struct PhaseInput {
     #[serde(default)]
     pub(crate) integrator: IntegratorInput,
     pub(crate) dt: Option<Automatic<f64>>,
@@ -193,6 +205,37 @@ pub(crate) struct Phase {
     pub(crate) thermostat: Option<ThermostatKind>,
     pub(crate) damping: Option<f64>,
     pub(crate) pressure: Option<f64>,
+}
+
+impl PhaseInput {
+    pub(crate) fn given_dt(&self) -> Option<f64> {
+        if let Some(Automatic::Given(dt)) = self.dt { Some(dt) } else { None }
+    }
+
+    /// `None` while it depends on an automatic step, or if no length is given.
+    pub(crate) fn step_count(&self) -> Option<u64> {
+        self.steps.or_else(|| Some((self.duration? / self.given_dt()?).round() as u64))
+    }
+
+    pub(crate) fn is_automatic(&self) -> bool {
+        self.integrator.is_auto() || self.dt == Some(Automatic::Auto)
+    }
+
+    /// The method with its options. `name` is that of the phase's table.
+    pub(super) fn method(&self, name: &str, origins: &Origins) -> Result<Method> {
+        let at = |field: &str, message: String| origins.error(&format!("{name}.{field}"), message);
+        let mut method = self.integrator.method().map_err(|message| at("integrator", message))?;
+        if let Some(substeps) = self.substeps {
+            method = method.with_substeps(substeps).map_err(|error| at("substeps", error.to_string()))?;
+        }
+        if let Some(alpha) = self.alpha {
+            method = method.with_alpha(alpha).map_err(|error| at("alpha", error.to_string()))?;
+        }
+        Ok(match (self.omega_max, self.given_dt()) {
+            (Some(omega), Some(dt)) => method.adapted_to(omega * dt),
+            _ => method,
+        })
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

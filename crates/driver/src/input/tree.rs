@@ -3,39 +3,27 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use shadowmd_formats::Place;
+use shadowmd_formats::elements::symbol;
+use shadowmd_formats::text::number;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-use crate::elements::symbol;
-use crate::error::{Location, Result};
-use crate::text::number;
+use crate::base::Origins;
+
+type Result<T> = std::result::Result<T, shadowmd_formats::Error>;
 
 /// Setting one key of a group on the command line drops the others.
 const EXCLUSIVE: [&[&str]; 2] = [&["file", "lattice", "water"], &["steps", "duration"]];
 /// The one table whose keys are users' names and keep their letter case.
 const SPECIES: &str = "forcefield.species";
 
-/// Where each key, by its dotted path, was given.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Origins {
-    file: Location,
-    pub(super) keys: HashMap<String, Location>,
-}
-
-impl Origins {
-    /// The place of `key`, or else of the nearest table around it.
-    pub(crate) fn of(&self, key: &str) -> &Location {
-        let parents = key.rmatch_indices(['.', '[']).map(|(end, _)| &key[..end]);
-        std::iter::once(key).chain(parents).find_map(|key| self.keys.get(key)).unwrap_or(&self.file)
-    }
-}
-
 pub(super) struct Tree {
     pub(super) table: Table,
     pub(super) origins: Origins,
 }
 
-type Locate<'a> = dyn Fn(Range<usize>) -> Location + 'a;
+type Locate<'a> = dyn Fn(Range<usize>) -> Place + 'a;
 
 fn joined(path: &str, key: &str) -> String {
     if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") }
@@ -69,7 +57,7 @@ fn repaired(mut text: String) -> String {
 
 impl Tree {
     /// `numbered` is false for text that the user never saw as lines.
-    pub(super) fn parse(original: &str, file: Location, numbered: bool) -> Result<Self> {
+    pub(super) fn parse(original: &str, file: Place, numbered: bool) -> Result<Self> {
         let (text, written): (_, Vec<&str>) = (repaired(original.to_owned()), original.lines().collect());
         let starts: Vec<usize> =
             std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
@@ -86,7 +74,7 @@ impl Tree {
 
     /// Applies `key.path=value`, where the value is TOML or else a bare string.
     pub(super) fn set(&mut self, argument: &str) -> Result<()> {
-        let place = Location { source: format!("--set {argument}"), ..Location::default() };
+        let place = Place { source: format!("--set {argument}"), ..Place::default() };
         let malformed = || place.error("expected key.path=value");
         let (key, text) = argument.split_once('=').ok_or_else(malformed)?;
         let mut nested = Value::Table(format!("{key} = 0").parse().map_err(|_| malformed())?);

@@ -2,47 +2,11 @@
 
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use shadowmd_formats::Format;
 use shadowmd_integrator::{First, Method};
 use toml::Value;
 
-use crate::error::suggestion;
-
-/// Declares an enum that is written as one of some names, in any letter case.
-macro_rules! choices {
-    ($(#[$meta:meta])* $visibility:vis enum $name:ident {
-        $($(#[$doc:meta])* $variant:ident = $text:literal $(| $alias:literal)*),* $(,)?
-    }) => {
-        $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        $visibility enum $name { $($(#[$doc])* $variant),* }
-
-        impl $name {
-            pub(crate) fn name(self) -> &'static str {
-                match self { $(Self::$variant => $text),* }
-            }
-
-            pub(crate) fn parse(text: &str) -> Result<Self, String> {
-                match text.trim().to_lowercase().as_str() {
-                    $($text $(| $alias)* => Ok(Self::$variant),)*
-                    _ => Err(format!("`{text}` is not a choice; {}", $crate::error::suggestion(text, [$($text),*]))),
-                }
-            }
-        }
-
-        impl serde::Serialize for $name {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.serialize_str(self.name())
-            }
-        }
-
-        impl<'de> serde::Deserialize<'de> for $name {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                Self::parse(&<String as serde::Deserialize>::deserialize(deserializer)?).map_err(serde::de::Error::custom)
-            }
-        }
-    };
-}
-pub(super) use choices;
+use crate::base::{choices, suggestion};
 
 fn convert<T: DeserializeOwned, E: serde::de::Error>(value: Value) -> Result<T, E> {
     value.try_into().map_err(|error: toml::de::Error| E::custom(error.message()))
@@ -133,6 +97,30 @@ impl<'de> Deserialize<'de> for IntegratorInput {
             table @ Value::Table(_) => convert(table).map(Self::Custom),
             _ => Err(D::Error::custom("expected a name, \"auto\", or { kicks = [...], drifts = [...] }")),
         }
+    }
+}
+
+/// The format of a structure file, by any of its names.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct FileFormat(pub(crate) Format);
+
+impl FileFormat {
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
+        let unknown =
+            || format!("`{text}` is not a choice; {}", suggestion(text, Format::ALL.map(Format::name)));
+        Format::named(text).map(Self).ok_or_else(unknown)
+    }
+}
+
+impl Serialize for FileFormat {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.0.name())
+    }
+}
+
+impl<'de> Deserialize<'de> for FileFormat {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::parse(&String::deserialize(deserializer)?).map_err(D::Error::custom)
     }
 }
 

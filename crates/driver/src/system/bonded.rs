@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 
 use shadowmd_forcefield::{Angle, Bond};
+use shadowmd_formats::{Link, Parameters, Structure};
 
 use super::species::{index_of, refusal};
-use crate::error::Result;
-use crate::formats::{Link, Parameters, Structure};
+use crate::base::Result;
 use crate::input::{ForceFieldInput, Input};
 
 /// One `[[forcefield.bonds]]` or `[[forcefield.angles]]`.
@@ -41,14 +41,14 @@ impl<'a, const N: usize> Terms<'a, N> {
         for link in links {
             if terms.insert(canonical(link.atoms), by_kind.get(&link.kind).cloned()).is_some() {
                 let atoms = link.atoms.map(|atom| structure.number(atom as usize).to_string()).join("-");
-                return Err(structure.file.error(format!("the {what} {atoms} is listed twice")));
+                return Err(structure.file.error(format!("the {what} {atoms} is listed twice")).into());
             }
         }
         Ok(Self { what, structure, terms })
     }
 
     fn set(&mut self, atoms: [u32; N], values: [f64; 2]) {
-        self.terms.insert(canonical(atoms), Some(Parameters::Known(values)));
+        self.terms.insert(canonical(atoms), Some(Parameters::Values(values)));
     }
 
     /// Rules by species apply to the terms that there are, and to `candidates`.
@@ -100,14 +100,16 @@ impl<'a, const N: usize> Terms<'a, N> {
                 format!("; add [[forcefield.{what}s]] with species = {names:?}")
             };
             match parameters {
-                Some(Parameters::Known(values)) => Ok(make(atoms, values)),
+                Some(Parameters::Values(values)) => Ok(make(atoms, values)),
                 Some(Parameters::Foreign(form)) => Err(refusal(structure, &form, &remedy())),
                 None => {
                     let numbers = atoms.map(|atom| structure.number(atom as usize).to_string()).join("-");
-                    Err(structure.error(
-                        atoms[0] as usize,
-                        format!("the {what} {numbers} has no parameters{}", remedy()),
-                    ))
+                    Err(structure
+                        .error(
+                            atoms[0] as usize,
+                            format!("the {what} {numbers} has no parameters{}", remedy()),
+                        )
+                        .into())
                 }
             }
         };

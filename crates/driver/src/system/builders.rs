@@ -1,12 +1,12 @@
 //! Structures made from a few numbers: crystals, and boxes and droplets of water.
 
 use glam::{DQuat, DVec3};
+use shadowmd_formats::{Link, Structure, elements};
 use shadowmd_integrator::{Random, Stream};
 
 use super::water::Preset;
-use crate::elements;
-use crate::formats::{Link, Structure};
-use crate::input::{LatticeInput, LatticeKind, Units, WaterInput};
+use crate::base::Units;
+use crate::input::{LatticeInput, LatticeKind, WaterInput};
 
 /// The sites of one cubic cell.
 pub(super) fn basis(kind: LatticeKind) -> &'static [[f64; 3]] {

@@ -1,12 +1,11 @@
 //! Looks over a starting structure for what is wrong, or probably not meant.
 
 use glam::DVec3;
-use shadowmd_forcefield::{Cell, Topology, for_each_pair_within};
+use shadowmd_forcefield::{Cell, Part, Topology, for_each_pair_within};
+use shadowmd_formats::Structure;
 
-use crate::error::Result;
-use crate::formats::Structure;
-use crate::input::{ForceFieldInput, Input, Units};
-use crate::units::rounded;
+use crate::base::{Result, Units, rounded};
+use crate::input::{ForceFieldInput, Input};
 
 /// Closer than this many σ, a pair's repulsion is some 250 ε.
 const CLOSE: f64 = 0.7;
@@ -26,12 +25,12 @@ pub(super) struct Checks<'a> {
 
 impl Checks<'_> {
     pub(super) fn run(&self, warnings: &mut Vec<String>) -> Result<()> {
-        let Topology { charges, bonds, angles, .. } = self.topology;
+        let charges = &self.topology.charges;
         let acting = self.pair_table.iter().flatten().filter(|[sigma, epsilon]| sigma * epsilon > 0.0);
         let sigma = acting.map(|pair| pair[0]).reduce(f64::max);
         let charged = charges.iter().any(|&charge| charge != 0.0);
         self.check_distances(sigma, warnings)?;
-        if sigma.is_none() && !charged && bonds.is_empty() && angles.is_empty() {
+        if sigma.is_none() && !charged && !self.topology.has_terms(Part::Whole) {
             warnings.push(
                 "the atoms do not interact at all: no species has a sigma and epsilon, a charge or a bond"
                     .into(),
@@ -74,21 +73,21 @@ impl Checks<'_> {
         };
         let radius = sigma.map_or(coincident, |sigma| CLOSE * sigma).min(10.0 * self.cell.narrowest_width());
         for_each_pair_within(&structure.positions, self.cell, radius, visit)
-            .map_err(|error| self.input.forcefield_error(error))?;
+            .map_err(|error| self.input.origins().forcefield_error(error))?;
 
         let names = |atoms: [usize; 2]| atoms.map(|atom| structure.describe(atom)).join(" and ");
         if let Some([a, b]) = same_place {
             let direct =
                 DVec3::from(structure.positions[a]).distance(structure.positions[b].into()) < coincident;
             let how = if direct { "" } else { ", through the periodic boundary" };
-            return Err(structure.error(b, format!("{} are in the same place{how}", names([a, b]))));
+            return Err(structure.error(b, format!("{} are in the same place{how}", names([a, b]))).into());
         }
         if close > structure.len() && !structure.lines.is_empty() {
             warnings.push(format!(
                 "{}most atoms overlap their neighbours; is the file in another unit of length, such as nm?",
                 structure.file
             ));
-        } else if close > 0 && self.input.document.minimize.is_none() {
+        } else if close > 0 && self.input.document().minimize.is_none() {
             let (ratio, atoms, r) = closest;
             warnings.push(format!(
                 "{close} pairs of atoms are very close; {} are {} apart, {ratio:.2} of their sigma. Add [minimize] to part them gently",

@@ -1,20 +1,10 @@
 //! Masses, charges and Lennard-Jones parameters: the input's, else the preset's, else the file's.
 
-use serde::{Deserialize, Serialize};
+use shadowmd_formats::{Parameters, Structure, Unsupported, elements};
 
 use super::water::{Preset, Site};
-use crate::elements;
-use crate::error::{Error, Result, suggestion};
-use crate::formats::{Parameters, Structure, Unsupported};
-use crate::input::{ForceFieldInput, Input, Mixing, SpeciesInput, Units};
-
-/// A kind of atom.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Species {
-    pub(crate) name: String,
-    /// A chemical symbol, or `X`.
-    pub(crate) element: String,
-}
+use crate::base::{Error, Result, Units, suggestion};
+use crate::input::{ForceFieldInput, Input, Mixing, SpeciesInput};
 
 /// The index of `name` among `names`: as it is spelled, or else in another letter case.
 pub(super) fn index_of(names: &[String], name: &str) -> Option<usize> {
@@ -29,6 +19,7 @@ pub(super) fn refusal(structure: &Structure, term: &Unsupported, remedy: &str) -
         .file
         .at(term.line, None)
         .error(format!("the file has {}, which shadowmd does not compute{remedy}", term.what))
+        .into()
 }
 
 pub(super) struct Assigner<'a> {
@@ -95,11 +86,6 @@ impl<'a> Assigner<'a> {
         }
     }
 
-    pub(super) fn species(&self) -> Vec<Species> {
-        let names = self.structure.names.iter().cloned();
-        names.zip(&self.elements).map(|(name, &element)| Species { name, element: element.into() }).collect()
-    }
-
     /// Beside a water model, any other atom must have been asked for.
     pub(super) fn check_all_known(&self) -> Result<()> {
         let in_file = |index: u32| self.structure.pair_parameters.contains_key(&[index; 2]);
@@ -115,7 +101,7 @@ impl<'a> Assigner<'a> {
                 let message = format!(
                     "{atom_name} is not part of three-site water; to keep it, describe it under [forcefield.species.{name}]"
                 );
-                Err(self.structure.error(atom, message))
+                Err(self.structure.error(atom, message).into())
             }
             _ => Ok(()),
         }
@@ -141,10 +127,16 @@ impl<'a> Assigner<'a> {
                 (by_species[species as usize], &self.structure.names[species as usize]);
             match chosen.or(self.structure.masses.get(atom).copied()).or(standard) {
                 Some(mass) if (1e-12..=1e12).contains(&mass) => Ok(mass),
-                Some(mass) => Err(self.structure.error(
-                    atom,
-                    format!("{} has the mass {mass}, which must be positive", self.structure.describe(atom)),
-                )),
+                Some(mass) => Err(self
+                    .structure
+                    .error(
+                        atom,
+                        format!(
+                            "{} has the mass {mass}, which must be positive",
+                            self.structure.describe(atom)
+                        ),
+                    )
+                    .into()),
                 None => {
                     let message =
                         format!("species `{name}` has no mass; give one under [forcefield.species.{name}]");
@@ -162,7 +154,7 @@ impl<'a> Assigner<'a> {
             if charge.abs() <= 1e4 {
                 Ok(charge)
             } else {
-                Err(self.structure.error(atom, "a charge must be within ±10000"))
+                Err(self.structure.error(atom, "a charge must be within ±10000").into())
             }
         };
         self.structure.species.iter().enumerate().map(charge_of).collect()
@@ -189,7 +181,7 @@ impl<'a> Assigner<'a> {
             Some(Parameters::Foreign(form)) if self.first_atoms[a].and(self.first_atoms[b]).is_some() => {
                 Err(refusal(self.structure, form, "; give sigma and epsilon for each species in its place"))
             }
-            Some(Parameters::Known(values)) => Ok(Some(*values)),
+            Some(Parameters::Values(values)) => Ok(Some(*values)),
             _ => Ok(None),
         };
         let own = |index: usize| match chosen(index) {

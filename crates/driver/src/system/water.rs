@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use shadowmd_forcefield::{Cell, for_each_pair_within};
+use shadowmd_formats::{Error, Structure};
 
-use crate::error::Result;
-use crate::formats::Structure;
 use crate::input::WaterModel;
+
+type Result<T> = std::result::Result<T, Error>;
 
 /// An oxygen and a hydrogen farther apart than this, in Å, are not taken to be bonded.
 const LONGEST_BOND: f64 = 1.4;

@@ -83,6 +83,7 @@ impl Grouping {
 
 /// The indices of `positions` in an order that keeps neighbours together. Storing atoms in it makes
 /// evaluation kinder to the cache.
+#[doc(hidden)]
 pub fn spatial_order(positions: &[[f64; 3]], cell: &Cell) -> Result<Vec<u32>, Error> {
     let mut grouping = Grouping::default();
     grouping.sort(positions, cell, 16, &mut Vec::new())?;

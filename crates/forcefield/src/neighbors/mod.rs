@@ -38,7 +38,6 @@ const MAX_BLOCK_ATOMS: usize = 2048;
 /// follow from this.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[doc(hidden)]
-#[non_exhaustive]
 pub struct ListState {
     /// The atoms in a cluster.
     pub width: usize,

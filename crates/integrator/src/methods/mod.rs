@@ -8,8 +8,8 @@ mod tableau;
 
 use std::borrow::Cow;
 
-pub use self::splitting::First;
-pub(crate) use self::splitting::{Force, Op, Splitting};
+pub use self::splitting::{First, Force};
+pub(crate) use self::splitting::{Op, Splitting};
 pub(crate) use self::tableau::Tableau;
 use crate::error::require;
 use crate::{Error, Potential};

@@ -7,7 +7,8 @@ use crate::error::require;
 
 /// The force of a kick.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Force {
+#[doc(hidden)]
+pub enum Force {
     Whole,
     Fast,
     Slow,

@@ -40,24 +40,27 @@ pub(crate) enum Moment {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Record {
-    pub(crate) positions: Vec<f64>,
-    pub(crate) momenta: Vec<f64>,
+#[doc(hidden)]
+pub struct Record {
+    pub positions: Vec<f64>,
+    pub momenta: Vec<f64>,
     /// The increase of β since the record before, with q measured from that record's positions.
-    beta: f64,
+    pub beta: f64,
 }
 
 /// Consecutive states, up to the newest.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Series {
-    records: VecDeque<Record>,
+#[doc(hidden)]
+pub struct Series {
+    pub records: VecDeque<Record>,
     /// The increase of β since the newest.
-    beta: f64,
+    pub beta: f64,
 }
 
 /// What the monitor remembers between steps.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct History([Series; 2]);
+#[doc(hidden)]
+pub struct History(pub [Series; 2]);
 
 impl History {
     pub(crate) fn arrays(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {

@@ -10,17 +10,18 @@ use crate::{Energy, Error, Part, Request, State};
 
 /// The last force of one speed, fast or not.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Known {
+#[doc(hidden)]
+pub struct CachedForce {
     /// `None` once the positions have moved.
-    pub(crate) force: Option<Force>,
-    pub(crate) values: Vec<f64>,
+    pub force: Option<Force>,
+    pub values: Vec<f64>,
     /// Of the unmodified potential, if it was asked for.
-    pub(crate) energy: Option<Energy>,
+    pub energy: Option<Energy>,
     /// What a force-gradient term adds to that.
-    correction: f64,
+    pub correction: f64,
 }
 
-impl Known {
+impl CachedForce {
     pub(crate) fn slot(force: Force) -> usize {
         usize::from(force == Force::Fast)
     }
@@ -34,8 +35,8 @@ impl Known {
 impl Step<'_> {
     /// Makes sure that `force` is known at the current positions. If that takes an evaluation, `energy`
     /// says whether to get the energy with it.
-    pub(super) fn know(&mut self, force: Force, energy: bool) -> Result<(), Error> {
-        if self.progress.known[Known::slot(force)].force == Some(force) {
+    pub(super) fn cache(&mut self, force: Force, energy: bool) -> Result<(), Error> {
+        if self.progress.cached[CachedForce::slot(force)].force == Some(force) {
             Ok(())
         } else {
             self.evaluate(force, energy)
@@ -43,9 +44,9 @@ impl Step<'_> {
     }
 
     /// Makes sure that `force` and its energy are both known.
-    pub(super) fn know_with_energy(&mut self, force: Force) -> Result<(), Error> {
-        self.know(force, true)?;
-        if self.progress.known[Known::slot(force)].energy.is_some() {
+    pub(super) fn cache_with_energy(&mut self, force: Force) -> Result<(), Error> {
+        self.cache(force, true)?;
+        if self.progress.cached[CachedForce::slot(force)].energy.is_some() {
             Ok(())
         } else {
             self.evaluate(force, true)
@@ -53,24 +54,24 @@ impl Step<'_> {
     }
 
     fn evaluate(&mut self, force: Force, energy: bool) -> Result<(), Error> {
-        let (state, known) = (&self.progress.state, &mut self.progress.known[Known::slot(force)]);
-        let repeated = known.force == Some(force);
+        let (state, cached) = (&self.progress.state, &mut self.progress.cached[CachedForce::slot(force)]);
+        let repeated = cached.force == Some(force);
         // To add an energy to a known force is an observation, and must leave that force's bits alone.
         let request = |part| Request { part, energy, observing: repeated };
-        let (kept, count) = (repeated.then(|| known.values.clone()), state.positions.len());
-        known.force = None;
-        known.values.resize(count, 0.0);
-        known.correction = 0.0;
+        let (kept, count) = (repeated.then(|| cached.values.clone()), state.positions.len());
+        cached.force = None;
+        cached.values.resize(count, 0.0);
+        cached.correction = 0.0;
         let found = match force {
-            Force::Whole => self.system.forces(&state.positions, &mut known.values, request(Part::Whole))?,
-            Force::Fast => self.system.forces(&state.positions, &mut known.values, request(Part::Fast))?,
-            Force::Slow => self.system.forces(&state.positions, &mut known.values, request(Part::Slow))?,
+            Force::Whole => self.system.forces(&state.positions, &mut cached.values, request(Part::Whole))?,
+            Force::Fast => self.system.forces(&state.positions, &mut cached.values, request(Part::Fast))?,
+            Force::Slow => self.system.forces(&state.positions, &mut cached.values, request(Part::Slow))?,
             Force::Corrected(kappa) => {
                 let arrays = arrays_of(&mut self.scratch.arrays, 2, count);
                 corrected(
                     &mut self.system,
                     state,
-                    known,
+                    cached,
                     arrays,
                     kappa * self.dt * self.dt,
                     request(Part::Whole),
@@ -78,11 +79,11 @@ impl Step<'_> {
             }
             Force::Mollified(steps) => {
                 let arrays = arrays_of(&mut self.scratch.arrays, steps + 5, count);
-                mollified(&mut self.system, state, &mut known.values, arrays, self.dt, request(Part::Slow))?
+                mollified(&mut self.system, state, &mut cached.values, arrays, self.dt, request(Part::Slow))?
             }
         };
-        (known.force, known.energy) = (Some(force), energy.then_some(found));
-        kept.into_iter().for_each(|kept| known.values = kept);
+        (cached.force, cached.energy) = (Some(force), energy.then_some(found));
+        kept.into_iter().for_each(|kept| cached.values = kept);
         Ok(())
     }
 }
@@ -91,22 +92,22 @@ impl Step<'_> {
 fn corrected(
     system: &mut Counted<'_>,
     state: &State,
-    known: &mut Known,
+    cached: &mut CachedForce,
     arrays: &mut [Vec<f64>],
     c: f64,
     request: Request,
 ) -> Result<Energy, Error> {
     let (acceleration, product) = arrays.split_at_mut(1);
     let (acceleration, product) = (&mut acceleration[0], &mut product[0]);
-    let energy = system.forces(&state.positions, &mut known.values, request)?;
-    assign(acceleration, [&known.values, &state.inverse_masses], |[force, inverse_mass]| {
+    let energy = system.forces(&state.positions, &mut cached.values, request)?;
+    assign(acceleration, [&cached.values, &state.inverse_masses], |[force, inverse_mass]| {
         force * inverse_mass
     });
     if request.energy {
-        known.correction = -c * total(system.potential, dot(&known.values, acceleration));
+        cached.correction = -c * total(system.potential, dot(&cached.values, acceleration));
     }
     system.hessian(&state.positions, acceleration, product, request)?;
-    add_scaled(&mut known.values, -2.0 * c, product);
+    add_scaled(&mut cached.values, -2.0 * c, product);
     Ok(energy)
 }
 

@@ -9,7 +9,7 @@ mod tableau;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::forces::Known;
+pub use self::forces::CachedForce;
 use self::implicit::Newton;
 use crate::methods::Scheme;
 use crate::shadow::Monitor;

@@ -29,17 +29,17 @@ impl Step<'_> {
     }
 
     fn filtered_kick(&mut self, filter: Filter) -> Result<(), Error> {
-        let Progress { state, known: [known, _], .. } = &mut *self.progress;
+        let Progress { state, cached: [cached, _], .. } = &mut *self.progress;
         let (h, count) = (self.dt, state.positions.len());
-        if known.force != Some(Force::Slow) {
+        if cached.force != Some(Force::Slow) {
             let filtered = self.scratch.array(count);
             let inputs = [&state.positions, frequencies(self.system.potential, count)?];
             update(filtered, inputs, |_, [q, omega]| filter.at(h * omega).1 * q);
-            known.values.resize(count, 0.0);
-            self.system.forces(filtered, &mut known.values, Request::of(Part::Slow, false))?;
-            (known.force, known.energy) = (Some(Force::Slow), None);
+            cached.values.resize(count, 0.0);
+            self.system.forces(filtered, &mut cached.values, Request::of(Part::Slow, false))?;
+            (cached.force, cached.energy) = (Some(Force::Slow), None);
         }
-        let inputs = [&known.values, frequencies(self.system.potential, count)?];
+        let inputs = [&cached.values, frequencies(self.system.potential, count)?];
         update(&mut state.momenta, inputs, |p, [force, omega]| p + 0.5 * h * filter.at(h * omega).0 * force);
         Ok(())
     }
@@ -47,9 +47,9 @@ impl Step<'_> {
     /// Verlet with each mass raised by the factor 1 + α(hω)².
     pub(super) fn imex(&mut self, alpha: f64) -> Result<(), Error> {
         let h = self.dt;
-        self.know(Force::Whole, false)?;
-        let Progress { state, known, .. } = &mut *self.progress;
-        add_scaled(&mut state.momenta, 0.5 * h, &known[0].values);
+        self.cache(Force::Whole, false)?;
+        let Progress { state, cached, .. } = &mut *self.progress;
+        add_scaled(&mut state.momenta, 0.5 * h, &cached[0].values);
         let inputs = [
             &state.momenta,
             &state.inverse_masses,
@@ -59,8 +59,8 @@ impl Step<'_> {
             q + h * p * inverse / (1.0 + alpha * (h * omega).powi(2))
         });
         self.progress.positions_moved();
-        self.know(Force::Whole, self.energy_follows)?;
-        add_scaled(&mut self.progress.state.momenta, 0.5 * h, &self.progress.known[0].values);
+        self.cache(Force::Whole, self.energy_follows)?;
+        add_scaled(&mut self.progress.state.momenta, 0.5 * h, &self.progress.cached[0].values);
         Ok(())
     }
 }

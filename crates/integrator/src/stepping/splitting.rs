@@ -1,6 +1,6 @@
 //! The one loop that runs every splitting.
 
-use super::{Known, Step};
+use super::{CachedForce, Step};
 use crate::methods::Op;
 use crate::shadow::Moment;
 use crate::state::kinetic_of_chunk;
@@ -45,7 +45,7 @@ impl Step<'_> {
             let (kick, drift) = match op {
                 Op::Kick(weight, force) => {
                     let is_last = end_step && ops.clone().all(|op| matches!(op, Op::Kick(..)));
-                    self.know(
+                    self.cache(
                         force,
                         self.monitor.wants_energy(self.progress.step) || is_last && self.energy_follows,
                     )?;
@@ -55,7 +55,7 @@ impl Step<'_> {
                 Op::Drift(_) => (None, Some(op)),
             };
             let (drift, measure) = (drift.map(|op| op.weight() * self.dt), end_step && ops.peek().is_none());
-            let Progress { state, known, .. } = &mut *self.progress;
+            let Progress { state, cached, .. } = &mut *self.progress;
             kinetic = pass(
                 state.positions.len(),
                 &mut state.positions,
@@ -65,7 +65,7 @@ impl Step<'_> {
                     if let Some((tau, force)) = kick {
                         update_chunk(
                             momenta,
-                            [&known[Known::slot(force)].values[range]],
+                            [&cached[CachedForce::slot(force)].values[range]],
                             move |p, [force]| p + tau * force,
                         );
                     }
@@ -90,17 +90,17 @@ impl Step<'_> {
         if !self.progress.history.is_open() && moments != [Moment::Midway] {
             return Ok(());
         }
-        self.know_with_energy(force)?;
-        let Progress { state, known, history, .. } = &mut *self.progress;
-        let known = &known[Known::slot(force)];
+        self.cache_with_energy(force)?;
+        let Progress { state, cached, history, .. } = &mut *self.progress;
+        let cached = &cached[CachedForce::slot(force)];
         for &moment in moments {
             history.kick(
                 moment,
                 self.system.potential,
                 weight * self.dt,
                 &state.positions,
-                &known.values,
-                known.kick_energy(),
+                &cached.values,
+                cached.kick_energy(),
             );
         }
         Ok(())
@@ -111,7 +111,7 @@ impl Step<'_> {
         if !self.monitor.wants(moment, index) {
             return;
         }
-        let Progress { state, known, history, .. } = &mut *self.progress;
+        let Progress { state, cached, history, .. } = &mut *self.progress;
         let (q, p, tau) = (&state.positions, &state.momenta, ahead.weight() * self.dt);
         self.monitor.record(history, (moment, index), self.system.potential, self.dt, |record| {
             match ahead {
@@ -124,7 +124,9 @@ impl Step<'_> {
             }
             match ahead {
                 Op::Kick(_, force) => {
-                    assign(&mut record.momenta, [p, &known[Known::slot(force)].values], |[p, f]| p + tau * f)
+                    assign(&mut record.momenta, [p, &cached[CachedForce::slot(force)].values], |[p, f]| {
+                        p + tau * f
+                    })
                 }
                 Op::Drift(_) => assign(&mut record.momenta, [p], |[p]| p),
             }

@@ -46,9 +46,9 @@ impl Step<'_> {
 
     /// y′ = y + h(3/2·f(y) − 1/2·f(y before)).
     pub(super) fn adams_bashforth(&mut self, starter: &Tableau) -> Result<(), Error> {
-        self.know(Force::Whole, false)?;
-        let Progress { state, known, previous, .. } = &mut *self.progress;
-        let (h, forces) = (self.dt, &known[0].values);
+        self.cache(Force::Whole, false)?;
+        let Progress { state, cached, previous, .. } = &mut *self.progress;
+        let (h, forces) = (self.dt, &cached[0].values);
         let Some([momenta_before, forces_before]) = previous else {
             *previous = Some([state.momenta.clone(), forces.clone()]);
             return self.tableau(starter);

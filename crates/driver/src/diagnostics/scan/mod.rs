@@ -1,0 +1,13 @@
+//! Which integrator, and how large a step.
+
+mod candidate;
+mod choice;
+mod probe;
+mod results;
+mod rounds;
+mod spectrum;
+
+pub use self::choice::ScanOptions;
+pub(crate) use self::choice::{Question, choose};
+pub use self::results::{Limits, Recommendation, Stability, Trial};
+pub use self::spectrum::Carrier;

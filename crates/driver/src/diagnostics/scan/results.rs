@@ -1,0 +1,145 @@
+//! What `stability` reports. Its JSON form is described in `docs/output.md`.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use serde::{Deserialize, Serialize};
+
+use super::candidate::{Candidate, Criteria, Point};
+use super::spectrum::Carrier;
+use crate::base::Units;
+use crate::base::statistics::finite;
+
+/// The fastest frequency, each integrator's limits, and what to use. Every limit is a step size.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stability {
+    /// The units of all numbers here.
+    pub units: Units,
+    /// The number of atoms; 0 for a model problem.
+    pub atoms: usize,
+    /// Of the prepared starting state, in radians per time.
+    pub omega_max: f64,
+    /// 2π over that; `None` if it is zero.
+    pub period: Option<f64>,
+    /// The highest along a short trajectory.
+    pub omega_max_seen: f64,
+    /// The atoms that carry the fastest vibration.
+    pub mode: Vec<Carrier>,
+    /// The drift allowed over the run, as a share of the kinetic energy.
+    pub tolerance: f64,
+    /// By name.
+    pub integrators: BTreeMap<String, Limits>,
+    /// `None` without a scan, or if no step passed.
+    pub recommendation: Option<Recommendation>,
+    /// What the reader should know.
+    pub notes: Vec<String>,
+}
+
+/// One integrator on this system.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Limits {
+    /// `None` if there is none.
+    pub linear_limit: Option<f64>,
+    /// By n, the step of the n:1 resonance; `None` if there is none below the limit.
+    pub resonances: BTreeMap<u32, Option<f64>>,
+    /// Where survival ends; `None` if it did not within the scan.
+    pub measured_limit: Option<f64>,
+    /// The largest step that passed.
+    pub recommended_dt: Option<f64>,
+    /// The simulated time for the cost of one evaluation of the force, at that step.
+    pub time_per_evaluation: Option<f64>,
+    /// By rising step.
+    pub scan: Vec<Trial>,
+}
+
+/// The probes of one step size. The numbers are means over those that survived.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The step.
+    pub dt: f64,
+    /// For `respa` and `molly`.
+    pub substeps: Option<usize>,
+    /// The length of each probe.
+    pub steps: u64,
+    /// The number of probes.
+    pub replicas: usize,
+    /// Whether all of them survived.
+    pub survived: bool,
+    /// Of the shadow energy of order 24, or else of the total energy; energy per time.
+    pub drift: Option<f64>,
+    /// Its standard error.
+    pub drift_error: Option<f64>,
+    /// The standard deviation of the total energy.
+    pub fluctuation: Option<f64>,
+    /// The RMS gap between the total and the shadow energy, over the kinetic energy.
+    pub bias: Option<f64>,
+    /// A high estimate of the energy's change over the run, over the kinetic energy.
+    pub forecast: Option<f64>,
+    /// Whether the step is on a resonance.
+    pub resonant: bool,
+}
+
+/// The setting with the most simulated time per cost.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Recommendation {
+    /// The integrator's name.
+    pub integrator: String,
+    /// The step.
+    pub dt: f64,
+    /// For `respa` and `molly`.
+    pub substeps: Option<usize>,
+    /// The length of the probes that it rests on.
+    pub probe_steps: u64,
+    /// False if they were too short to rule out, by direct measurement, a drift beyond the tolerance.
+    pub certain: bool,
+    /// The lines to paste into `[run]`.
+    pub toml: String,
+}
+
+impl Limits {
+    pub(super) fn of(candidate: &Candidate, criteria: &Criteria<'_>) -> Self {
+        let as_step = |place: f64| finite(place / criteria.spectrum.omega);
+        let mut resonances = BTreeMap::from([(3, None), (4, None)]);
+        resonances.extend(candidate.resonances.iter().map(|&(n, place)| (n, as_step(place))));
+        let trial = |point: &Point| Trial {
+            dt: point.setting.dt,
+            substeps: point.setting.method.substeps(),
+            steps: point.setting.steps,
+            replicas: point.outcomes.len(),
+            survived: point.survived(),
+            drift: finite(point.drift().0),
+            drift_error: finite(point.drift().1),
+            fluctuation: finite(point.mean(|outcome| outcome.fluctuation)),
+            bias: finite(point.bias()),
+            forecast: finite(point.forecast(criteria)),
+            resonant: candidate.is_resonant(point.setting.dt, criteria.spectrum),
+        };
+        let best = candidate.best(criteria);
+        Self {
+            linear_limit: as_step(candidate.limit),
+            resonances,
+            measured_limit: candidate.measured_limit(),
+            recommended_dt: best.map(|point| point.setting.dt),
+            time_per_evaluation: best.map(Point::efficiency),
+            scan: candidate.points.iter().map(trial).collect(),
+        }
+    }
+}
+
+impl Stability {
+    pub(crate) fn write_csv(&self, out: &mut impl Write) -> io::Result<()> {
+        writeln!(
+            out,
+            "integrator,dt,substeps,steps,replicas,survived,drift,drift_error,fluctuation,bias,forecast,resonant"
+        )?;
+        let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
+        for (name, limits) in &self.integrators {
+            limits.scan.iter().try_for_each(|trial| writer.serialize((name, trial)))?;
+        }
+        writer.flush()
+    }
+}

@@ -1,0 +1,108 @@
+//! Runs rounds of probes across threads and ranks until every candidate is settled.
+//!
+//! What a round holds depends only on earlier results, so the answer is the same however it is shared out.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+use shadowmd_forcefield::World;
+
+use super::candidate::{Candidate, Criteria, Point};
+use super::probe::{Outcome, Prepared, Setting, probe};
+use crate::base::{Collective, Observer, Result};
+
+/// The best step is the luckiest of many, so it has to pass again with this many times the replicas.
+const CONFIRMATION: u64 = 3;
+
+pub(super) struct Scan<'a> {
+    pub(super) prepared: Prepared<'a>,
+    pub(super) criteria: &'a Criteria<'a>,
+    pub(super) replicas: u64,
+    pub(super) world: &'a World,
+    pub(super) observer: &'a dyn Observer,
+}
+
+/// The candidate and the step with the most simulated time per cost.
+pub(super) fn winner<'a>(candidates: &'a [Candidate], criteria: &Criteria<'_>) -> Option<(usize, &'a Point)> {
+    let best = candidates
+        .iter()
+        .enumerate()
+        .filter_map(|(index, candidate)| Some((index, candidate.best(criteria)?)));
+    best.rev().max_by(|a, b| a.1.efficiency().total_cmp(&b.1.efficiency()))
+}
+
+impl Scan<'_> {
+    pub(super) fn settle(&self, candidates: &mut [Candidate]) -> Result<()> {
+        let mut done = 0;
+        loop {
+            let mut round: Vec<(usize, Setting, Range<u64>)> = Vec::new();
+            for (index, candidate) in candidates.iter().enumerate() {
+                let steps = candidate.next_steps(self.criteria).into_iter();
+                round.extend(steps.map(|dt| (index, candidate.setting(dt, self.criteria), 0..self.replicas)));
+            }
+            if round.is_empty() {
+                match winner(candidates, self.criteria) {
+                    Some((index, point)) if point.outcomes.len() as u64 == self.replicas => {
+                        round.push((
+                            index,
+                            point.setting.clone(),
+                            self.replicas..CONFIRMATION * self.replicas,
+                        ));
+                    }
+                    _ => return Ok(()),
+                }
+            }
+            self.run_round(candidates, &round, &mut done)?;
+        }
+    }
+
+    /// Tries one step with each candidate that is not known to be unstable there.
+    pub(super) fn try_step(&self, candidates: &mut [Candidate], dt: f64) -> Result<()> {
+        let entry = |(index, candidate): (usize, &Candidate)| {
+            (index, candidate.setting(dt, self.criteria), 0..CONFIRMATION * self.replicas)
+        };
+        let round: Vec<_> = candidates.iter().enumerate().map(entry).collect();
+        self.run_round(candidates, &round, &mut 0)
+    }
+
+    fn run_round(
+        &self,
+        candidates: &mut [Candidate],
+        round: &[(usize, Setting, Range<u64>)],
+        done: &mut u64,
+    ) -> Result<()> {
+        let jobs: Vec<(usize, &Setting, u64)> = round
+            .iter()
+            .flat_map(|(candidate, setting, replicas)| {
+                replicas.clone().map(move |replica| (*candidate, setting, replica))
+            })
+            .collect();
+        let (next, before) = (AtomicUsize::new(0), *done);
+        *done += jobs.len() as u64;
+        // Each thread takes one probe after another, which keeps the memory to one copy a thread.
+        let work = |_| {
+            let mut finished: Vec<(usize, Option<Outcome>)> = Vec::new();
+            loop {
+                let job = next.fetch_add(1, Ordering::Relaxed) * self.world.size() + self.world.rank();
+                let Some(&(_, setting, index)) = jobs.get(job) else { return Ok(finished) };
+                self.observer.progress("probes", before + job as u64, before + jobs.len() as u64);
+                let outcome = self
+                    .prepared
+                    .replica(index, self.criteria.spectrum.kinetic)
+                    .and_then(|copy| probe(copy, setting, self.observer));
+                finished.push((job, outcome.inspect_err(|_| next.store(jobs.len(), Ordering::Relaxed))?));
+            }
+        };
+        // A caller's potential is evaluated by one thread at a time anyway.
+        let workers =
+            if self.prepared.engine.problem().is_exclusive() { 1 } else { rayon::current_num_threads() };
+        let own = self.world.agree((0..workers).into_par_iter().map(work).collect::<Result<Vec<_>>>())?;
+        let mut outcomes: Vec<_> = self.world.publish(Some(own.concat()))?.concat();
+        outcomes.sort_by_key(|outcome| outcome.0);
+        for (job, outcome) in outcomes {
+            candidates[jobs[job].0].record(jobs[job].1.clone(), outcome);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,84 @@
+//! The fastest frequency: of the prepared state, and as collisions stiffen the system along a trajectory.
+
+use serde::{Deserialize, Serialize};
+use shadowmd_integrator::Method;
+
+use super::probe::Prepared;
+use crate::base::{Error, Observer, Result};
+use crate::engine::{Engine, Phase, StepFailure};
+
+/// Beyond this many atoms, frequencies are found to about 0.1% and not to five digits.
+const LARGE: usize = 20_000;
+
+/// An atom that takes part in the fastest vibration, or a coordinate of a model that does.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Carrier {
+    /// Its number in the structure file, or the coordinate's counted from 1.
+    pub atom: u64,
+    /// Its species, or `q`.
+    pub species: String,
+    /// Its share of the vibration's kinetic energy.
+    pub share: f64,
+}
+
+pub(super) struct Spectrum {
+    pub(super) omega: f64,
+    pub(super) omega_seen: f64,
+    pub(super) carriers: Vec<Carrier>,
+    /// The mean along the trajectory.
+    pub(super) kinetic: f64,
+}
+
+pub(super) fn measure(prepared: Prepared<'_>, observer: &dyn Observer) -> Result<Spectrum> {
+    let (atoms, mut start) = (prepared.engine.atom_count(), prepared.engine.fork()?);
+    start.starting_energy()?;
+    let (tolerance, products) = if atoms > LARGE { (2e-3, 80) } else { (1e-6, 300) };
+    let mode = start.fastest_mode(tolerance, products)?;
+    drop(start);
+
+    // A model is cheap, and its frequency may change by orders of magnitude along an orbit.
+    let thermal = prepared.engine.problem().is_thermal();
+    let (samples, steps, phase_per_step) =
+        if thermal { ((40_000 / atoms).clamp(2, 16), 50, 0.3) } else { (4000, 1, 0.05) };
+    let mut walker = prepared.replica(0, 0.0)?;
+    let (mut omega, mut omega_seen, mut kinetics, mut dt) =
+        (mode.omega, mode.omega, Vec::new(), f64::INFINITY);
+    'walk: for sample in 0..samples as u64 {
+        let state = walker.state();
+        let speeds = state.momenta.iter().zip(&state.inverse_masses).map(|(p, inverse)| (p * inverse).abs());
+        let creep = 0.03 * walker.problem().length_scale() / speeds.fold(0.0, f64::max);
+        dt = (phase_per_step / if thermal { omega_seen } else { omega }).min(creep).min(2.0 * dt);
+        if !dt.is_finite() {
+            break;
+        }
+        walker.begin(&Phase::plain(Method::named("verlet")?, dt))?;
+        for _ in 0..steps {
+            match walker.advance() {
+                Err(StepFailure::Unstable(_)) => break 'walk,
+                Err(StepFailure::Other(error)) => return Err(error),
+                Ok(()) if observer.should_stop() => return Err(Error::Interrupted),
+                Ok(()) => {}
+            }
+        }
+        omega = walker.fastest_frequency(1e-3, if atoms > LARGE { 15 } else { 40 })?;
+        omega_seen = omega_seen.max(omega);
+        kinetics.push(walker.kinetic_energy());
+        observer.progress("frequencies", sample + 1, samples as u64);
+    }
+    let kinetic = kinetics.iter().sum::<f64>() / kinetics.len().max(1) as f64;
+    Ok(Spectrum { omega: mode.omega, omega_seen, carriers: carriers(prepared.engine, &mode.shape), kinetic })
+}
+
+/// Up to six atoms with a tenth or more of the largest share.
+fn carriers(engine: &Engine, shape: &[f64]) -> Vec<Carrier> {
+    let width = engine.problem().group_size();
+    let mut shares: Vec<(usize, f64)> =
+        shape.chunks(width).map(|part| part.iter().map(|x| x * x).sum()).enumerate().collect();
+    shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let carrier = |&(index, share): &(usize, f64)| {
+        let (atom, species) = engine.problem().identify(index, engine.state());
+        Carrier { atom, species, share }
+    };
+    shares.iter().take(6).filter(|entry| entry.1 >= 0.1 * shares[0].1).map(carrier).collect()
+}

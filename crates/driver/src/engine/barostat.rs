@@ -1,0 +1,93 @@
+//! A Monte Carlo barostat: exact for the isothermal-isobaric ensemble, with no compressibility to guess.
+//!
+//! A trial changes ln V and moves each molecule rigidly with its centre. It is accepted with probability
+//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)).
+
+use glam::DVec3;
+use shadowmd_forcefield::{Error, ForceField};
+use shadowmd_integrator::{Integrator, Random, Stream};
+
+/// Steps between trials.
+pub(super) const EVERY: u64 = 25;
+/// A volume that has grown by this factor is not going to settle.
+const MAX_GROWTH: f64 = 1e9;
+const TARGET_ACCEPTANCE: f64 = 0.4;
+
+/// What the trials so far have left behind.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BarostatHistory {
+    /// The total change of ln V.
+    pub(crate) growth: f64,
+    /// The largest change of ln V in a trial.
+    pub(crate) reach: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Barostat {
+    /// As energy per volume.
+    pressure: f64,
+    thermal_energy: f64,
+    molecules: f64,
+    seed: u64,
+    pub(super) history: BarostatHistory,
+    /// Positions and forces of the trial.
+    scratch: [Vec<[f64; 3]>; 2],
+}
+
+impl Barostat {
+    pub(super) fn new(pressure: f64, thermal_energy: f64, molecules: usize, seed: u64) -> Self {
+        let molecules = molecules as f64;
+        Self {
+            pressure,
+            thermal_energy,
+            molecules,
+            seed,
+            history: BarostatHistory { growth: 0.0, reach: 0.3 / molecules.sqrt() },
+            scratch: Default::default(),
+        }
+    }
+
+    /// `molecules` names each atom's, and has those of one molecule together.
+    pub(super) fn attempt(
+        &mut self,
+        field: &mut ForceField,
+        integrator: &mut Integrator,
+        molecules: &[u32],
+    ) -> Result<(), Error> {
+        let mut random = Random::new(self.seed, Stream::Barostat, integrator.steps(), 0);
+        let change = self.history.reach * (2.0 * random.uniform() - 1.0);
+        let (cell, factor) = (*field.cell(), (change / 3.0).exp());
+        let (positions, [trial, forces]) = (integrator.state().positions.as_chunks().0, &mut self.scratch);
+        trial.clear();
+        for molecule in molecules.chunk_by(u32::eq) {
+            let atoms =
+                positions[trial.len()..][..molecule.len()].iter().map(|&position| DVec3::from(position));
+            let shift = atoms.clone().sum::<DVec3>() * ((factor - 1.0) / molecule.len() as f64);
+            trial.extend(atoms.map(|position| (position + shift).to_array()));
+        }
+        forces.resize(positions.len(), [0.0; 3]);
+        let rise = field.trial_energy(cell.scaled(factor), trial, forces)?
+            - field.trial_energy(cell, positions, forces)?;
+        let work = self.pressure * cell.volume().unwrap_or(0.0) * change.exp_m1();
+        let accepted =
+            random.uniform().ln() < (self.molecules + 1.0) * change - (rise + work) / self.thermal_energy;
+
+        // The adjustments die away, so that detailed balance holds in the long run.
+        let gain = (1.0 + (integrator.steps() / EVERY) as f64).powf(-0.6);
+        self.history.reach = (self.history.reach
+            * (gain * (f64::from(u8::from(accepted)) - TARGET_ACCEPTANCE)).exp())
+        .min(1.0);
+        if accepted {
+            integrator.state_mut().positions.copy_from_slice(trial.as_flattened());
+            field.set_cell(cell.scaled(factor), trial)?;
+            self.history.growth += change;
+        }
+        if self.history.growth > MAX_GROWTH.ln() {
+            return Err(Error::Setting {
+                key: "cell",
+                reason: format!("the volume has grown {MAX_GROWTH:e} times over"),
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,27 @@
+//! A problem and a resolved phase in; steps and rows out. It knows no input, no files and no advice.
+
+mod atomic;
+mod barostat;
+pub(crate) mod domains;
+mod failure;
+mod last_good;
+mod model;
+mod owned;
+mod phase;
+mod problem;
+mod rows;
+mod sources;
+mod stepper;
+mod watchdog;
+
+pub(crate) use self::atomic::{AtomicProblem, gather_by_label};
+pub(crate) use self::barostat::BarostatHistory;
+pub(crate) use self::failure::StepFailure;
+pub(crate) use self::model::ModelProblem;
+pub(crate) use self::owned::OwnedAtoms;
+pub(crate) use self::phase::{Coupling, Ensemble, HeatBath, Phase};
+pub(crate) use self::problem::Problem;
+pub use self::sources::SharedPotential;
+pub(crate) use self::sources::{BuiltInForces, CallersForces, ForceSource};
+pub(crate) use self::stepper::{Carried, Engine};
+pub(crate) use self::watchdog::Watchdog;

@@ -1,0 +1,136 @@
+//! A model problem: a few bare coordinates with unit masses.
+
+use std::sync::Arc;
+
+use shadowmd_forcefield::{Cell, ForceField, World};
+use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Model, Potential, Request, State};
+
+use super::failure::StepFailure;
+use super::problem::{Breakdown, Costs, Problem, Reading, forward_potential};
+use crate::base::{Error, Origins, Result, Units};
+use crate::system::{Atoms, System};
+
+#[derive(Clone)]
+pub(crate) struct ModelProblem {
+    model: Model,
+    coordinates: usize,
+    origins: Arc<Origins>,
+    world: World,
+}
+
+impl ModelProblem {
+    pub(crate) fn new(model: Model, coordinates: usize, origins: Arc<Origins>) -> Self {
+        Self { model, coordinates, origins, world: World::default() }
+    }
+
+    /// The coordinates with a frequency, and those frequencies.
+    fn oscillators(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.model.frequencies().into_iter().flatten().copied().enumerate().filter(|&(_, omega)| omega > 0.0)
+    }
+}
+
+forward_potential!(ModelProblem, model);
+
+impl Problem for ModelProblem {
+    fn units(&self) -> Units {
+        Units::Reduced
+    }
+
+    fn world(&self) -> &World {
+        &self.world
+    }
+
+    fn atoms(&self) -> Option<(&System, &Atoms)> {
+        None
+    }
+
+    fn field(&self) -> Option<&ForceField> {
+        None
+    }
+
+    fn field_mut(&mut self) -> Option<(&mut ForceField, &[u32])> {
+        None
+    }
+
+    fn cell(&self) -> Cell {
+        Cell::OPEN
+    }
+
+    fn length_scale(&self) -> f64 {
+        1.0
+    }
+
+    fn costs(&self) -> Costs {
+        Costs::UNKNOWN
+    }
+
+    fn is_exclusive(&self) -> bool {
+        false
+    }
+
+    fn is_thermal(&self) -> bool {
+        false
+    }
+
+    fn degrees_of_freedom(&self, _: bool) -> f64 {
+        self.coordinates as f64
+    }
+
+    fn pressure(&self, _: f64, _: f64) -> Option<f64> {
+        None
+    }
+
+    fn columns(&self) -> Vec<String> {
+        let of = |symbol: &'static str| (1..=self.coordinates).map(move |j| format!("{symbol}_{j}"));
+        of("q")
+            .chain(of("p"))
+            .chain(self.oscillators().map(|(j, _)| format!("oscillatory_{}", j + 1)))
+            .collect()
+    }
+
+    fn measure(&self, reading: &Reading<'_>, values: &mut Vec<f64>) {
+        let State { positions, momenta, .. } = reading.state;
+        values.extend(positions.iter().chain(momenta));
+        values.extend(
+            self.oscillators().map(|(j, omega)| 0.5 * (momenta[j].powi(2) + (omega * positions[j]).powi(2))),
+        );
+    }
+
+    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], _: bool) -> Result<Breakdown> {
+        Ok(self.model.evaluate(positions, forces, Request::OBSERVATION)?.into())
+    }
+
+    fn has_lost_positions(&self, state: &State) -> bool {
+        !state.positions.iter().all(|q| q.is_finite())
+    }
+
+    fn bad_start(&self, message: &str) -> Error {
+        self.origins.error("model.q", message)
+    }
+
+    fn stop_centre_of_mass(&self, _: &mut State) {}
+
+    fn rearrange(&mut self, _: &mut Integrator) -> Result<bool, StepFailure> {
+        Ok(false)
+    }
+
+    fn group_size(&self) -> usize {
+        1
+    }
+
+    fn identify(&self, index: usize, _: &State) -> (u64, String) {
+        (index as u64 + 1, "q".into())
+    }
+
+    fn in_input_order(&self, _: &State, own: &mut dyn Iterator<Item = f64>) -> Result<Vec<f64>> {
+        Ok(own.collect())
+    }
+
+    fn coordinates(&self) -> usize {
+        self.coordinates
+    }
+
+    fn fork(&self, _: &State) -> Result<Box<dyn Problem>> {
+        Ok(Box::new(self.clone()))
+    }
+}

@@ -1,0 +1,52 @@
+//! A phase of stepping, with every choice made.
+
+use shadowmd_integrator::Method;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Coupling {
+    Langevin,
+    Csvr,
+}
+
+/// A thermostat, in the user's units.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct HeatBath {
+    pub(crate) coupling: Coupling,
+    pub(crate) temperature: f64,
+    pub(crate) damping: f64,
+}
+
+/// What is held fixed. The default is the energy and the volume.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ensemble {
+    pub(crate) bath: Option<HeatBath>,
+    /// In the user's unit.
+    pub(crate) pressure: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Phase {
+    pub(crate) method: Method,
+    pub(crate) dt: f64,
+    pub(crate) ensemble: Ensemble,
+    /// The key of the thermostat's and the barostat's random numbers.
+    pub(crate) seed: u64,
+    /// Steps between rows; `None` for no rows.
+    pub(crate) row_every: Option<u64>,
+    /// The shadow energies that each row gets, ascending.
+    pub(crate) shadow_orders: Vec<u32>,
+}
+
+impl Phase {
+    /// At constant energy, with no rows.
+    pub(crate) fn plain(method: Method, dt: f64) -> Self {
+        Self {
+            method,
+            dt,
+            ensemble: Ensemble::default(),
+            seed: 0,
+            row_every: None,
+            shadow_orders: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! Where the forces on atoms come from: the built-in force field, or the caller's own potential.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use shadowmd_forcefield as forcefield;
+use shadowmd_forcefield::{Cell, ForceField, Resumption, World};
+use shadowmd_integrator::{Energy, Error as IntegratorError, Part, Potential, Request};
+
+use super::problem::{Breakdown, Costs};
+use crate::base::{Collective, Result};
+use crate::system::{Atoms, System};
+
+/// A caller's potential, shared by the simulations that a scan makes from one. It sees all atoms in input
+/// order, in the input's units.
+pub type SharedPotential = Arc<Mutex<dyn Potential + Send>>;
+
+pub(crate) trait ForceSource: Potential + Send + Sync {
+    fn field(&self) -> Option<&ForceField>;
+    fn field_mut(&mut self) -> Option<&mut ForceField>;
+    fn costs(&self) -> Costs;
+    /// Whether a virial of this value is one, and not the zero that stands for none.
+    fn has_virial(&self, virial: f64) -> bool;
+    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown>;
+    /// A source for a copy of the same atoms.
+    fn fork(&self, atoms: &Atoms, positions: &[[f64; 3]]) -> Result<Box<dyn ForceSource>>;
+}
+
+pub(crate) struct BuiltInForces {
+    field: ForceField,
+    system: Arc<System>,
+    world: World,
+}
+
+impl BuiltInForces {
+    /// Without a `resumption`, an Ewald sum is tuned at `positions`.
+    pub(crate) fn new(
+        system: &Arc<System>,
+        atoms: &Atoms,
+        positions: &[[f64; 3]],
+        cell: Cell,
+        world: &World,
+        resumption: Option<Resumption>,
+    ) -> Result<Self> {
+        let (settings, topology) = (system.settings.clone(), atoms.topology.clone());
+        let field = ForceField::shared(settings, topology, cell, positions, world.clone(), resumption);
+        let field = world.agree(field.map_err(|error| system.origins.forcefield_error(error)))?;
+        Ok(Self { field, system: system.clone(), world: world.clone() })
+    }
+}
+
+fn translated(request: Request) -> forcefield::Request {
+    let mut translated = forcefield::Request::FORCES;
+    (translated.energy, translated.observing) = (request.energy, request.observing);
+    translated.part = match request.part {
+        Part::Fast => forcefield::Part::Fast,
+        Part::Slow => forcefield::Part::Slow,
+        _ => forcefield::Part::Whole,
+    };
+    translated
+}
+
+fn boxed(error: forcefield::Error) -> IntegratorError {
+    IntegratorError::Potential(Box::new(error))
+}
+
+/// The whole force and energy, as part of a trajectory.
+pub(super) const FORCES_AND_ENERGY: Request = {
+    let mut request = Request::FORCES;
+    request.energy = true;
+    request
+};
+
+impl Potential for BuiltInForces {
+    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        Ok(self.evaluate(positions, forces, FORCES_AND_ENERGY)?.potential)
+    }
+
+    fn evaluate(
+        &mut self,
+        positions: &[f64],
+        forces: &mut [f64],
+        request: Request,
+    ) -> Result<Energy, IntegratorError> {
+        let found =
+            self.field.evaluate(positions.as_chunks().0, forces.as_chunks_mut().0, translated(request));
+        found.map(|found| Energy::new(found.potential(), found.virial + found.tail_virial)).map_err(boxed)
+    }
+
+    fn hessian_product(
+        &mut self,
+        positions: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+        request: Request,
+    ) -> Result<(), IntegratorError> {
+        let (positions, vector) = (positions.as_chunks().0, vector.as_chunks().0);
+        self.field
+            .hessian_product(positions, vector, product.as_chunks_mut().0, translated(request))
+            .map_err(boxed)
+    }
+
+    fn has_fast_part(&self) -> bool {
+        self.system.has_fast_terms
+    }
+}
+
+impl ForceSource for BuiltInForces {
+    fn field(&self) -> Option<&ForceField> {
+        Some(&self.field)
+    }
+
+    fn field_mut(&mut self) -> Option<&mut ForceField> {
+        Some(&mut self.field)
+    }
+
+    fn costs(&self) -> Costs {
+        Costs { fast_force: self.field.fast_cost(), hessian_product: 3.0 }
+    }
+
+    fn has_virial(&self, _: f64) -> bool {
+        true
+    }
+
+    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown> {
+        let mut request = forcefield::Request::ENERGY;
+        request.observing = observing;
+        let terms = self.field.evaluate(positions.as_chunks().0, forces.as_chunks_mut().0, request);
+        let terms = terms.map_err(|error| self.system.origins.forcefield_error(error))?;
+        Ok(Breakdown { terms, potential: terms.potential(), virial: terms.virial })
+    }
+
+    fn fork(&self, atoms: &Atoms, positions: &[[f64; 3]]) -> Result<Box<dyn ForceSource>> {
+        let mut resumption = Resumption::default();
+        resumption.plan = self.field.ewald_plan().cloned();
+        Ok(Box::new(Self::new(
+            &self.system,
+            atoms,
+            positions,
+            *self.field.cell(),
+            &self.world,
+            Some(resumption),
+        )?))
+    }
+}
+
+pub(crate) struct CallersForces(pub(crate) SharedPotential);
+
+impl CallersForces {
+    fn locked(&self) -> MutexGuard<'_, dyn Potential + Send + 'static> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Potential for CallersForces {
+    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        Ok(self.evaluate(positions, forces, FORCES_AND_ENERGY)?.potential)
+    }
+
+    fn evaluate(
+        &mut self,
+        positions: &[f64],
+        forces: &mut [f64],
+        request: Request,
+    ) -> Result<Energy, IntegratorError> {
+        self.locked().evaluate(positions, forces, request)
+    }
+
+    fn hessian_product(
+        &mut self,
+        positions: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+        request: Request,
+    ) -> Result<(), IntegratorError> {
+        self.locked().hessian_product(positions, vector, product, request)
+    }
+
+    fn has_fast_part(&self) -> bool {
+        self.locked().has_fast_part()
+    }
+}
+
+impl ForceSource for CallersForces {
+    fn field(&self) -> Option<&ForceField> {
+        None
+    }
+
+    fn field_mut(&mut self) -> Option<&mut ForceField> {
+        None
+    }
+
+    fn costs(&self) -> Costs {
+        Costs::UNKNOWN
+    }
+
+    fn has_virial(&self, virial: f64) -> bool {
+        virial != 0.0
+    }
+
+    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], _: bool) -> Result<Breakdown> {
+        Ok(self.evaluate(positions, forces, Request::OBSERVATION)?.into())
+    }
+
+    fn fork(&self, _: &Atoms, _: &[[f64; 3]]) -> Result<Box<dyn ForceSource>> {
+        Ok(Box::new(Self(self.0.clone())))
+    }
+}

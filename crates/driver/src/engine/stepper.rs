@@ -1,0 +1,357 @@
+//! The live state of a simulation, and its one step.
+
+use shadowmd_forcefield::World;
+use shadowmd_integrator::{
+    Bath, Energy, Error as IntegratorError, Integrator, Method, Minimum, Mode, Progress, State, Stream,
+    Thermostat, fastest_frequency, fastest_mode, minimize,
+};
+
+use super::barostat::{self, Barostat, BarostatHistory};
+use super::failure::StepFailure;
+use super::last_good::{self, LastGood};
+use super::phase::{Coupling, Ensemble, Phase};
+use super::problem::{Breakdown, Problem, Reading};
+use super::rows::Rows;
+use super::sources::FORCES_AND_ENERGY;
+use super::watchdog::Watchdog;
+use crate::base::{Error, Result, Row, rounded};
+
+/// No step of the minimiser moves a coordinate by more than this share of the length scale.
+const MAX_MINIMISER_MOVE: f64 = 0.05;
+
+/// What a phase carries from step to step, apart from the integrator's progress and the force field's lists.
+pub(crate) struct Carried {
+    pub(crate) watchdog: Watchdog,
+    pub(crate) barostat: Option<BarostatHistory>,
+    /// The rows that are not yet finished.
+    pub(crate) rows: Vec<Row>,
+}
+
+pub(crate) struct Engine {
+    problem: Box<dyn Problem>,
+    integrator: Integrator,
+    /// That of the current phase, or between phases that of the coming one.
+    ensemble: Ensemble,
+    barostat: Option<Barostat>,
+    watchdog: Watchdog,
+    last_good: LastGood,
+    pub(crate) rows: Rows,
+}
+
+impl Engine {
+    /// With no phase begun.
+    pub(crate) fn new(problem: Box<dyn Problem>, progress: Progress) -> Result<Self> {
+        // This one only holds the state.
+        let integrator = Integrator::resume(Method::named("verlet")?, 1.0, progress)?;
+        let (ensemble, barostat, watchdog, last_good, rows) = Default::default();
+        Ok(Self { problem, integrator, ensemble, barostat, watchdog, last_good, rows })
+    }
+
+    /// A copy in the current state, with no phase begun.
+    pub(crate) fn fork(&self) -> Result<Self> {
+        Self::new(
+            self.problem.fork(self.state())?,
+            Progress { state: self.state().clone(), ..Progress::default() },
+        )
+    }
+
+    /// Counts degrees of freedom as a coming phase in this ensemble will.
+    pub(crate) fn expect(&mut self, ensemble: Ensemble) {
+        self.ensemble = ensemble;
+    }
+
+    /// Starts a phase at step 0.
+    pub(crate) fn begin(&mut self, phase: &Phase) -> Result<()> {
+        let state = std::mem::take(self.integrator.state_mut());
+        self.configure(phase, Progress { state, ..Progress::default() })?;
+        let energy = self.restart_checks()?;
+        if self.rows.is_due(0) {
+            self.add_row(self.kinetic_energy(), energy);
+        }
+        Ok(())
+    }
+
+    /// Continues a phase from the progress that [`Self::new`] was given.
+    pub(crate) fn resume(
+        &mut self,
+        phase: &Phase,
+        Carried { watchdog, barostat, rows }: Carried,
+    ) -> Result<()> {
+        let progress = std::mem::take(self.integrator.progress_mut());
+        self.configure(phase, progress)?;
+        if let Some((barostat, history)) = self.barostat.as_mut().zip(barostat) {
+            barostat.history = history;
+        }
+        (self.watchdog, self.rows.kept) = (watchdog, rows.into());
+        self.keep_as_good();
+        Ok(())
+    }
+
+    /// What [`Self::resume`] needs.
+    pub(crate) fn carried(&self) -> Carried {
+        Carried {
+            watchdog: self.watchdog.clone(),
+            barostat: self.barostat.as_ref().map(|barostat| barostat.history),
+            rows: self.rows.kept.iter().cloned().collect(),
+        }
+    }
+
+    /// Sets up what follows from the phase alone.
+    fn configure(&mut self, phase: &Phase, progress: Progress) -> Result<()> {
+        let Phase { dt, ensemble, seed, row_every, ref method, ref shadow_orders } = *phase;
+        (self.integrator, self.ensemble) = (Integrator::resume(method.clone(), dt, progress)?, ensemble);
+        let thermal_energy = self.thermal_energy().unwrap_or(0.0);
+        if let Some(heat) = ensemble.bath {
+            let bath = Bath { thermal_energy, damping: heat.damping, seed };
+            self.integrator.set_thermostat(match heat.coupling {
+                Coupling::Langevin => Thermostat::Langevin(bath),
+                Coupling::Csvr => Thermostat::Csvr { bath, freedom: self.degrees_of_freedom() },
+            })?;
+        }
+        self.barostat = ensemble.pressure.zip(self.problem.atoms()).map(|(pressure, (system, _))| {
+            Barostat::new(pressure / system.units.pressure(), thermal_energy, system.molecules, seed)
+        });
+        self.integrator.monitor(shadow_orders, row_every.unwrap_or(1))?;
+        let energies = ["step", "time", "kinetic", "potential", "total"].map(String::from);
+        let shadows = shadow_orders.iter().map(|order| format!("shadow_{order}"));
+        let columns = energies.into_iter().chain(self.problem.columns()).chain(shadows).collect();
+        self.rows = Rows { every: row_every, columns, orders: shadow_orders.clone(), ..Rows::default() };
+        Ok(())
+    }
+
+    /// The step of every phase, probe and binding.
+    pub(crate) fn advance(&mut self) -> Result<(), StepFailure> {
+        let step = self.steps();
+        if self.problem.rearrange(&mut self.integrator)? {
+            self.keep_as_good();
+        }
+        if let (Some(barostat), Some((field, molecules)), true) =
+            (&mut self.barostat, self.problem.field_mut(), step.is_multiple_of(barostat::EVERY))
+        {
+            barostat.attempt(field, &mut self.integrator, molecules)?;
+        }
+
+        let energy = match self.rows.is_due(step + 1) {
+            true => Some(self.integrator.step_with_energy(&mut *self.problem)?),
+            false => self.integrator.step(&mut *self.problem).map(|()| None)?,
+        };
+        let kinetic = self.kinetic_energy();
+        self.check_health(kinetic, energy.map(|energy| energy.potential))?;
+        energy.into_iter().for_each(|energy| self.add_row(kinetic, energy));
+        self.rows.fill_in(self.integrator.shadows());
+        if (step + 1).is_multiple_of(last_good::EVERY) {
+            self.keep_as_good();
+        }
+        Ok(())
+    }
+
+    fn check_health(&mut self, kinetic: f64, potential: Option<f64>) -> Result<(), StepFailure> {
+        if self.problem.has_lost_positions(self.state()) || !(kinetic + potential.unwrap_or(0.0)).is_finite()
+        {
+            return Err(StepFailure::Unstable("a value is no longer finite".into()));
+        }
+        if !self.problem.is_thermal() || !self.watchdog.wants_a_look(kinetic) {
+            return Ok(());
+        }
+        let potential = match potential {
+            Some(potential) => potential,
+            None => self.integrator.energy(&mut *self.problem)?.potential,
+        };
+        if self.watchdog.look(kinetic, potential) {
+            let (temperature, unit) =
+                (rounded(self.temperature(kinetic), 3), self.problem.units().label("temperature"));
+            return Err(StepFailure::Unstable(format!(
+                "the energy has run away, to a temperature of {temperature} {unit}"
+            )));
+        }
+        Ok(())
+    }
+
+    fn add_row(&mut self, kinetic: f64, energy: Energy) {
+        let time = self.steps() as f64 * self.integrator.dt();
+        let mut values = vec![time, kinetic, energy.potential, kinetic + energy.potential];
+        let (state, degrees_of_freedom) = (self.state(), self.degrees_of_freedom());
+        self.problem
+            .measure(&Reading { state, kinetic, virial: energy.virial, degrees_of_freedom }, &mut values);
+        self.rows.push(self.steps(), values);
+    }
+
+    /// Adds a row for the current step unless it has one, as the last step of a run must.
+    pub(crate) fn add_last_row(&mut self) -> Result<()> {
+        if !self.rows.is_due(self.steps()) {
+            let energy = self.integrator.energy(&mut *self.problem)?;
+            self.add_row(self.kinetic_energy(), energy);
+        }
+        Ok(())
+    }
+
+    /// Also builds the stepping list, which the observations that follow can then share.
+    pub(crate) fn starting_energy(&mut self) -> Result<Energy> {
+        let positions = &self.integrator.state().positions;
+        let energy = self.problem.evaluate(positions, &mut vec![0.0; positions.len()], FORCES_AND_ENERGY)?;
+        match (energy.potential + self.kinetic_energy()).is_finite() {
+            true => Ok(energy),
+            false => Err(self.problem.bad_start("the energy of the starting state is not finite")),
+        }
+    }
+
+    /// Takes the current state as the one to judge a blow-up against, and returns its energy.
+    pub(crate) fn restart_checks(&mut self) -> Result<Energy> {
+        let energy = self.starting_energy()?;
+        let bath = self.thermal_energy().map(|thermal_energy| (thermal_energy, self.degrees_of_freedom()));
+        self.watchdog = Watchdog::new(self.kinetic_energy(), energy.potential, bath);
+        self.keep_as_good();
+        Ok(energy)
+    }
+
+    fn keep_as_good(&mut self) {
+        self.last_good.keep(self.steps(), self.problem.cell(), self.integrator.state());
+    }
+
+    /// Returns to the last good state, and gives its step.
+    pub(crate) fn go_back(&mut self) -> Result<u64> {
+        self.last_good.restore(&mut *self.problem, self.integrator.state_mut())?;
+        Ok(self.last_good.step)
+    }
+
+    /// After the last step there is nothing to fall back from, and the closing files need the memory.
+    pub(crate) fn forget_last_good(&mut self) {
+        self.last_good = LastGood::default();
+    }
+
+    /// `proceed` is told the steps taken so far, and ends the search by returning false.
+    pub(crate) fn minimize(&mut self, steps: u64, proceed: impl FnMut(u64) -> bool) -> Result<Minimum> {
+        let max_move = MAX_MINIMISER_MOVE * self.problem.length_scale();
+        Ok(minimize(
+            &mut *self.problem,
+            &mut self.integrator.state_mut().positions,
+            steps,
+            max_move,
+            proceed,
+        )?)
+    }
+
+    /// Makes what follows independent of what has been evaluated so far.
+    pub(crate) fn reset_lists(&mut self) -> Result<()> {
+        Ok(self.problem.field_mut().map_or(Ok(()), |(field, _)| field.reset_lists())?)
+    }
+
+    /// Measures the accuracy of an Ewald sum again, at the current positions.
+    pub(crate) fn retune_ewald(&mut self) -> Result<(), shadowmd_forcefield::Error> {
+        let positions = self.integrator.state().positions.as_chunks().0;
+        self.problem.field_mut().map_or(Ok(()), |(field, _)| field.tune_ewald(positions))
+    }
+
+    /// Draws Maxwell velocities, and scales them to exactly this temperature.
+    pub(crate) fn draw_velocities(&mut self, temperature: f64, seed: u64) {
+        self.state_mut().mix_in_noise(0.0, 1.0, seed, Stream::Velocities, 0);
+        self.stop_centre_of_mass();
+        let drawn = self.temperature(self.kinetic_energy());
+        let factor = if drawn > 0.0 && self.atom_count() > 1 { (temperature / drawn).sqrt() } else { 0.0 };
+        self.state_mut().momenta.iter_mut().for_each(|p| *p *= factor);
+    }
+
+    pub(crate) fn stop_centre_of_mass(&mut self) {
+        self.problem.stop_centre_of_mass(self.integrator.state_mut());
+    }
+
+    pub(crate) fn fastest_frequency(
+        &mut self,
+        tolerance: f64,
+        max_products: usize,
+    ) -> Result<f64, IntegratorError> {
+        fastest_frequency(&mut *self.problem, self.integrator.state(), tolerance, max_products)
+    }
+
+    pub(crate) fn fastest_mode(&mut self, tolerance: f64, max_products: usize) -> Result<Mode> {
+        Ok(fastest_mode(&mut *self.problem, self.integrator.state(), tolerance, max_products)?)
+    }
+
+    /// The energy by term, and the forces in input order. Unless `observing`, the list that it builds is kept.
+    pub(crate) fn breakdown(&mut self, observing: bool) -> Result<(Breakdown, Vec<f64>)> {
+        let state = self.integrator.state();
+        let mut forces = vec![0.0; state.positions.len()];
+        let found = self.problem.breakdown(&state.positions, &mut forces, observing)?;
+        Ok((found, self.problem.in_input_order(state, &mut forces.into_iter())?))
+    }
+
+    /// In input order, at the root.
+    pub(crate) fn positions(&self) -> Result<Vec<f64>> {
+        self.problem.in_input_order(self.state(), &mut self.state().positions.iter().copied())
+    }
+
+    /// Likewise.
+    pub(crate) fn velocities(&self) -> Result<Vec<f64>> {
+        let State { momenta, inverse_masses, .. } = self.state();
+        self.problem.in_input_order(
+            self.state(),
+            &mut momenta.iter().zip(inverse_masses).map(|(p, inverse)| p * inverse),
+        )
+    }
+
+    /// This rank's part of a value for each coordinate in input order.
+    pub(crate) fn in_own_order(&self, all: &[f64]) -> Result<Vec<f64>> {
+        let expected = self.problem.coordinates();
+        if all.len() != expected || !all.iter().all(|value| value.is_finite()) {
+            return Err(Error::usage(format!("expected {expected} finite numbers")));
+        }
+        Ok(self
+            .state()
+            .labels
+            .iter()
+            .flat_map(|&label| all[3 * label as usize..].iter().take(3))
+            .copied()
+            .collect())
+    }
+
+    pub(crate) fn problem(&self) -> &dyn Problem {
+        &*self.problem
+    }
+
+    pub(crate) fn integrator(&self) -> &Integrator {
+        &self.integrator
+    }
+
+    pub(crate) fn world(&self) -> &World {
+        self.problem.world()
+    }
+
+    pub(crate) fn ensemble(&self) -> Ensemble {
+        self.ensemble
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        self.integrator.state()
+    }
+
+    pub(crate) fn state_mut(&mut self) -> &mut State {
+        self.integrator.state_mut()
+    }
+
+    /// The steps taken in the current phase.
+    pub(crate) fn steps(&self) -> u64 {
+        self.integrator.steps()
+    }
+
+    /// On all ranks; 0 for a model problem.
+    pub(crate) fn atom_count(&self) -> usize {
+        self.problem.atoms().map_or(0, |(system, _)| system.atoms)
+    }
+
+    pub(crate) fn kinetic_energy(&self) -> f64 {
+        self.integrator.kinetic_energy(&*self.problem)
+    }
+
+    pub(crate) fn degrees_of_freedom(&self) -> f64 {
+        self.problem
+            .degrees_of_freedom(self.ensemble.bath.is_some_and(|bath| bath.coupling == Coupling::Langevin))
+    }
+
+    pub(crate) fn temperature(&self, kinetic: f64) -> f64 {
+        self.problem.units().temperature(kinetic, self.degrees_of_freedom())
+    }
+
+    fn thermal_energy(&self) -> Option<f64> {
+        self.ensemble.bath.map(|bath| bath.temperature * self.problem.units().boltzmann())
+    }
+}

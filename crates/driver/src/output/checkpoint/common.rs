@@ -1,0 +1,149 @@
+//! The first section of a checkpoint: what is the same on all ranks.
+
+use shadowmd_forcefield::internals::Reciprocal;
+use shadowmd_forcefield::{Cell, EwaldPlan};
+
+use super::records::{Record, Section, damaged};
+use crate::base::{Result, Row};
+use crate::engine::{BarostatHistory, Carried, Watchdog};
+use crate::input::Stage;
+use crate::output::streams::Mark;
+
+/// Which run this is, and how far it has come.
+#[derive(Clone)]
+pub(crate) struct RunRecord {
+    /// The text of `input.toml`.
+    pub(crate) settings: String,
+    pub(crate) structure_checksum: u32,
+    /// Spent in `[run]` so far.
+    pub(crate) seconds: f64,
+    /// Of `thermo.csv` and of the trajectory.
+    pub(crate) marks: [Mark; 2],
+    pub(crate) stage: Stage,
+    pub(crate) step: u64,
+    /// The fastest frequency when the phase began.
+    pub(crate) omega: f64,
+}
+
+pub(crate) struct Common {
+    pub(crate) run: RunRecord,
+    pub(crate) cell: Cell,
+    pub(crate) plan: Option<EwaldPlan>,
+    pub(crate) carried: Carried,
+}
+
+pub(super) fn section<'a>(
+    run: &'a RunRecord,
+    cell: Cell,
+    plan: Option<&'a EwaldPlan>,
+    carried: Carried,
+) -> Section<'a> {
+    let mut section = Section::default();
+    let RunRecord { ref settings, structure_checksum, seconds, marks, stage, step, omega } = *run;
+    section
+        .add("run")
+        .text("settings", settings)
+        .value("structure_checksum", structure_checksum)
+        .value("seconds", seconds)
+        .text("stage", stage.name())
+        .value("step", step)
+        .value("omega", omega);
+    section
+        .add("files")
+        .values("lengths", &marks.map(|mark| mark.length))
+        .values("checksums", &marks.map(|mark| mark.checksum));
+    add_cell(section.add("cell"), cell);
+    if let Some(plan) = plan {
+        let record = section
+            .add("ewald")
+            .value("cutoff", plan.splitting.cutoff)
+            .array("weights", &plan.splitting.weights);
+        match plan.reciprocal {
+            Reciprocal::Waves { reach } => record.value("reach", reach),
+            Reciprocal::Mesh { order, size } => {
+                record.value("order", order as u32).values("size", &size.map(|points| points as u32))
+            }
+        };
+        add_cell(record, plan.cell);
+    }
+
+    let Carried { watchdog: Watchdog { starting_potential, supplied, released, alert }, barostat, rows } =
+        carried;
+    section
+        .add("watchdog")
+        .value("starting_potential", starting_potential)
+        .value("supplied", supplied)
+        .value("released", released)
+        .value("alert", alert);
+    if let Some(BarostatHistory { growth, reach }) = barostat {
+        section.add("barostat").value("growth", growth).value("reach", reach);
+    }
+    for row in rows {
+        section.add("row").value("step", row.step).values("values", &row.values);
+    }
+    section
+}
+
+/// Open space has neither field.
+fn add_cell(record: &mut Record<'_>, cell: Cell) {
+    if let Some(rows) = cell.rows() {
+        record.values("edges", rows.as_flattened()).values("periodic", &cell.periodic().map(u32::from));
+    }
+}
+
+fn cell_in(record: &Record<'_>) -> Result<Cell> {
+    if !record.has("edges") {
+        return Ok(Cell::OPEN);
+    }
+    let periodic = record.get_values::<u32, 3>("periodic")?.map(|flag| flag != 0);
+    Cell::new(bytemuck::cast(record.get_values::<f64, 9>("edges")?), periodic).map_err(damaged)
+}
+
+fn plan_in(record: &Record<'_>) -> Result<EwaldPlan> {
+    let reciprocal = match record.has("reach") {
+        true => Reciprocal::Waves { reach: record.get("reach")? },
+        false => Reciprocal::Mesh {
+            order: record.get::<u32>("order")? as usize,
+            size: record.get_values::<u32, 3>("size")?.map(|points| points as usize),
+        },
+    };
+    EwaldPlan::restored(record.get("cutoff")?, record.get_array("weights")?, reciprocal, cell_in(record)?)
+        .ok_or_else(|| damaged("its Ewald sum is not a possible one"))
+}
+
+impl Common {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
+        let mut section = Section::parse(bytes)?;
+        let (run, files, watchdog) =
+            (section.take("run")?, section.take("files")?, section.take("watchdog")?);
+        let (lengths, checksums): ([u64; 2], [u32; 2]) =
+            (files.get_values("lengths")?, files.get_values("checksums")?);
+        let run = RunRecord {
+            settings: run.get_text("settings")?,
+            structure_checksum: run.get("structure_checksum")?,
+            seconds: run.get("seconds")?,
+            marks: [0, 1].map(|file| Mark { length: lengths[file], checksum: checksums[file] }),
+            stage: Stage::parse(&run.get_text("stage")?).map_err(damaged)?,
+            step: run.get("step")?,
+            omega: run.get("omega")?,
+        };
+        let watchdog = Watchdog {
+            starting_potential: watchdog.get("starting_potential")?,
+            supplied: watchdog.get("supplied")?,
+            released: watchdog.get("released")?,
+            alert: watchdog.get("alert")?,
+        };
+        let mut carried = Carried { watchdog, barostat: None, rows: Vec::new() };
+        if let Some(record) = section.take_optional("barostat") {
+            carried.barostat =
+                Some(BarostatHistory { growth: record.get("growth")?, reach: record.get("reach")? });
+        }
+        while let Some(record) = section.take_optional("row") {
+            carried.rows.push(Row { step: record.get("step")?, values: record.get_array("values")? });
+        }
+        let cell = cell_in(&section.take("cell")?)?;
+        let plan = section.take_optional("ewald").as_ref().map(plan_in).transpose()?;
+        section.finish()?;
+        Ok(Self { run, cell, plan, carried })
+    }
+}

@@ -1,0 +1,168 @@
+//! One rank's section of a checkpoint: its coordinates, and what the last bits of its next step depend on.
+
+use shadowmd_forcefield::ListState;
+use shadowmd_forcefield::internals::{Grouping, ListStatus, Tuning};
+use shadowmd_integrator::internals::{CachedForce, Force, Record as ShadowState, Series};
+use shadowmd_integrator::{Energy, Progress};
+
+use super::records::{Record, Section};
+use crate::base::Result;
+
+const FORCES: [&str; 2] = ["force", "fast-force"];
+/// For each kind of shadow window, the record of the series and that of each of its states.
+const SHADOWS: [[&str; 2]; 2] = [["whole-steps", "whole-step"], ["half-steps", "half-step"]];
+
+pub(crate) struct RankState {
+    /// With no masses, which the input rebuilds.
+    pub(crate) progress: Progress,
+    pub(crate) list: ListState,
+}
+
+pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Section<'a> {
+    let mut section = Section::default();
+    let Progress { state, step, work, cached, previous, history } = progress;
+    section
+        .add("state")
+        .array("labels", &state.labels)
+        .array("positions", &state.positions)
+        .array("momenta", &state.momenta);
+    section
+        .add("counts")
+        .value("step", *step)
+        .value("forces", work.forces)
+        .value("fast_forces", work.fast_forces)
+        .value("hessian_products", work.hessian_products)
+        .value("fast_hessian_products", work.fast_hessian_products);
+    for (name, CachedForce { force, values, energy, correction }) in FORCES.into_iter().zip(cached) {
+        let Some(force) = *force else { continue };
+        let record = section.add(name).array("values", values).value("correction", *correction);
+        match force {
+            Force::Whole => record.text("kind", "whole"),
+            Force::Fast => record.text("kind", "fast"),
+            Force::Slow => record.text("kind", "slow"),
+            Force::Corrected(kappa) => record.text("kind", "corrected").value("kappa", kappa),
+            Force::Mollified(steps) => record.text("kind", "mollified").value("steps", steps as u64),
+        };
+        if let Some(energy) = energy {
+            record.value("potential", energy.potential).value("virial", energy.virial);
+        }
+    }
+    if let Some([momenta, forces]) = previous {
+        section.add("multistep").array("momenta", momenta).array("forces", forces);
+    }
+    for ([name, state_name], Series { records, beta }) in SHADOWS.into_iter().zip(&history.0) {
+        section.add(name).value("beta", *beta);
+        for ShadowState { positions, momenta, beta } in records {
+            section
+                .add(state_name)
+                .array("positions", positions)
+                .array("momenta", momenta)
+                .value("beta", *beta);
+        }
+    }
+    add_list(section.add("neighbours"), list);
+    section
+}
+
+fn add_list<'a>(record: &mut Record<'a>, list: &'a ListState) {
+    let ListState { width, double, status, grouping: Grouping { order, images }, reference, tuning } = list;
+    let Tuning { skin, uses, wear, entries, sorted_reach, waste, builds_since_sort } = *tuning;
+    let status = match status {
+        ListStatus::Unsorted => "unsorted",
+        ListStatus::Stale => "stale",
+        ListStatus::Built => "built",
+    };
+    record
+        .value("width", *width as u32)
+        .value("double", u32::from(*double))
+        .text("status", status)
+        .array("order", order)
+        .array("images", images.as_flattened())
+        .array("reference", reference)
+        .value("skin", skin)
+        .value("uses", uses)
+        .value("wear", wear)
+        .value("entries", entries)
+        .value("sorted_reach", sorted_reach)
+        .value("waste", waste)
+        .value("builds_since_sort", builds_since_sort);
+}
+
+fn list_in(record: &Record<'_>) -> Result<ListState> {
+    Ok(ListState {
+        width: record.get::<u32>("width")? as usize,
+        double: record.get::<u32>("double")? != 0,
+        status: match record.get_text("status")?.as_str() {
+            "unsorted" => ListStatus::Unsorted,
+            "stale" => ListStatus::Stale,
+            "built" => ListStatus::Built,
+            _ => return Err(record.bad("status")),
+        },
+        grouping: Grouping {
+            order: record.get_array("order")?,
+            images: record.get_array("images")?.as_chunks().0.to_vec(),
+        },
+        reference: record.get_array("reference")?,
+        tuning: Tuning {
+            skin: record.get("skin")?,
+            uses: record.get("uses")?,
+            wear: record.get("wear")?,
+            entries: record.get("entries")?,
+            sorted_reach: record.get("sorted_reach")?,
+            waste: record.get("waste")?,
+            builds_since_sort: record.get("builds_since_sort")?,
+        },
+    })
+}
+
+fn force_in(record: &Record<'_>) -> Result<CachedForce> {
+    let force = match record.get_text("kind")?.as_str() {
+        "whole" => Force::Whole,
+        "fast" => Force::Fast,
+        "slow" => Force::Slow,
+        "corrected" => Force::Corrected(record.get("kappa")?),
+        "mollified" => Force::Mollified(record.get::<u64>("steps")? as usize),
+        _ => return Err(record.bad("kind")),
+    };
+    let energy = match record.has("potential") {
+        true => Some(Energy::new(record.get("potential")?, record.get("virial")?)),
+        false => None,
+    };
+    Ok(CachedForce {
+        force: Some(force),
+        values: record.get_array("values")?,
+        energy,
+        correction: record.get("correction")?,
+    })
+}
+
+impl RankState {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
+        let (mut section, mut progress) = (Section::parse(bytes)?, Progress::default());
+        let (state, counts) = (section.take("state")?, section.take("counts")?);
+        progress.state.labels = state.get_array("labels")?;
+        progress.state.positions = state.get_array("positions")?;
+        progress.state.momenta = state.get_array("momenta")?;
+        progress.step = counts.get("step")?;
+        progress.work.forces = counts.get("forces")?;
+        progress.work.fast_forces = counts.get("fast_forces")?;
+        progress.work.hessian_products = counts.get("hessian_products")?;
+        progress.work.fast_hessian_products = counts.get("fast_hessian_products")?;
+        for (name, cached) in FORCES.into_iter().zip(&mut progress.cached) {
+            *cached = section.take_optional(name).as_ref().map(force_in).transpose()?.unwrap_or_default();
+        }
+        if let Some(record) = section.take_optional("multistep") {
+            progress.previous = Some([record.get_array("momenta")?, record.get_array("forces")?]);
+        }
+        for ([name, state_name], series) in SHADOWS.into_iter().zip(&mut progress.history.0) {
+            series.beta = section.take(name)?.get("beta")?;
+            while let Some(record) = section.take_optional(state_name) {
+                let (positions, momenta) = (record.get_array("positions")?, record.get_array("momenta")?);
+                series.records.push_back(ShadowState { positions, momenta, beta: record.get("beta")? });
+            }
+        }
+        let list = list_in(&section.take("neighbours")?)?;
+        section.finish()?;
+        Ok(Self { progress, list })
+    }
+}

@@ -1,0 +1,209 @@
+//! A folder of results: the names of its files, its lock, and safe ways to write and remove them.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use shadowmd_formats::Place;
+
+use crate::base::{AtPath, Error, Result};
+use crate::input::Input;
+
+pub(crate) const INPUT: &str = "input.toml";
+pub(crate) const THERMO: &str = "thermo.csv";
+pub(crate) const TRAJECTORY_XYZ: &str = "trajectory.xyz";
+pub(crate) const TRAJECTORY_DCD: &str = "trajectory.dcd";
+pub(crate) const TOPOLOGY: &str = "topology.json";
+pub(crate) const INITIAL: &str = "initial.xyz";
+pub(crate) const FINAL: &str = "final.xyz";
+pub(crate) const LAST_GOOD: &str = "last-good.xyz";
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
+pub(crate) const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.bin";
+pub(crate) const REPORT: &str = "report.html";
+pub(crate) const ANALYSIS: &str = "analysis.json";
+pub(crate) const RDF: &str = "rdf.csv";
+pub(crate) const MSD: &str = "msd.csv";
+pub(crate) const BONDS: &str = "bonds.csv";
+pub(crate) const STABILITY: &str = "stability.json";
+pub(crate) const SCAN: &str = "scan.csv";
+const LOCK: &str = ".shadowmd.lock";
+/// Every file is written under this name and then renamed.
+const PARTIAL: &str = ".shadowmd.partial";
+
+/// What is written when a run has ended, and is out of date once it goes on.
+pub(crate) const ENDINGS: [&str; 8] = [FINAL, LAST_GOOD, SUMMARY, REPORT, ANALYSIS, RDF, MSD, BONDS];
+/// `input.toml` marks the folder as shadowmd's, so it is removed last.
+const OTHERS: [&str; 10] = [
+    CHECKPOINT,
+    PREVIOUS_CHECKPOINT,
+    THERMO,
+    TRAJECTORY_XYZ,
+    TRAJECTORY_DCD,
+    TOPOLOGY,
+    INITIAL,
+    STABILITY,
+    SCAN,
+    INPUT,
+];
+/// Tells shadowmd's `input.toml` from a user's own.
+const INPUT_HEADER: &str =
+    "# Written by shadowmd: the input with its defaults and automatic choices filled in.\n";
+
+/// What to do with a folder that already holds results.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Existing {
+    /// Fail.
+    #[default]
+    Refuse,
+    /// Continue the run from its checkpoint.
+    Resume,
+    /// Remove the files that shadowmd writes, and no others.
+    Overwrite,
+}
+
+/// A folder that no other process is writing to.
+pub(crate) struct Folder {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Folder {
+    /// Whether `input` may write to `path`, found without touching it.
+    pub(crate) fn check(path: &Path, existing: Existing, input: &Input) -> Result<()> {
+        let Some(found) = ENDINGS.iter().chain(&OTHERS).find(|name| path.join(name).exists()) else {
+            return Ok(());
+        };
+        if !fs::read(path.join(INPUT)).is_ok_and(|text| text.starts_with(INPUT_HEADER.trim_end().as_bytes()))
+        {
+            return Err(Error::in_file(
+                path,
+                format!(
+                    "the folder has a {found}, but is not one that shadowmd wrote; choose another with -o"
+                ),
+            ));
+        }
+        if existing == Existing::Refuse {
+            return Err(Error::in_file(
+                path,
+                "the folder already holds results; choose another with -o, replace them with --overwrite, or continue a run with `run --resume`",
+            ));
+        }
+        let structure = input.structure_file().and_then(|path| path.canonicalize().ok());
+        match ENDINGS
+            .iter()
+            .chain(&OTHERS)
+            .find(|name| structure.is_some() && path.join(name).canonicalize().ok() == structure)
+        {
+            Some(name) => Err(Error::in_file(
+                path,
+                format!(
+                    "the input starts from {name} in this folder, which would be lost; choose another with -o"
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Creates and locks the folder, and clears it if that is asked for.
+    pub(crate) fn claim(path: &Path, existing: Existing, input: &Input) -> Result<Self> {
+        fs::create_dir_all(path).at_path(path)?;
+        let folder = Self::lock(path)?;
+        Self::check(path, existing, input)?;
+        if existing == Existing::Overwrite {
+            ENDINGS.iter().chain(&OTHERS).try_for_each(|name| folder.remove(name))?;
+        }
+        Ok(folder)
+    }
+
+    /// The system lifts the lock however the process ends.
+    pub(crate) fn lock(path: &Path) -> Result<Self> {
+        let lock = File::options().create(true).append(true).open(path.join(LOCK)).at_path(path)?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => {
+                Err(Error::in_file(path, "another shadowmd process is using this folder"))
+            }
+            // Some cluster file systems have no locks, and refusing to run on them would be worse.
+            Err(TryLockError::Error(error)) if error.kind() != io::ErrorKind::Unsupported => {
+                Err(error).at_path(path)
+            }
+            _ => Ok(Self { path: path.to_owned(), _lock: lock }),
+        }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    pub(crate) fn remove(&self, name: &str) -> Result<()> {
+        unless_missing(fs::remove_file(self.file(name))).at_path(&self.file(name))
+    }
+
+    /// Replaces a file at once or not at all.
+    pub(crate) fn write(
+        &self,
+        name: &str,
+        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<()> {
+        self.write_keeping(name, None, contents)
+    }
+
+    /// The same, with the old file kept as `backup` and both safe on disk on return.
+    pub(crate) fn write_keeping(
+        &self,
+        name: &str,
+        backup: Option<&str>,
+        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<()> {
+        let (partial, target) = (self.file(PARTIAL), self.file(name));
+        let written = File::create(&partial).and_then(|file| {
+            let mut out = BufWriter::with_capacity(1 << 16, file);
+            contents(&mut out)?;
+            out.flush()?;
+            if let Some(backup) = backup {
+                out.get_ref().sync_all()?;
+                unless_missing(fs::rename(&target, self.file(backup)))?;
+            }
+            fs::rename(&partial, &target)?;
+            if backup.is_some() && cfg!(unix) { File::open(&self.path)?.sync_all() } else { Ok(()) }
+        });
+        written.inspect_err(|_| drop(fs::remove_file(&partial))).at_path(&target)
+    }
+
+    pub(crate) fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        self.write(name, |out| {
+            serde_json::to_writer_pretty(&mut *out, value)
+                .map_err(io::Error::from)
+                .and_then(|()| writeln!(out))
+        })
+    }
+
+    pub(crate) fn write_input(&self, input: &Input) -> Result<()> {
+        let text = input.to_toml()?;
+        self.write(INPUT, |out| write!(out, "{INPUT_HEADER}{text}"))
+    }
+}
+
+fn unless_missing(result: io::Result<()>) -> io::Result<()> {
+    result.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
+/// `None` if there is no such file.
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    let malformed = |error: serde_json::Error| -> Error {
+        Place::file(path).at(error.line() as u64, None).error(error.to_string()).into()
+    };
+    match fs::read(path) {
+        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+            Ok(None)
+        }
+        bytes => serde_json::from_slice(&bytes.at_path(path)?).map(Some).map_err(malformed),
+    }
+}

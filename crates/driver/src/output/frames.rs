@@ -1,0 +1,71 @@
+//! Frames: taken from the engine to be written, and read back from a folder.
+
+use std::fs::File;
+use std::io::BufReader;
+
+use shadowmd_formats::text::Lines;
+use shadowmd_formats::{Frame, Structure, dcd, xyz};
+
+use super::folder::{self, Folder};
+use crate::analysis::TopologyFile;
+use crate::base::{AtPath, Result};
+use crate::engine::{Engine, gather_by_label};
+use crate::input::TrajectoryFormat;
+
+/// What a frame holds beside the positions.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(super) enum Detail {
+    Positions,
+    Velocities,
+    /// All that it takes to start another run.
+    Complete,
+}
+
+/// All atoms in input order, at the root. `None` for a problem that has no atoms.
+pub(super) fn frame(engine: &Engine, step: u64, detail: Detail) -> Result<Option<Frame>> {
+    let Some((system, atoms)) = engine.problem().atoms() else { return Ok(None) };
+    let (world, labels, cell) = (engine.world(), &engine.state().labels, engine.problem().cell());
+    let mut frame = Frame {
+        step,
+        time: step as f64 * engine.integrator().dt(),
+        cell: cell.rows(),
+        periodic: cell.periodic(),
+        names: system.names.clone(),
+        atomic_numbers: gather_by_label(world, labels, atoms.atomic_numbers.iter().copied())?,
+        positions: bytemuck::cast_vec(engine.positions()?),
+        ..Frame::default()
+    };
+    if system.columns.names {
+        frame.name_indices = gather_by_label(world, labels, atoms.names.iter().copied())?;
+    }
+    if detail >= Detail::Velocities {
+        frame.velocities = bytemuck::cast_vec(engine.velocities()?);
+    }
+    if detail == Detail::Complete && system.columns.masses {
+        frame.masses = gather_by_label(world, labels, atoms.masses.iter().copied())?;
+    }
+    if detail == Detail::Complete && system.columns.charges {
+        frame.charges = gather_by_label(world, labels, atoms.topology.charges.iter().copied())?;
+    }
+    Ok(Some(frame))
+}
+
+/// Gives the next frame at each call, and `None` after the last.
+type Frames<'a> = Box<dyn FnMut() -> Result<Option<Structure>> + 'a>;
+
+pub(crate) fn stored_frames<'a>(folder: &Folder, topology: &TopologyFile) -> Result<Frames<'a>> {
+    if topology.format == TrajectoryFormat::Xyz {
+        let mut lines = Lines::open(&folder.file(folder::TRAJECTORY_XYZ))?;
+        // A run that was killed may have left its last frame unfinished.
+        let read = move || {
+            xyz::read_frame(&mut lines)
+                .or_else(|error| if lines.advance()? { Err(error.into()) } else { Ok(None) })
+        };
+        return Ok(Box::new(read));
+    }
+    let path = folder.file(folder::TRAJECTORY_DCD);
+    let mut reader = File::open(&path)
+        .and_then(|file| dcd::Reader::new(BufReader::new(file), topology.species.len()))
+        .at_path(&path)?;
+    Ok(Box::new(move || reader.next_frame().at_path(&path)))
+}

@@ -1,0 +1,219 @@
+//! Results in words and short tables, shared by the terminal and the report.
+
+use crate::analysis::Analysis;
+use crate::base::statistics::Estimate;
+use crate::base::{Units, rounded};
+use crate::diagnostics::scan::{Carrier, Stability};
+use crate::diagnostics::{Status, Summary, Trend, Verdict};
+
+/// A label and its text.
+type Fact = [String; 2];
+
+/// `mean ± error`, with as many digits as the error leaves meaningful.
+fn with_error(mean: f64, error: Option<f64>) -> String {
+    match error.filter(|&error| error > 1e-12 * mean.abs()) {
+        Some(error) => {
+            let digits = (mean.abs().log10().floor() - error.log10().floor() + 2.0).clamp(1.0, 12.0);
+            format!("{} ± {}", rounded(mean, digits as usize), rounded(error, 2))
+        }
+        None => rounded(mean, 6),
+    }
+}
+
+/// Gives the unit of a quantity after a space; nothing for a model problem, which has no atoms.
+fn unit_of(units: Units, atoms: usize) -> impl Fn(&str) -> String {
+    move |quantity| if atoms == 0 { String::new() } else { format!(" {}", units.label(quantity)) }
+}
+
+impl Summary {
+    /// The verdict as a sentence.
+    pub fn verdict_in_words(&self) -> &'static str {
+        match (self.status, self.verdict) {
+            (Status::Unstable, _) => "The simulation became unstable and was stopped.",
+            (Status::Interrupted, None) => "The run was interrupted, and there is no verdict on drift.",
+            (_, None) => "A thermostat exchanges energy with the system, so there is no verdict on drift.",
+            (_, Some(Verdict::Conserved)) => {
+                "Energy is conserved: any drift over the run is below 0.1% of the kinetic energy."
+            }
+            (_, Some(Verdict::Drifting)) => {
+                "Energy is drifting, by more than 0.1% of the kinetic energy over the run."
+            }
+            (_, Some(Verdict::Inconclusive)) => {
+                "Inconclusive: a drift of 0.1% of the kinetic energy is neither shown nor ruled out."
+            }
+        }
+    }
+
+    /// The main figures as labels and texts. Their wording may change.
+    pub fn facts(&self) -> Vec<Fact> {
+        let unit = unit_of(self.units, self.atoms);
+        let of_atoms = if self.atoms > 0 { format!(" on {} atoms", self.atoms) } else { String::new() };
+        let mut facts = vec![[
+            "run".into(),
+            format!("{} steps of {}{} with {}{of_atoms}", self.steps, self.dt, unit("time"), self.integrator),
+        ]];
+        if self.seconds > 0.0 && self.steps > 0 {
+            let steps_per_second = self.steps as f64 / self.seconds;
+            let mut speed =
+                format!("{} s, {} steps/s", rounded(self.seconds, 3), rounded(steps_per_second, 3));
+            speed.extend((self.atoms > 0).then(|| {
+                format!(", {} ns per atom and step", rounded(1e9 / steps_per_second / self.atoms as f64, 3))
+            }));
+            speed.extend(
+                (self.units == Units::Real)
+                    .then(|| format!(", {} ns/day", rounded(0.0864 * steps_per_second * self.dt, 3))),
+            );
+            facts.push(["speed".into(), speed]);
+        }
+        let means = &self.averages;
+        let averages = [
+            ("temperature", means.temperature, "temperature"),
+            ("pressure", means.pressure, "pressure"),
+            ("density", means.density, "density"),
+            ("potential energy", means.potential, "energy"),
+        ];
+        for (label, average, quantity) in averages {
+            facts.extend(
+                average.map(|Estimate { mean, error }| {
+                    [label.into(), with_error(mean, error) + &unit(quantity)]
+                }),
+            );
+        }
+        let moved = |trend: &Trend| {
+            let drift = trend.drift.map(|drift| {
+                format!(", drifts by {}{}", with_error(drift, trend.drift_error), unit("drift"))
+            });
+            Some(format!(
+                "fluctuates by {}{}{}",
+                rounded(trend.fluctuation?, 2),
+                unit("energy"),
+                drift.unwrap_or_default()
+            ))
+        };
+        if self.verdict.is_some() {
+            facts.extend(moved(&self.energy.trend).map(|text| ["total energy".into(), text]));
+        }
+        facts.extend(
+            self.shadow
+                .iter()
+                .filter_map(|(order, trend)| Some([format!("shadow, order {order}"), moved(trend)?])),
+        );
+        facts.extend(
+            self.monitoring_off.as_ref().map(|reason| ["shadow energy".into(), format!("off: {reason}")]),
+        );
+        facts
+    }
+}
+
+impl Analysis {
+    /// The main figures as labels and texts. Their wording may change.
+    pub fn facts(&self) -> Vec<Fact> {
+        let (length, time) = (self.units.label("length"), self.units.label("time"));
+        let mut facts = vec![["frames analysed".into(), self.frames.to_string()]];
+        for (name, pair) in &self.rdf.pairs {
+            let peak = self.rdf.r.iter().zip(&pair.g).max_by(|a, b| a.1.total_cmp(b.1));
+            facts.extend(peak.map(|(r, g)| {
+                [
+                    format!("g(r) {name}"),
+                    format!("highest at {} {length}, where it is {}", rounded(*r, 3), rounded(*g, 3)),
+                ]
+            }));
+        }
+        if let Some(diffusion) = &self.diffusion {
+            let (Estimate { mean, error }, unit) =
+                diffusion.cm2_per_s.map_or((diffusion.constant, format!("{length}²/{time}")), |converted| {
+                    (converted, "cm²/s".into())
+                });
+            let [from, to] = diffusion.fit.map(|lag| rounded(lag, 3));
+            facts.push([
+                "diffusion constant".into(),
+                format!("{} {unit}, from lags of {from} to {to} {time}", with_error(mean, error)),
+            ]);
+        }
+        for (kind, terms, unit) in
+            [("bond", &self.bonds, format!(" {length}")), ("angle", &self.angles, "°".into())]
+        {
+            for (name, spread) in terms {
+                let mean = with_error(spread.estimate.mean, spread.estimate.error);
+                facts.push([
+                    format!("{kind} {name}"),
+                    format!("{mean}{unit}, each varying by {}{unit}", rounded(spread.deviation, 2)),
+                ]);
+            }
+        }
+        facts
+    }
+}
+
+impl Stability {
+    /// The recommendation as a sentence.
+    pub fn verdict_in_words(&self) -> String {
+        match &self.recommendation {
+            Some(best) => format!(
+                "Use {} with dt = {}{}.",
+                best.integrator,
+                best.dt,
+                unit_of(self.units, self.atoms)("time")
+            ),
+            None if self.integrators.values().all(|limits| limits.scan.is_empty()) => {
+                "These are linear limits; only a scan can recommend a step.".into()
+            }
+            None => "No step size can be recommended.".into(),
+        }
+    }
+
+    /// The frequencies as labels and texts. Their wording may change.
+    pub fn facts(&self) -> Vec<Fact> {
+        let time = unit_of(self.units, self.atoms)("time");
+        let rate = |omega: f64| format!("{}{}", rounded(omega, 4), time.replace(' ', " rad/"));
+        let period =
+            self.period.map_or(String::new(), |period| format!(", a period of {}{time}", rounded(period, 4)));
+        let carrier = |part: &Carrier| match self.atoms {
+            0 => format!("coordinate {} ({:.0}%)", part.atom, 100.0 * part.share),
+            _ => format!("atom {} ({}, {:.0}%)", part.atom, part.species, 100.0 * part.share),
+        };
+        vec![
+            ["fastest frequency".into(), rate(self.omega_max) + &period],
+            ["carried by".into(), self.mode.iter().map(carrier).collect::<Vec<_>>().join(", ")],
+            ["along a trajectory".into(), format!("up to {}", rate(self.omega_max_seen))],
+        ]
+    }
+
+    /// The integrators' limits as rows of text under a row of headings. Its columns may change.
+    pub fn table(&self) -> Vec<Vec<String>> {
+        let headings = [
+            "integrator",
+            "linear limit",
+            "4:1",
+            "3:1",
+            "2:1",
+            "measured limit",
+            "recommended",
+            "time/force",
+        ];
+        let mut rows = vec![headings.map(String::from).to_vec()];
+        for (name, limits) in &self.integrators {
+            let [four, three, two] = [4, 3, 2].map(|n| limits.resonances.get(&n).copied().flatten());
+            let steps = [
+                limits.linear_limit,
+                four,
+                three,
+                two,
+                limits.measured_limit,
+                limits.recommended_dt,
+                limits.time_per_evaluation,
+            ];
+            rows.push(
+                std::iter::once(name.clone())
+                    .chain(steps.map(|dt| dt.map_or("-".into(), |dt| rounded(dt, 4))))
+                    .collect(),
+            );
+        }
+        let used: Vec<bool> = (0..headings.len())
+            .map(|column| column < 2 || rows[1..].iter().any(|row| row[column] != "-"))
+            .collect();
+        rows.into_iter()
+            .map(|row| row.into_iter().zip(&used).filter_map(|(cell, &used)| used.then_some(cell)).collect())
+            .collect()
+    }
+}

@@ -1,0 +1,18 @@
+//! Everything that is written to a folder or read back from one.
+
+pub(crate) mod checkpoint;
+pub(crate) mod folder;
+mod frames;
+mod in_words;
+mod recorder;
+mod report;
+mod results;
+mod streams;
+mod trajectory;
+
+pub use self::folder::Existing;
+pub(crate) use self::frames::stored_frames;
+pub(crate) use self::recorder::{Moment, Recorder};
+pub use self::report::report;
+pub(crate) use self::results::{write_analysis, write_scan};
+pub(crate) use self::streams::check_marks;

@@ -1,0 +1,71 @@
+//! `report.html`: one page that needs no network and no script.
+
+mod figure;
+mod page;
+mod plots;
+
+use std::io::Write;
+use std::path::Path;
+
+use super::folder::{ANALYSIS, Folder, REPORT, STABILITY, SUMMARY, THERMO, read_json};
+use crate::analysis::Analysis;
+use crate::base::{Error, Result, Table, Units};
+use crate::diagnostics::Summary;
+use crate::diagnostics::scan::Stability;
+
+/// What one folder holds.
+struct Results {
+    name: String,
+    summary: Option<Summary>,
+    thermo: Table,
+    analysis: Option<Analysis>,
+    stability: Option<Stability>,
+}
+
+impl Results {
+    fn read(path: &Path) -> Result<Self> {
+        let has_rows = path.join(THERMO).exists();
+        let results = Self {
+            name: path.file_name().map_or(path.as_os_str(), |name| name).to_string_lossy().into_owned(),
+            summary: read_json(&path.join(SUMMARY))?,
+            thermo: if has_rows { Table::read(path.join(THERMO))? } else { Table::default() },
+            analysis: read_json(&path.join(ANALYSIS))?,
+            stability: read_json(&path.join(STABILITY))?,
+        };
+        match has_rows || results.units().is_some() {
+            true => Ok(results),
+            false => Err(Error::in_file(path, "this is not the folder of a run or of a stability scan")),
+        }
+    }
+
+    fn units(&self) -> Option<Units> {
+        self.summary
+            .as_ref()
+            .map(|summary| summary.units)
+            .or(self.stability.as_ref().map(|stability| stability.units))
+    }
+
+    fn is_model_scan(&self) -> bool {
+        self.stability.as_ref().is_some_and(|stability| stability.atoms == 0)
+    }
+}
+
+/// The HTML report of these runs and scans, overlaid.
+pub fn report(folders: &[impl AsRef<Path>]) -> Result<String> {
+    let mut all = folders.iter().map(|path| Results::read(path.as_ref())).collect::<Result<Vec<_>>>()?;
+    if (1..all.len()).any(|index| all[..index].iter().any(|earlier| earlier.name == all[index].name)) {
+        all.iter_mut()
+            .zip(folders)
+            .for_each(|(results, path)| results.name = path.as_ref().display().to_string());
+    }
+    let units = all.iter().find_map(Results::units).unwrap_or(Units::Reduced);
+    if all.iter().filter_map(Results::units).any(|other| other != units) {
+        return Err(Error::usage("results in real and in reduced units cannot share axes"));
+    }
+    page::html(&all, &plots::figures(&all, units))
+}
+
+pub(crate) fn write_own(folder: &Folder) -> Result<()> {
+    let html = report(&[folder.path()])?;
+    folder.write(REPORT, |out| out.write_all(html.as_bytes()))
+}

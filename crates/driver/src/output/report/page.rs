@@ -1,0 +1,125 @@
+//! The page: each folder's verdict in words, then the figures.
+
+use super::Results;
+use super::figure::{Figure, Style};
+use crate::analysis::Analysis;
+use crate::base::Result;
+use crate::diagnostics::scan::Stability;
+use crate::diagnostics::{Status, Summary, Verdict};
+
+/// Text as it must be written to stay text.
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// The same, with what stands between backticks set as code.
+fn prose(text: &str) -> String {
+    let part = |(index, part): (usize, &str)| {
+        if index % 2 == 1 { format!("<code>{}</code>", escaped(part)) } else { escaped(part) }
+    };
+    text.split('`').enumerate().map(part).collect()
+}
+
+fn list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    format!(
+        "<ul>{}</ul>",
+        items.into_iter().map(|item| format!("<li>{}</li>", prose(item.as_ref()))).collect::<String>()
+    )
+}
+
+fn table(rows: Vec<Vec<String>>, headed: bool) -> String {
+    let row = |(index, cells): (usize, Vec<String>)| {
+        let tag = if headed && index == 0 { "th" } else { "td" };
+        format!(
+            "<tr>{}</tr>",
+            cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect::<String>()
+        )
+    };
+    format!(
+        "<div class=\"table\"><table>{}</table></div>",
+        rows.into_iter().enumerate().map(row).collect::<String>()
+    )
+}
+
+fn section(name: &str, mood: &str, verdict: &str, body: &str) -> String {
+    format!(
+        "<section class=\"{mood}\"><h2>{}</h2><p class=\"verdict\">{}</p>{body}</section>\n",
+        escaped(name),
+        escaped(verdict)
+    )
+}
+
+fn run_section(results: &Results, summary: &Summary) -> String {
+    let mood = match (summary.status, summary.verdict) {
+        (Status::Unstable, _) | (_, Some(Verdict::Drifting)) => "bad",
+        (_, Some(Verdict::Conserved)) => "good",
+        (_, Some(Verdict::Inconclusive)) => "unsure",
+        (_, None) => "plain",
+    };
+    let stopped = (summary.status == Status::Interrupted)
+        .then(|| "The run was interrupted; `--resume` continues it.".to_owned());
+    let remarks = summary
+        .instability
+        .iter()
+        .map(|instability| format!("In detail: {instability}."))
+        .chain(stopped)
+        .chain(summary.advice.clone());
+    let facts = summary.facts().into_iter().chain(results.analysis.iter().flat_map(Analysis::facts));
+    section(
+        &results.name,
+        mood,
+        summary.verdict_in_words(),
+        &(list(remarks) + &table(facts.map(Vec::from).collect(), false)),
+    )
+}
+
+fn scan_section(name: &str, stability: &Stability) -> String {
+    let lines = stability
+        .recommendation
+        .as_ref()
+        .map_or(String::new(), |best| format!("<pre>[run]\n{}</pre>", escaped(&best.toml)));
+    let body = lines
+        + &list(&stability.notes)
+        + &table(stability.facts().into_iter().map(Vec::from).collect(), false)
+        + &table(stability.table(), true);
+    section(
+        name,
+        if stability.recommendation.is_some() { "good" } else { "plain" },
+        &stability.verdict_in_words(),
+        &body,
+    )
+}
+
+fn figure(figure: &Figure) -> Result<String> {
+    let key = |series: &super::figure::Series| {
+        let ((red, green, blue), opacity) =
+            (series.rgb(), if series.style == Style::Backdrop { 0.45 } else { 1.0 });
+        format!(
+            "<span class=\"key\"><i style=\"background:rgba({red},{green},{blue},{opacity})\"></i>{}</span>",
+            escaped(&series.name)
+        )
+    };
+    let keys: String = figure.series.iter().filter(|series| !series.name.is_empty()).map(key).collect();
+    let (title, caption) = (escaped(&figure.title), escaped(&figure.caption));
+    Ok(format!(
+        "<figure><h2>{title}</h2>{}<figcaption><div>{keys}</div>{caption}</figcaption></figure>\n",
+        figure.svg()?
+    ))
+}
+
+pub(super) fn html(all: &[Results], figures: &[Figure]) -> Result<String> {
+    let about = |results: &Results| match (&results.summary, &results.stability) {
+        (Some(summary), _) => run_section(results, summary),
+        (_, Some(stability)) => scan_section(&results.name, stability),
+        _ => section(&results.name, "plain", "This run has not finished, so there is no verdict yet.", ""),
+    };
+    let title = escaped(&all.iter().map(|results| results.name.as_str()).collect::<Vec<_>>().join(", "));
+    Ok(format!(
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
+         <title>{title} - shadowmd</title>\n<style>\n{}</style></head>\n<body><h1>shadowmd report</h1>\n{}<main>\n{}</main></body></html>\n",
+        include_str!("style.css"),
+        all.iter().map(about).collect::<String>(),
+        figures.iter().map(figure).collect::<Result<String>>()?,
+    ))
+}

@@ -1,0 +1,132 @@
+//! The two files that grow during a run.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use shadowmd_forcefield::Cell;
+use shadowmd_formats::Frame;
+use shadowmd_formats::dcd::AKMA_TIME;
+
+use super::folder::{Folder, THERMO, TRAJECTORY_DCD, TRAJECTORY_XYZ};
+use super::trajectory::{Layout, Trajectory};
+use crate::base::{AtPath, Error, Result, Row, Units};
+use crate::engine::Engine;
+use crate::input::{OutputInput, TrajectoryFormat};
+
+/// Rows reach the file at least this often, for whoever is watching it.
+const FLUSH_EVERY: Duration = Duration::from_secs(1);
+
+pub(super) struct Streams {
+    thermo: Option<(PathBuf, BufWriter<File>)>,
+    trajectory: Option<(PathBuf, Trajectory)>,
+    flushed: Instant,
+}
+
+/// How much of a file belongs to the past, with a checksum of its end to notice an edit by.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Mark {
+    pub(super) length: u64,
+    pub(super) checksum: u32,
+}
+
+impl Mark {
+    fn of(path: &Path, length: u64) -> io::Result<Self> {
+        // The count of frames at the very start of a DCD file changes as it grows.
+        let start = length.saturating_sub(1024).max(12).min(length);
+        let (mut file, mut end) = (File::open(path)?, vec![0; (length - start) as usize]);
+        file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(&mut end))?;
+        Ok(Self { length, checksum: crc32fast::hash(&end) })
+    }
+}
+
+/// The paths of `thermo.csv` and the trajectory.
+fn paths(folder: &Folder, output: &OutputInput) -> [PathBuf; 2] {
+    [THERMO, if output.format == TrajectoryFormat::Dcd { TRAJECTORY_DCD } else { TRAJECTORY_XYZ }]
+        .map(|name| folder.file(name))
+}
+
+/// Fails unless both files still hold what `marks` stand for.
+pub(crate) fn check_marks(folder: &Folder, output: &OutputInput, marks: [Mark; 2]) -> Result<()> {
+    let is_spoiled =
+        |(path, mark): &(PathBuf, Mark)| mark.length > 0 && Mark::of(path, mark.length).ok() != Some(*mark);
+    match paths(folder, output).into_iter().zip(marks).find(is_spoiled) {
+        Some((path, _)) => Err(Error::in_file(
+            &path,
+            "cannot resume: the file has been changed, shortened or removed since the checkpoint",
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Opens a file for writing after its mark, and drops the rest.
+fn reopen(path: &Path, mark: Mark) -> Result<File> {
+    let mut file = File::options().write(true).create(true).truncate(false).open(path).at_path(path)?;
+    file.set_len(mark.length).and_then(|()| file.seek(SeekFrom::End(0))).at_path(path)?;
+    Ok(file)
+}
+
+impl Streams {
+    /// Continues after these `marks` of the two files.
+    pub(super) fn open(
+        folder: &Folder,
+        engine: &Engine,
+        output: &OutputInput,
+        marks: [Mark; 2],
+    ) -> Result<Self> {
+        let mut streams = Self { thermo: None, trajectory: None, flushed: Instant::now() };
+        let [thermo_path, trajectory_path] = paths(folder, output);
+        if output.thermo_every > 0 {
+            let path = thermo_path;
+            let mut out = BufWriter::new(reopen(&path, marks[0])?);
+            if marks[0].length == 0 {
+                writeln!(out, "{}", engine.rows.columns.join(",")).at_path(&path)?;
+            }
+            streams.thermo = Some((path, out));
+        }
+        if let Some((system, _)) = engine.problem().atoms().filter(|_| output.trajectory_every > 0) {
+            let path = trajectory_path;
+            let layout = Layout {
+                output: output.clone(),
+                atoms: system.atoms,
+                has_cell: system.cell.rows().is_some(),
+                dcd_dt: engine.integrator().dt() / if system.units == Units::Real { AKMA_TIME } else { 1.0 },
+            };
+            let trajectory = Trajectory::start(reopen(&path, marks[1])?, layout).at_path(&path)?;
+            streams.trajectory = Some((path, trajectory));
+        }
+        Ok(streams)
+    }
+
+    pub(super) fn write_row(&mut self, row: &Row) -> Result<()> {
+        let Some((path, out)) = &mut self.thermo else { return Ok(()) };
+        row.write(out).at_path(path)?;
+        if self.flushed.elapsed() > FLUSH_EVERY {
+            self.flushed = Instant::now();
+            out.flush().at_path(path)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn write_frame(&mut self, frame: Frame, cell: Cell) -> Result<()> {
+        self.trajectory
+            .as_mut()
+            .map_or(Ok(()), |(path, trajectory)| trajectory.append(frame, cell).at_path(path))
+    }
+
+    /// Returns the two marks once all is written, and safe on disk if `durable`.
+    pub(super) fn flush(&mut self, durable: bool) -> Result<[Mark; 2]> {
+        let mut marks = [Mark::default(); 2];
+        if let Some((path, out)) = &mut self.thermo {
+            out.flush()
+                .and_then(|()| if durable { out.get_ref().sync_data() } else { Ok(()) })
+                .at_path(path)?;
+            marks[0] = out.stream_position().and_then(|length| Mark::of(path, length)).at_path(path)?;
+        }
+        if let Some((path, trajectory)) = &mut self.trajectory {
+            marks[1] = trajectory.flush(durable).and_then(|length| Mark::of(path, length)).at_path(path)?;
+        }
+        Ok(marks)
+    }
+}

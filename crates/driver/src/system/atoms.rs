@@ -1,0 +1,75 @@
+//! What does not change about each atom, in a form that can be cut up, sent and joined.
+
+use serde::{Deserialize, Serialize};
+use shadowmd_forcefield::Topology;
+
+use crate::base::Units;
+
+/// No column is derived from another. An atom's place in the input is its label in the state.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Atoms {
+    /// Each atom's index among the system's names.
+    pub(crate) names: Vec<u32>,
+    /// 0 for an atom that is no element.
+    pub(crate) atomic_numbers: Vec<u8>,
+    /// In the user's unit.
+    pub(crate) masses: Vec<f64>,
+    /// Charges, Lennard-Jones rows, terms and exclusions.
+    pub(crate) topology: Topology,
+    /// The label of the first atom of each atom's molecule.
+    pub(crate) molecules: Vec<u32>,
+    /// What the user's file calls each atom; empty if it counts them from 1.
+    pub(crate) numbers: Vec<u64>,
+}
+
+/// The entries of the atoms in `order`, of which each has `WIDTH`; nothing if there are no values.
+pub(crate) fn picked<T: Copy, const WIDTH: usize>(values: &[T], order: &[u32]) -> Vec<T> {
+    let entries = values.as_chunks::<WIDTH>().0;
+    let order = if values.is_empty() { &[] } else { order };
+    order.iter().map(|&atom| entries[atom as usize]).collect::<Vec<_>>().into_flattened()
+}
+
+impl Atoms {
+    pub(crate) fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    /// What the user's file calls the atom stored at `index`.
+    pub(crate) fn number(&self, index: usize, labels: &[u32]) -> u64 {
+        self.numbers.get(index).copied().unwrap_or(u64::from(labels[index]) + 1)
+    }
+
+    /// 1/m for each coordinate, in internal units.
+    pub(crate) fn inverse_masses(&self, units: Units) -> Vec<f64> {
+        self.masses.iter().flat_map(|mass| [(mass * units.mass()).recip(); 3]).collect()
+    }
+
+    /// These whole molecules, in this order.
+    pub(crate) fn select(&self, order: &[u32]) -> Self {
+        Self {
+            names: picked::<_, 1>(&self.names, order),
+            atomic_numbers: picked::<_, 1>(&self.atomic_numbers, order),
+            masses: picked::<_, 1>(&self.masses, order),
+            topology: self.topology.select(order),
+            molecules: picked::<_, 1>(&self.molecules, order),
+            numbers: picked::<_, 1>(&self.numbers, order),
+        }
+    }
+
+    /// Adds other whole molecules after these.
+    pub(crate) fn append(&mut self, other: &Self) {
+        let first = self.len() as u32;
+        self.append_renumbered(other, &|atoms| atoms.iter_mut().for_each(|atom| *atom += first));
+    }
+
+    /// The same, with `renumber` to take the atoms of each term of `other` to their places in the whole.
+    pub(super) fn append_renumbered(&mut self, other: &Self, renumber: &dyn Fn(&mut [u32])) {
+        let Self { names, atomic_numbers, masses, topology, molecules, numbers } = other;
+        self.names.extend(names);
+        self.atomic_numbers.extend(atomic_numbers);
+        self.masses.extend(masses);
+        self.topology.append(topology, renumber);
+        self.molecules.extend(molecules);
+        self.numbers.extend(numbers);
+    }
+}

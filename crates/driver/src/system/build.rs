@@ -1,0 +1,123 @@
+//! Puts a system together from `[system]`, `[forcefield]` and the structure.
+
+use shadowmd_forcefield::{Cell, Part, Topology};
+use shadowmd_formats::{Structure, elements};
+use shadowmd_integrator::State;
+
+use super::checks::Checks;
+use super::settings::settings;
+use super::species::Assigner;
+use super::{Atoms, OptionalColumns, System, bonded, load, molecules, water};
+use crate::base::{Result, Units};
+use crate::input::{CoulombKind, Input, Mixing};
+
+/// A whole system in input order.
+pub(crate) struct Built {
+    pub(crate) system: System,
+    pub(crate) atoms: Atoms,
+    pub(crate) state: State,
+    /// The input with the defaults that depend on the structure.
+    pub(crate) input: Input,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// Without `interactions`, as for a caller's own potential, only names and masses are needed.
+pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
+    let mut request = input.document().system.clone().unwrap_or_default();
+    let mut forcefield = input.document().forcefield.clone().unwrap_or_default();
+    let (units, mut warnings) = (input.units(), Vec::new());
+    let mut structure = load::structure(input, &mut request, &forcefield)?;
+    let copies = request.replicate.unwrap_or([1; 3]);
+    load::check_size(input, "system.replicate", structure.len() as f64, copies)?;
+    let mut cell = load::choose_cell(input, &mut request, &structure)?;
+    if interactions {
+        load::check_file_fits(input, &forcefield, &structure)?;
+    }
+
+    let from_lammps = !structure.pair_parameters.is_empty();
+    let mixing = *forcefield.mixing.get_or_insert(if from_lammps {
+        Mixing::Geometric
+    } else {
+        Mixing::LorentzBerthelot
+    });
+    let is_periodic = cell.periodic().contains(&true);
+    forcefield.coulomb.get_or_insert(if is_periodic { CoulombKind::Pme } else { CoulombKind::Direct });
+    let assigner = Assigner::new(input, &forcefield, &structure, &mut warnings);
+    assigner.check_all_known()?;
+    let (masses, pair_table) = (assigner.masses()?, assigner.pair_table(mixing, &mut warnings)?);
+    let mut topology = Topology::new(structure.species.clone());
+    topology.charges = assigner.charges()?;
+    let symbols = assigner.elements;
+    if interactions {
+        let waters =
+            forcefield.water.map(|_| water::find_molecules(&structure, &symbols, &cell)).transpose()?;
+        (topology.bonds, topology.angles) =
+            bonded::assign(input, &forcefield, &structure, &waters.unwrap_or_default(), &mut warnings)?;
+    }
+    let momenta = file_momenta(&structure, &masses, &symbols, units);
+    let molecules = molecules::make_whole(&mut structure.positions, &topology, &cell);
+    if interactions {
+        let (structure, topology, pair_table, molecules) = (&structure, &topology, &pair_table, &molecules);
+        Checks { input, forcefield: &forcefield, structure, topology, pair_table, molecules, cell: &cell }
+            .run(&mut warnings)?;
+    }
+
+    let columns = OptionalColumns {
+        names: structure.names != symbols,
+        masses: !structure.masses.is_empty(),
+        charges: !structure.charges.is_empty(),
+    };
+    let Structure { names, species, mut positions, numbers, checksum, .. } = structure;
+    let by_species: Vec<u8> = symbols.into_iter().map(elements::atomic_number).collect();
+    let atomic_numbers = species.iter().map(|&species| by_species[species as usize]).collect();
+    let total = copies.iter().product::<u64>() as usize;
+    let total_mass = masses.iter().sum::<f64>() * total as f64;
+    let mut atoms = Atoms { names: species, atomic_numbers, masses, topology, molecules, numbers };
+    if total > 1 {
+        let rows = molecules::replicate(&mut positions, &mut atoms, &cell, copies);
+        let rows = rows.ok_or_else(|| input.error("system.replicate", "`system.replicate` needs a cell"))?;
+        cell = Cell::new(rows, cell.periodic()).map_err(|error| input.origins().forcefield_error(error))?;
+        atoms.molecules = molecules::make_whole(&mut positions, &atoms.topology, &cell);
+    }
+    // Only now is the cell sure to be wide enough for a pair to name one image.
+    atoms.topology.exclusions = Some(atoms.topology.bonded_neighbours());
+    if positions.len() == 1 && request.temperature > Some(0.0) {
+        warnings.push("a single atom stays at rest, since drawn velocities have no total momentum".into());
+    }
+
+    let system = System {
+        units,
+        names,
+        settings: settings(&forcefield, &pair_table, units),
+        pair_table,
+        cell,
+        atoms: positions.len(),
+        molecules: (0..).zip(&atoms.molecules).filter(|(atom, molecule)| atom == *molecule).count(),
+        total_mass,
+        has_fast_terms: atoms.topology.has_terms(Part::Fast),
+        columns,
+        checksum,
+        origins: input.origins().clone(),
+    };
+    let mut state = State::new(positions.into_flattened(), momenta.repeat(total), &[1.0])?;
+    state.inverse_masses = atoms.inverse_masses(units);
+    let input = input
+        .with_choices(|document| (document.system, document.forcefield) = (Some(request), Some(forcefield)));
+    Ok(Built { system, atoms, state, input, warnings })
+}
+
+/// The file's velocities as internal momenta, or zeros. `symbols` are by species.
+fn file_momenta(structure: &Structure, masses: &[f64], symbols: &[&str], units: Units) -> Vec<f64> {
+    let velocity = |atom: usize| match (structure.velocities.get(atom), structure.momenta.get(atom)) {
+        (Some(velocity), _) => *velocity,
+        (None, Some(momentum)) => {
+            // ASE multiplied by the file's mass or else the element's, whatever mass is used here.
+            let standard =
+                || elements::mass(symbols[structure.species[atom] as usize]).filter(|_| units == Units::Real);
+            let mass = structure.masses.get(atom).copied().or_else(standard).unwrap_or(masses[atom]);
+            momentum.map(|p| p / mass * units.ase_velocity())
+        }
+        (None, None) => [0.0; 3],
+    };
+    (0..structure.len()).flat_map(|atom| velocity(atom).map(|v| v * (masses[atom] * units.mass()))).collect()
+}

@@ -1,0 +1,98 @@
+//! Gets the structure that an input names or describes, and its cell.
+
+use std::path::Path;
+
+use shadowmd_forcefield::Cell;
+use shadowmd_formats::text::Lines;
+use shadowmd_formats::{Format, MAX_ATOMS, Place, Structure};
+
+use super::{builders, species};
+use crate::base::{Result, Units};
+use crate::input::{CellInput, FileFormat, ForceFieldInput, Input, SystemInput};
+
+/// Less than any run needs for an atom; a system that cannot have even this is refused at once.
+const LEAST_BYTES_PER_ATOM: u64 = 200;
+
+pub(super) fn structure(
+    input: &Input,
+    system: &mut SystemInput,
+    forcefield: &ForceFieldInput,
+) -> Result<Structure> {
+    if let Some(lattice) = &system.lattice {
+        check_size(input, "system.lattice.cells", builders::basis(lattice.kind).len() as f64, lattice.cells)?;
+        Ok(builders::lattice(lattice))
+    } else if let Some((water, model)) = system.water.as_ref().zip(forcefield.water) {
+        check_size(input, "system.water.molecules", 3.0, [water.molecules, 1, 1])?;
+        Ok(builders::water(water, &model.preset(), forcefield.sphere.is_some(), input.seed()))
+    } else if let Some(path) = input.structure_file() {
+        if let Err(error) = path.metadata() {
+            return Err(input.error("system.file", format!("cannot read {}: {error}", path.display())));
+        }
+        let format = system.format.map_or_else(|| Format::of_file(&path), |FileFormat(format)| Ok(format))?;
+        system.format = Some(FileFormat(format));
+        Ok(format.read(Lines::open(&path)?, system.frame)?)
+    } else {
+        let text = input.structure_text().unwrap_or_default();
+        Ok(Format::Xyz.read(Lines::new(text.as_bytes(), Place::file(Path::new("structure")))?, None)?)
+    }
+}
+
+pub(super) fn check_size(input: &Input, key: &str, each: f64, counts: [u64; 3]) -> Result<()> {
+    let atoms = counts.iter().fold(each, |atoms, &count| atoms * count as f64);
+    if atoms > MAX_ATOMS as f64 {
+        return Err(input.error(key, format!("this makes {atoms} atoms, more than the limit of {MAX_ATOMS}")));
+    }
+    let bytes = usize::try_from(atoms as u64 * LEAST_BYTES_PER_ATOM).unwrap_or(usize::MAX);
+    let mut trial = Vec::<u8>::new();
+    let reserved = trial.try_reserve_exact(bytes);
+    std::hint::black_box(&trial);
+    reserved.map_err(|_| {
+        input.error(key, format!("this makes {atoms} atoms, more than this machine's memory can hold"))
+    })
+}
+
+pub(super) fn choose_cell(input: &Input, system: &mut SystemInput, structure: &Structure) -> Result<Cell> {
+    let rows = system.cell.map(|CellInput(rows)| rows).or(structure.cell);
+    // A file without a cell says pbc="F F F" as a matter of course, which does not speak for a cell given here.
+    let in_file = structure
+        .periodic
+        .filter(|flags| structure.cell.is_some() || rows.is_some() && flags.contains(&true));
+    let periodic = *system.periodic.get_or_insert(in_file.unwrap_or([rows.is_some(); 3]));
+    match rows {
+        None if periodic.contains(&true) => {
+            Err(input.error("system.periodic", "`system.periodic` needs a cell"))
+        }
+        None => Ok(Cell::OPEN),
+        Some(rows) => Cell::new(rows, periodic).map_err(|error| match system.cell {
+            None if !structure.lines.is_empty() => {
+                structure.file.error(format!("{error}; give `system.cell` in its place")).into()
+            }
+            _ => input.origins().forcefield_error(error),
+        }),
+    }
+}
+
+/// Refuses a file whose terms or units would otherwise be dropped or misread.
+pub(super) fn check_file_fits(
+    input: &Input,
+    forcefield: &ForceFieldInput,
+    structure: &Structure,
+) -> Result<()> {
+    if let Some(term) = structure.unsupported.first() {
+        return Err(species::refusal(structure, term, ""));
+    }
+    if let Some((cutoff, line)) =
+        structure.pair_cutoffs.iter().find(|(cutoff, _)| Some(*cutoff) != forcefield.cutoff)
+    {
+        let message =
+            format!("this pair has its own cutoff of {cutoff}, but all pairs share `forcefield.cutoff`");
+        return Err(structure.file.at(*line, None).error(message).into());
+    }
+    match &structure.units {
+        Some(name) if Units::parse(&name.replace("lj", "reduced")) != Ok(input.units()) => Err(structure.file.at(1, None).error(format!(
+            "the file is in LAMMPS `{name}` units, but the input has units = \"{}\"; if its numbers are right as they are, take `units` out of its title",
+            input.units().name()
+        )).into()),
+        _ => Ok(()),
+    }
+}

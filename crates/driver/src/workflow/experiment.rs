@@ -1,0 +1,185 @@
+//! Takes an engine from its starting structure, through minimising and equilibrating, to the end of `[run]`.
+
+use super::phases;
+use crate::base::{Error, Observer, Result, Table, rounded};
+use crate::diagnostics::{Summary, diagnose, scan, step_warning, summarise};
+use crate::engine::{Carried, Engine, StepFailure};
+use crate::input::{Input, PhaseInput, Stage};
+use crate::output::Moment;
+
+/// How far an experiment has come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Milestone {
+    Built,
+    Stepping(Stage),
+    /// All that comes before `[run]` is done.
+    Prepared,
+    /// A step of this phase failed.
+    Failed(Stage),
+}
+
+/// Called after each step, and free to end the loop with an error.
+pub(super) type Hook<'a> = dyn FnMut(Moment<'_>) -> Result<()> + 'a;
+
+/// The hook that fails on all ranks if any has been asked to stop.
+pub(super) fn polling(observer: &dyn Observer) -> impl FnMut(Moment<'_>) -> Result<()> {
+    |moment| if moment.engine.world().any(observer.should_stop()) { Err(Error::Interrupted) } else { Ok(()) }
+}
+
+pub(super) struct Experiment {
+    /// With the defaults and automatic choices made so far.
+    pub(super) input: Input,
+    pub(super) engine: Engine,
+    pub(super) milestone: Milestone,
+    /// The fastest frequency when the phase began.
+    omega: f64,
+}
+
+impl Experiment {
+    pub(super) fn new(input: Input, mut engine: Engine) -> Result<Self> {
+        Stage::ALL.into_iter().try_for_each(|stage| phases::check(&input, stage, engine.problem()))?;
+        engine.expect(phases::ensemble(&input, Stage::Run));
+        Ok(Self { input, engine, milestone: Milestone::Built, omega: 0.0 })
+    }
+
+    /// Continues a phase from the progress that the engine was made with.
+    pub(super) fn resume(&mut self, stage: Stage, omega: f64, carried: Carried) -> Result<()> {
+        (self.milestone, self.omega) = (Milestone::Stepping(stage), omega);
+        self.engine.resume(&phases::resolved(&self.input, stage)?, carried)
+    }
+
+    /// The current phase, or else the one that all this is for.
+    fn stage(&self) -> Stage {
+        match self.milestone {
+            Milestone::Stepping(stage) | Milestone::Failed(stage) => stage,
+            Milestone::Built | Milestone::Prepared => Stage::Run,
+        }
+    }
+
+    pub(super) fn moment(&mut self) -> Moment<'_> {
+        Moment { stage: self.stage(), input: &self.input, engine: &mut self.engine, omega: self.omega }
+    }
+
+    pub(super) fn planned_steps(&self) -> Option<u64> {
+        self.input.document().phase(self.stage()).and_then(PhaseInput::step_count)
+    }
+
+    /// Does all that comes before `[run]`, and begins it.
+    pub(super) fn prepare(&mut self, observer: &dyn Observer, hook: &mut Hook<'_>) -> Result<()> {
+        phases::require_run(&self.input, false)?;
+        self.equilibrate(observer, hook)?;
+        if self.milestone == Milestone::Prepared { self.enter(Stage::Run, observer) } else { Ok(()) }
+    }
+
+    /// Does all that comes before `[run]`.
+    pub(super) fn equilibrate(&mut self, observer: &dyn Observer, hook: &mut Hook<'_>) -> Result<()> {
+        if self.milestone == Milestone::Built {
+            self.engine.reset_lists()?;
+            self.minimize(observer)?;
+            self.milestone = Milestone::Prepared;
+            if self.input.document().equilibrate.is_some() {
+                self.enter(Stage::Equilibrate, observer)?;
+            }
+        }
+        if self.milestone == Milestone::Stepping(Stage::Equilibrate) {
+            self.finish_phase(observer, hook)?;
+            self.engine.stop_centre_of_mass();
+            self.retune_ewald()?;
+            self.engine.expect(phases::ensemble(&self.input, Stage::Run));
+            self.milestone = Milestone::Prepared;
+        }
+        Ok(())
+    }
+
+    /// Steps to the end of the current phase.
+    pub(super) fn finish_phase(&mut self, observer: &dyn Observer, hook: &mut Hook<'_>) -> Result<()> {
+        let total = self.planned_steps().unwrap_or(0);
+        while self.engine.steps() < total {
+            self.step()?;
+            observer.progress(self.stage().name(), self.engine.steps(), total);
+            hook(self.moment())?;
+        }
+        Ok(())
+    }
+
+    /// One step of the current phase. After a blow-up the engine is back at its last good state.
+    pub(super) fn step(&mut self) -> Result<()> {
+        let Milestone::Stepping(stage) = self.milestone else {
+            return Err(Error::usage("the simulation failed part-way through a step and cannot go on"));
+        };
+        let step = self.engine.steps() + 1;
+        let Err(failure) = self.engine.advance() else { return Ok(()) };
+        self.milestone = Milestone::Failed(stage);
+        Err(match failure {
+            StepFailure::Unstable(symptom) => {
+                Error::Unstable(Box::new(diagnose(&mut self.engine, stage, step, symptom)?))
+            }
+            StepFailure::Other(error) => error,
+        })
+    }
+
+    /// The statistics and the verdict of the root's `rows`, on all ranks.
+    pub(super) fn summary(&mut self, rows: &Table) -> Result<Summary> {
+        let monitoring_off = self.monitoring_off();
+        let omega = (self.milestone == Milestone::Stepping(Stage::Run)).then_some(self.omega);
+        summarise(&mut self.engine, &self.input, rows, omega, monitoring_off)
+    }
+
+    fn monitoring_off(&self) -> Option<String> {
+        phases::monitoring_off(&self.input, self.stage(), self.engine.integrator().method())
+    }
+
+    fn minimize(&mut self, observer: &dyn Observer) -> Result<()> {
+        let Some(steps) = self.input.document().minimize.as_ref().map(|minimize| minimize.steps) else {
+            return Ok(());
+        };
+        let (world, mut stopped) = (self.engine.world().clone(), false);
+        let minimum = self.engine.minimize(steps, |done| {
+            observer.progress("minimize", done, steps);
+            stopped = world.any(observer.should_stop());
+            !stopped
+        })?;
+        if stopped {
+            return Err(Error::Interrupted);
+        }
+        let [from, to] = [minimum.initial, minimum.energy].map(|energy| rounded(energy, 6));
+        let unit = self.input.units().label("energy");
+        observer.note(&format!("minimised from {from} to {to} {unit} in {} steps", minimum.steps));
+        self.retune_ewald()
+    }
+
+    /// The accuracy was measured on the starting structure, which may have been an orderly one.
+    fn retune_ewald(&mut self) -> Result<()> {
+        self.engine.retune_ewald().map_err(|error| self.input.origins().forcefield_error(error))
+    }
+
+    /// Makes a phase's automatic choices, records them, and begins it.
+    fn enter(&mut self, stage: Stage, observer: &dyn Observer) -> Result<()> {
+        self.engine.expect(phases::ensemble(&self.input, stage));
+        let mut phase = self.input.document().phase(stage).cloned().unwrap_or_default();
+        if phase.is_automatic() {
+            phase = scan::choose(&self.engine, &self.input, stage, observer)?;
+        }
+        self.engine.starting_energy()?;
+        let adapts = self.input.method(stage, &phase)?.is_adaptive() && phase.omega_max.is_none();
+        // Twenty products cost some fifty steps, and come within a few per cent.
+        let (tolerance, products) = if adapts { (1e-4, 200) } else { (1e-2, 20) };
+        self.omega = self.engine.fastest_frequency(tolerance, products)?;
+        if adapts {
+            phase.omega_max = Some(self.omega.max(1e-12));
+        }
+        (phase.steps, phase.duration) = (phase.step_count(), None);
+        self.input = self.input.with_choices(|document| *document.phase_mut(stage) = Some(phase));
+        self.milestone = Milestone::Stepping(stage);
+        self.engine.begin(&phases::resolved(&self.input, stage)?)?;
+
+        step_warning(self.engine.integrator(), self.omega, stage)
+            .into_iter()
+            .for_each(|warning| observer.warning(&warning));
+        let is_wanted = stage == Stage::Run && !self.input.document().shadow.orders.is_empty();
+        if let Some(reason) = self.monitoring_off().filter(|_| is_wanted) {
+            observer.note(&format!("shadow monitoring is off: {reason}"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,98 @@
+//! From `[equilibrate]` and `[run]` as they are written to phases that the engine can step.
+
+use shadowmd_integrator::{Method, Random, Stream};
+
+use crate::base::Result;
+use crate::engine::{Coupling, Ensemble, HeatBath, Phase, Problem};
+use crate::input::{Input, MAX_STEPS, PhaseInput, Stage, ThermostatKind};
+
+/// Refuses, before any work is done, a phase that this problem cannot run.
+pub(super) fn check(input: &Input, stage: Stage, problem: &dyn Problem) -> Result<()> {
+    let Some(phase) = input.document().phase(stage) else { return Ok(()) };
+    let fail = |field: &str, message: &str| Err(input.error(&format!("{}.{field}", stage.name()), message));
+    if stage == Stage::Equilibrate
+        && (phase.dt.is_none() || phase.steps.is_none() && phase.duration.is_none())
+    {
+        return fail("dt", "[equilibrate] needs dt, and steps or duration");
+    }
+    if phase.is_automatic() && problem.world().size() > 1 {
+        return fail(
+            "dt",
+            "\"auto\" is not supported on several ranks; run `shadowmd stability`, and give what it recommends",
+        );
+    }
+    if !phase.integrator.is_auto() {
+        input.method(stage, phase)?.check(problem).or_else(|error| fail("integrator", &error.to_string()))?;
+    }
+    let has_sphere = problem.atoms().is_some_and(|(system, _)| system.settings.sphere.is_some());
+    if phase.pressure.is_some()
+        && (problem.field().is_none() || problem.cell().periodic() != [true; 3] || has_sphere)
+    {
+        return fail(
+            "pressure",
+            "a pressure needs the built-in force field in a fully periodic cell, without a sphere",
+        );
+    }
+    Ok(())
+}
+
+/// Fails unless `[run]` has a step size and, if `with_length`, a length.
+pub(super) fn require_run(input: &Input, with_length: bool) -> Result<()> {
+    match &input.document().run {
+        Some(PhaseInput { dt: Some(_), steps: None, duration: None, .. }) if with_length => {
+            Err(input.error("run", "[run] needs steps or duration"))
+        }
+        Some(PhaseInput { dt: Some(_), .. }) => Ok(()),
+        _ => Err(input.error("run", "the input needs [run] with a dt, which may be \"auto\"")),
+    }
+}
+
+pub(super) fn ensemble(input: &Input, stage: Stage) -> Ensemble {
+    let Some(phase) = input.document().phase(stage) else { return Ensemble::default() };
+    let coupling = match phase.thermostat {
+        Some(ThermostatKind::Csvr) => Coupling::Csvr,
+        Some(ThermostatKind::Langevin) | None => Coupling::Langevin,
+    };
+    let bath = phase.temperature.zip(phase.damping).map(|(temperature, damping)| HeatBath {
+        coupling,
+        temperature,
+        damping,
+    });
+    Ensemble { bath, pressure: phase.pressure }
+}
+
+/// The phase must have no `"auto"` left.
+pub(super) fn resolved(input: &Input, stage: Stage) -> Result<Phase> {
+    let document = input.document();
+    let phase = document.phase(stage).cloned().unwrap_or_default();
+    let method = input.method(stage, &phase)?;
+    let monitored = monitoring_off(input, stage, &method).is_none();
+    // With the file turned off there are still the first and last rows, for the summary.
+    let every = Some(document.output.thermo_every).filter(|&every| every > 0).unwrap_or(MAX_STEPS + 1);
+    Ok(Phase {
+        method,
+        dt: phase.given_dt().unwrap_or(f64::NAN),
+        ensemble: ensemble(input, stage),
+        seed: Random::new(input.seed(), Stream::Seeds, 0, u64::from(stage == Stage::Run)).bits(),
+        row_every: (stage == Stage::Run).then_some(every),
+        shadow_orders: if monitored { document.shadow.orders.clone() } else { Vec::new() },
+    })
+}
+
+/// Why a phase has no shadow energies, if it has none.
+pub(super) fn monitoring_off(input: &Input, stage: Stage, method: &Method) -> Option<String> {
+    Some(match input.document() {
+        _ if ensemble(input, stage).bath.is_some() => {
+            "a thermostat exchanges energy with the system, so nothing is conserved".into()
+        }
+        _ if !method.has_shadow() => format!(
+            "{} is not a splitting and has no shadow Hamiltonian here, so the total energy is judged",
+            method.name()
+        ),
+        document if document.shadow.orders.is_empty() => "`shadow.orders` is empty".into(),
+        document if document.output.thermo_every == 0 => {
+            "`output.thermo_every` is 0, so there are no rows to put it in".into()
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,136 @@
+//! Continues a stored run: decides whether the input is that run's, and gives it that run's choices.
+
+use std::collections::BTreeMap;
+
+use shadowmd_forcefield::World;
+use toml::Value;
+
+use super::experiment::Experiment;
+use super::start::Start;
+use crate::base::{AtPath, Collective, Error, Observer, Result};
+use crate::diagnostics::{Status, Summary};
+use crate::input::{Automatic, Input, PhaseInput, Stage};
+use crate::output::check_marks;
+use crate::output::checkpoint::{self, Common, RunRecord};
+use crate::output::folder::{Folder, INPUT, STABILITY, SUMMARY, read_json};
+
+/// These may change. The structure file is compared by its contents, so it may move.
+const FREE: [&str; 5] =
+    ["run.steps", "run.duration", "output.checkpoint_every", "system.file", "system.format"];
+
+/// Continues from the folder's checkpoint. Without one the run starts again, which gives the same bits.
+pub(super) fn reopen(
+    mut start: Start,
+    folder: Option<&Folder>,
+    world: &World,
+    observer: &dyn Observer,
+) -> Result<(Experiment, Option<RunRecord>)> {
+    let mut sections =
+        world.agree(folder.map(|folder| stored_sections(folder, observer)).transpose())?.unwrap_or_default();
+    let Some(common) = world.broadcast(Some((!sections.is_empty()).then(|| sections.remove(0))))? else {
+        observer.note("there is no checkpoint yet, so the run starts from its beginning");
+        // The choices are made again, from the same state and so alike.
+        let compare = |folder: &Folder| {
+            let settings = std::fs::read_to_string(folder.file(INPUT)).at_path(&folder.file(INPUT))?;
+            let stored = Input::parse_stored(&settings, &start.input)?;
+            check_same(&with_choices_of(&stored, &start.input), &stored)
+        };
+        world.agree(folder.map_or(Ok(()), compare))?;
+        let mut experiment = start.fresh()?;
+        experiment.engine.starting_energy()?;
+        return Ok((experiment, None));
+    };
+
+    let common = Common::parse(&common)?;
+    let (run, stored) = (common.run.clone(), Input::parse_stored(&common.run.settings, &start.input)?);
+    start.input = with_choices_of(&stored, &start.input);
+    let (input, step) = (&start.input, run.step);
+    world.on_root(|| check_same(input, &stored))?;
+    if start.structure_checksum() != run.structure_checksum {
+        return Err(input.error("system.file", "cannot resume: the contents of `system.file` have changed"));
+    }
+    let planned = input.document().run.as_ref().and_then(PhaseInput::step_count);
+    if run.stage == Stage::Run && planned.is_some_and(|planned| planned < step) {
+        return Err(input.error(
+            "run.steps",
+            format!("cannot resume: the run is already at step {step}, past `run.steps`"),
+        ));
+    }
+    world.agree(folder.map_or(Ok(()), |folder| check_marks(folder, &input.document().output, run.marks)))?;
+    observer.note(&format!("resuming [{}] from step {step}", run.stage.name()));
+    Ok((start.resumed(common, sections)?, Some(run)))
+}
+
+/// The sections of the folder's checkpoint; none if the run has yet to write one.
+fn stored_sections(folder: &Folder, observer: &dyn Observer) -> Result<Vec<Vec<u8>>> {
+    if folder.file(STABILITY).exists() {
+        return Err(Error::usage(format!("{} holds a stability scan, not a run", folder.path().display())));
+    }
+    let sections = checkpoint::read(folder, observer)?;
+    let summary = || read_json::<Summary>(&folder.file(SUMMARY)).ok().flatten();
+    if sections.is_empty() && summary().is_some_and(|summary| summary.status == Status::Completed) {
+        let message = "the run here is finished and has no checkpoint; start a new one from its final.xyz, or use --overwrite";
+        return Err(Error::in_file(folder.path(), message));
+    }
+    Ok(sections)
+}
+
+/// `input`, with the choices that `stored` made wherever it leaves them open.
+fn with_choices_of(stored: &Input, input: &Input) -> Input {
+    input.with_choices(|document| {
+        for stage in Stage::ALL {
+            if let (Some(new), Some(old)) = (document.phase_mut(stage), stored.document().phase(stage)) {
+                adopt(new, old);
+            }
+        }
+    })
+}
+
+fn adopt(new: &mut PhaseInput, old: &PhaseInput) {
+    if new.is_automatic() {
+        (new.substeps, new.alpha) = (new.substeps.or(old.substeps), new.alpha.or(old.alpha));
+    }
+    if new.integrator.is_auto() {
+        new.integrator = old.integrator.clone();
+    }
+    if new.dt == Some(Automatic::Auto) {
+        new.dt = old.dt;
+    }
+    if new.integrator == old.integrator {
+        new.omega_max = new.omega_max.or(old.omega_max);
+    }
+    if old.duration.is_none() && new.step_count().is_some() {
+        (new.steps, new.duration) = (new.step_count(), None);
+    }
+}
+
+/// Refuses, by name, the first setting that differs.
+fn check_same(input: &Input, stored: &Input) -> Result<()> {
+    let [new, old] = [input, stored].map(|input| {
+        let mut keys = BTreeMap::new();
+        Value::try_from(input.document())
+            .into_iter()
+            .for_each(|value| flatten(String::new(), value, &mut keys));
+        keys
+    });
+    let changed = |key: &&String| !FREE.contains(&key.as_str()) && new.get(*key) != old.get(*key);
+    // A default that follows a changed key changes with it; those that the user gave come first.
+    let Some(key) = new.keys().chain(old.keys()).filter(changed).min_by_key(|key| !input.gives(key)) else {
+        return Ok(());
+    };
+    let [now, before] = [&new, &old].map(|keys| keys.get(key).map_or("absent".to_owned(), Value::to_string));
+    Err(input.error(
+        key,
+        format!("cannot resume: `{key}` was {before} and is now {now}; only the length of [run] may change"),
+    ))
+}
+
+fn flatten(path: String, value: Value, keys: &mut BTreeMap<String, Value>) {
+    match value {
+        Value::Table(table) => {
+            let prefix = if path.is_empty() { path } else { path + "." };
+            table.into_iter().for_each(|(key, value)| flatten(format!("{prefix}{key}"), value, keys));
+        }
+        other => drop(keys.insert(path, other)),
+    }
+}

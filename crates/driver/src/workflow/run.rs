@@ -1,0 +1,93 @@
+//! `run`: from an input to a folder of results.
+
+use std::path::Path;
+
+use super::experiment::Experiment;
+use super::start::Start;
+use super::{Options, phases, resume};
+use crate::base::{Collective, Error, Instability, Observer, Result};
+use crate::diagnostics::{Status, Summary};
+use crate::input::{Input, Stage};
+use crate::output::folder::{Folder, INPUT};
+use crate::output::{Existing, Recorder};
+
+/// Minimises, equilibrates and runs as `input` asks, and writes the results to `folder`.
+///
+/// A bad input fails before anything is written. A run that blows up or is asked to stop is not an error:
+/// its summary says so.
+pub fn run(
+    input: Input,
+    folder: impl AsRef<Path>,
+    existing: Existing,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Summary> {
+    run_in(&input, folder.as_ref(), existing, options, observer)
+}
+
+fn run_in(
+    input: &Input,
+    path: &Path,
+    existing: Existing,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Summary> {
+    let world = &options.world;
+    let resuming = world.broadcast(world.on_root(|| {
+        Folder::check(path, existing, input)?;
+        Ok(existing == Existing::Resume && path.join(INPUT).exists())
+    })?)?;
+    let start = Start::new(input, options, observer)?;
+    let claim = || world.on_root(|| Folder::claim(path, existing, input));
+    let (mut experiment, folder, stored) = if resuming {
+        let folder = claim()?;
+        let (experiment, stored) = resume::reopen(start, folder.as_ref(), world, observer)?;
+        phases::require_run(input, true)?;
+        (experiment, folder, stored)
+    } else {
+        let mut experiment = start.fresh()?;
+        phases::require_run(input, true)?;
+        experiment.engine.starting_energy()?;
+        (experiment, claim()?, None)
+    };
+
+    let mut recorder = Recorder::new(folder, stored.as_ref().map_or(0.0, |run| run.seconds), observer);
+    let marks = stored.filter(|run| run.stage == Stage::Run).map(|run| run.marks);
+    let mut work = || {
+        recorder.write_input(&experiment.moment())?;
+        experiment.prepare(observer, &mut |moment| recorder.after_step(moment))?;
+        recorder.begin_run(experiment.moment(), marks)?;
+        experiment.finish_phase(observer, &mut |moment| recorder.after_step(moment))
+    };
+    let (status, instability) = match work() {
+        Ok(()) => (Status::Completed, None),
+        Err(Error::Interrupted) => (Status::Interrupted, None),
+        Err(Error::Unstable(instability)) => (Status::Unstable, Some(*instability)),
+        Err(other) => return Err(other),
+    };
+    close(experiment, recorder, status, instability)
+}
+
+fn close(
+    mut experiment: Experiment,
+    mut recorder: Recorder<'_>,
+    status: Status,
+    instability: Option<Instability>,
+) -> Result<Summary> {
+    match status {
+        Status::Completed => recorder.complete(experiment.moment()),
+        _ => recorder.break_off(&experiment.engine, instability.as_ref().map(|found| found.last_good_step)),
+    }?;
+    let (seconds, rows) = (recorder.seconds(), recorder.rows(&experiment.moment())?);
+    let mut summary = experiment.summary(&rows)?;
+    (summary.status, summary.seconds) = (status, seconds);
+    if !recorder.has_begun_run() {
+        (summary.steps, summary.force_evaluations, summary.verdict, summary.advice) = Default::default();
+    }
+    if let Some(Instability { phase, suggested_dt, .. }) = &instability {
+        (summary.verdict, summary.advice) = (None, vec![format!("Set `{phase}.dt = {suggested_dt}`.")]);
+    }
+    summary.instability = instability;
+    recorder.write_summary(&experiment.engine, &summary)?;
+    Ok(summary)
+}

@@ -1,0 +1,68 @@
+//! The formats of structure files: their names, and which reader each has.
+
+use std::path::Path;
+
+use crate::error::{Place, Result};
+use crate::structure::{FrameChooser, Structure};
+use crate::text::Lines;
+use crate::{gro, lammps, pdb, xyz};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Xyz,
+    Pdb,
+    Gro,
+    Lammps,
+}
+
+impl Format {
+    pub const ALL: [Self; 4] = [Self::Xyz, Self::Pdb, Self::Gro, Self::Lammps];
+
+    /// Its name, then the other words and file extensions that stand for it.
+    fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Xyz => &["xyz", "extxyz"],
+            Self::Pdb => &["pdb", "ent"],
+            Self::Gro => &["gro"],
+            Self::Lammps => &["lammps", "data", "lmp"],
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.names()[0]
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|format| format.names().contains(&name.trim().to_lowercase().as_str()))
+    }
+
+    /// The format that a file's name stands for.
+    pub fn of_file(path: &Path) -> Result<Self> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
+        let by_extension = name.rsplit_once('.').and_then(|(_, extension)| Self::named(extension));
+        by_extension.or(name.starts_with("data.").then_some(Self::Lammps)).ok_or_else(|| {
+            let message = "its name does not end in .xyz, .extxyz, .pdb, .gro, .data or .lmp; \
+                           give the format: \"xyz\", \"pdb\", \"gro\" or \"lammps\"";
+            Place::file(path).error(message)
+        })
+    }
+
+    /// Reads the frame with this index, or the last.
+    pub fn read(self, mut lines: Lines<'_>, frame: Option<u64>) -> Result<Structure> {
+        let mut chooser = FrameChooser { wanted: frame, seen: 0, chosen: None };
+        match self {
+            Self::Xyz => while !chooser.is_done() && chooser.offer(xyz::read_frame(&mut lines)?) {},
+            Self::Gro => while !chooser.is_done() && chooser.offer(gro::read_frame(&mut lines)?) {},
+            Self::Pdb => pdb::read(&mut lines, &mut chooser)?,
+            Self::Lammps => drop(chooser.offer(Some(lammps::read(&mut lines)?))),
+        }
+        let structure = chooser.chosen.ok_or_else(|| match (frame, chooser.seen) {
+            (Some(frame), seen @ 1..) => {
+                lines.file().error(format!("there is no frame {frame}: they run from 0 to {}", seen - 1))
+            }
+            _ => lines.file().error("there are no atoms in it"),
+        })?;
+        Ok(Structure { file: lines.file().clone(), checksum: lines.checksum(), ..structure })
+    }
+}

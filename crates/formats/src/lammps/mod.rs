@@ -1,0 +1,304 @@
+//! Reads LAMMPS data files. Atoms come out in the order of their ids.
+
+mod atoms;
+mod header;
+
+use std::collections::HashMap;
+
+use self::atoms::{Atom, Style};
+use self::header::Header;
+use crate::error::{Place, Result};
+use crate::structure::{Link, MAX_ATOMS, MAX_SPECIES, Parameters, Structure, Unsupported};
+use crate::text::{Lines, shortened, whole};
+
+/// The words of a line before its comment.
+fn words(line: &str) -> Vec<&str> {
+    line.split('#').next().unwrap_or("").split_whitespace().collect()
+}
+
+/// Moves to a section's next row; false at the next title, which has no number in it, or at the end.
+fn next_row(lines: &mut Lines<'_>) -> Result<bool> {
+    while lines.advance()? {
+        let words = words(lines.line());
+        if !words.is_empty() {
+            return Ok(words.iter().any(|word| word.starts_with(|c: char| !c.is_alphabetic())));
+        }
+    }
+    Ok(false)
+}
+
+fn id(lines: &Lines<'_>, word: &str) -> Result<u64> {
+    u64::try_from(lines.whole(word, "an atom's id")?)
+        .map_err(|_| lines.error("an atom's id must not be negative"))
+}
+
+/// The types of atoms, bonds or angles: numbered from 1 in the file and from 0 here, and perhaps labelled.
+struct Types {
+    what: &'static str,
+    count: u64,
+    labels: HashMap<String, u32>,
+}
+
+impl Types {
+    fn find(&self, word: &str) -> Option<u32> {
+        let numbered =
+            || whole(word).filter(|&number| number >= 1 && number as u64 <= self.count.min(u32::MAX.into()));
+        self.labels.get(word).copied().or_else(|| Some(numbered()? as u32 - 1))
+    }
+
+    fn read(&self, lines: &Lines<'_>, word: &str) -> Result<u32> {
+        let Self { what, count, .. } = self;
+        self.find(word).ok_or_else(|| {
+            lines.error(format!("`{}` is not one of the {count} {what} types", shortened(word)))
+        })
+    }
+}
+
+struct Reader {
+    header: Header,
+    /// Of atoms, bonds and angles.
+    types: [Types; 3],
+    masses: HashMap<u32, f64>,
+    atoms: Vec<Atom>,
+    structure: Structure,
+    /// The rows found in each section.
+    found: HashMap<String, u64>,
+}
+
+pub(super) fn read(lines: &mut Lines<'_>) -> Result<Structure> {
+    let header = Header::read(lines)?;
+    let place = |keyword: &str| header.place(keyword).unwrap_or(lines.file());
+    for (keyword, limit) in [("atoms", MAX_ATOMS), ("atom types", MAX_SPECIES as u64)] {
+        let count = header.count(keyword);
+        if !(1..=limit).contains(&count) {
+            return Err(place(keyword)
+                .error(format!("the header must declare from 1 to {limit} {keyword}, not {count}")));
+        }
+    }
+    let types = ["atom", "bond", "angle"].map(|what| Types {
+        what,
+        count: header.count(&format!("{what} types")),
+        labels: HashMap::new(),
+    });
+    let (masses, atoms, structure, found) = Default::default();
+    let mut reader = Reader { header, types, masses, atoms, structure, found };
+    while !words(lines.line()).is_empty() {
+        reader.section(lines)?;
+    }
+    reader.finish(lines)
+}
+
+impl Reader {
+    fn section(&mut self, lines: &mut Lines<'_>) -> Result<()> {
+        let (title, place) = (words(lines.line()).join(" ").to_lowercase(), lines.here());
+        let hint = lines
+            .line()
+            .split_once('#')
+            .and_then(|(_, rest)| rest.split_whitespace().next())
+            .map(str::to_lowercase);
+        if self.found.contains_key(&title) {
+            return Err(place.error("this section appears twice"));
+        }
+        if matches!(title.as_str(), "velocities" | "bonds" | "angles") && self.atoms.is_empty() {
+            return Err(place.error("this section must come after Atoms"));
+        }
+        let mut rows = 0;
+        if title == "atoms" {
+            self.read_atoms(lines, hint.as_deref(), &place)?;
+            rows = self.atoms.len() as u64;
+        } else {
+            while next_row(lines)? {
+                self.read_row(lines, &title, hint.as_deref(), rows == 0)?;
+                rows += 1;
+            }
+        }
+        self.found.insert(title, rows);
+        Ok(())
+    }
+
+    fn read_atoms(&mut self, lines: &mut Lines<'_>, hint: Option<&str>, title: &Place) -> Result<()> {
+        // A comment that lists the columns is no hint.
+        let hint = hint.filter(|hint| !hint.starts_with("id") && !hint.starts_with("atom-id"));
+        // Without a hint, the rows are held until their style is known.
+        let (style, mut held) = (hint.map(|hint| Style::named(hint, title)).transpose()?, Vec::new());
+        while next_row(lines)? {
+            match style {
+                Some(style) => self.atoms.push(style.read(lines, &self.types[0], self.header.cell)?),
+                None => held.push((lines.number(), lines.line().to_owned())),
+            }
+        }
+        let guessed = Style::guessed(&held, &self.types[0], self.header.count("bonds") > 0, title)?;
+        for (number, row) in held {
+            self.atoms.push(guessed.read(&lines.recalled(number, row), &self.types[0], self.header.cell)?);
+        }
+        self.atoms.sort_by_key(|atom| atom.id);
+        match self.atoms.windows(2).find(|pair| pair[0].id == pair[1].id) {
+            Some([first, second]) => Err(title
+                .at(second.line, None)
+                .error(format!("atom id {} is already used on line {}", first.id, first.line))),
+            _ => Ok(()),
+        }
+    }
+
+    fn read_row(&mut self, lines: &Lines<'_>, title: &str, hint: Option<&str>, is_first: bool) -> Result<()> {
+        let words = words(lines.line());
+        let expect = |count: usize| match words.len() == count {
+            true => Ok(()),
+            false => {
+                Err(lines.error(format!("a row of this section has {count} columns, not {}", words.len())))
+            }
+        };
+        match title {
+            "masses" => {
+                expect(2)?;
+                self.masses.insert(self.types[0].read(lines, words[0])?, lines.real(words[1], "a mass")?);
+            }
+            "atom type labels" | "bond type labels" | "angle type labels" => {
+                expect(2)?;
+                let types = &mut self.types
+                    [["atom", "bond"].iter().position(|what| title.starts_with(what)).unwrap_or(2)];
+                if types.labels.insert(words[1].to_owned(), types.read(lines, words[0])?).is_some() {
+                    return Err(lines.error("this label is already used"));
+                }
+            }
+            "velocities" => {
+                expect(4)?;
+                let atom = self.atom(lines, words[0])? as usize;
+                self.structure.velocities.resize(self.atoms.len(), [f64::NAN; 3]);
+                let before = std::mem::replace(
+                    &mut self.structure.velocities[atom],
+                    lines.vector(&words[1..], "a velocity")?,
+                );
+                if !before[0].is_nan() {
+                    return Err(lines.error("this atom already has a velocity"));
+                }
+            }
+            "bonds" => expect(4)
+                .and_then(|()| self.link(lines, &words))
+                .map(|bond| self.structure.bonds.push(bond))?,
+            "angles" => expect(5)
+                .and_then(|()| self.link(lines, &words))
+                .map(|angle| self.structure.angles.push(angle))?,
+            "pair coeffs" | "pairij coeffs" | "bond coeffs" | "angle coeffs" => {
+                self.read_coefficients(lines, &words, title, hint)?
+            }
+            _ if !is_first
+                || title.ends_with("type labels")
+                || matches!(title, "dihedral coeffs" | "improper coeffs") => {}
+            _ => {
+                self.structure.unsupported.push(Unsupported { what: shortened(title), line: lines.number() })
+            }
+        }
+        Ok(())
+    }
+
+    fn atom(&self, lines: &Lines<'_>, word: &str) -> Result<u32> {
+        let id = id(lines, word)?;
+        let found = self.atoms.binary_search_by_key(&id, |atom| atom.id);
+        found.map(|atom| atom as u32).map_err(|_| lines.error(format!("there is no atom with id {id}")))
+    }
+
+    fn link<const N: usize>(&self, lines: &Lines<'_>, words: &[&str]) -> Result<Link<N>> {
+        let mut atoms = [0; N];
+        for (index, word) in words[2..].iter().enumerate() {
+            atoms[index] = self.atom(lines, word)?;
+            if atoms[..index].contains(&atoms[index]) {
+                return Err(lines.error(format!("atom {word} is named twice")));
+            }
+        }
+        Ok(Link { atoms, kind: self.types[N - 1].read(lines, words[1])? })
+    }
+
+    fn read_coefficients(
+        &mut self,
+        lines: &Lines<'_>,
+        words: &[&str],
+        title: &str,
+        hint: Option<&str>,
+    ) -> Result<()> {
+        let (term, keys) = match title {
+            "bond coeffs" => (1, 1),
+            "angle coeffs" => (2, 1),
+            _ => (0, 1 + usize::from(title == "pairij coeffs")),
+        };
+        let (kinds, values) =
+            words.split_at_checked(keys).ok_or_else(|| lines.error("this row needs two atom types"))?;
+        let [first, last] =
+            [self.types[term].read(lines, kinds[0])?, self.types[term].read(lines, kinds[keys - 1])?];
+        // These suffixes name an accelerated version or a way of summing Coulomb, not another form.
+        let same_form = ["omp", "opt", "gpu", "kk", "intel", "coul", "long", "cut"];
+        let style = hint.map(|hint| {
+            hint.split('/').filter(|part| !same_form.contains(part)).collect::<Vec<_>>().join("/")
+        });
+        let is_ours = match term {
+            0 => {
+                style.is_none_or(|style| style == "lj" && hint.is_some_and(|hint| hint.starts_with("lj/cut")))
+                    && matches!(values.len(), 2..=4)
+            }
+            _ => style.is_none_or(|style| style == "harmonic") && values.len() == 2,
+        };
+        let parameters = if is_ours {
+            let (a, b) = (lines.real(values[0], "a coefficient")?, lines.real(values[1], "a coefficient")?);
+            if let Some(cutoff) = values.get(2) {
+                self.structure.pair_cutoffs.push((lines.real(cutoff, "a cutoff")?, lines.number()));
+            }
+            if !(0.0..=1e12).contains(&a) || !(0.0..=1e12).contains(&b) {
+                return Err(lines.error("a coefficient must be from 0 to 1e12"));
+            }
+            // LAMMPS gives ε before σ, and K(x − x₀)² without the half.
+            Parameters::Values(if term == 0 { [b, a] } else { [2.0 * a, b] })
+        } else {
+            let what = format!(
+                "{} style `{}`",
+                ["pair", "bond", "angle"][term],
+                hint.map_or("unnamed".into(), shortened)
+            );
+            Parameters::Foreign(Unsupported { what, line: lines.number() })
+        };
+        match term {
+            0 => self.structure.pair_parameters.insert([first.min(last), first.max(last)], parameters),
+            1 => self.structure.bond_parameters.insert(first, parameters),
+            _ => self.structure.angle_parameters.insert(first, parameters),
+        };
+        Ok(())
+    }
+
+    fn finish(self, lines: &Lines<'_>) -> Result<Structure> {
+        let Self { header, types, masses, atoms, mut structure, found } = self;
+        for (section, keyword) in [
+            ("atoms", "atoms"),
+            ("velocities", "atoms"),
+            ("bonds", "bonds"),
+            ("angles", "angles"),
+            ("dihedrals", "dihedrals"),
+            ("impropers", "impropers"),
+        ] {
+            let (declared, rows) = (header.count(keyword), found.get(section).copied());
+            if rows.unwrap_or(if section == keyword { 0 } else { declared }) != declared {
+                let message = format!(
+                    "the header declares {declared} {keyword}, but the file lists {} {section}",
+                    rows.unwrap_or(0)
+                );
+                return Err(header.place(keyword).unwrap_or(lines.file()).error(message));
+            }
+        }
+        structure.names = (1..=types[0].count).map(|number| number.to_string()).collect();
+        let mut labels: Vec<_> = types[0].labels.iter().collect();
+        labels.sort();
+        labels.into_iter().for_each(|(label, &kind)| structure.names[kind as usize] = shortened(label));
+        for Atom { id, kind, molecule, charge, position, line } in atoms {
+            let lacks_mass =
+                || lines.file().at(line, None).error(format!("Masses has no row for type {}", kind + 1));
+            structure
+                .masses
+                .extend((!masses.is_empty()).then(|| masses.get(&kind).ok_or_else(lacks_mass)).transpose()?);
+            structure.numbers.push(id);
+            structure.species.push(kind);
+            structure.residues.extend(molecule);
+            structure.charges.extend(charge);
+            structure.positions.push(position);
+            structure.lines.push(line);
+        }
+        Ok(Structure { cell: header.cell, units: header.units, ..structure })
+    }
+}

@@ -1,0 +1,21 @@
+//! Files to plain data and back: structures and trajectories. This crate knows nothing of inputs or runs.
+//!
+//! It serves `shadowmd-driver` alone, and its interface may change in any release.
+#![doc(hidden)]
+
+pub mod dcd;
+pub mod elements;
+mod error;
+mod format;
+mod frame;
+mod gro;
+mod lammps;
+mod pdb;
+mod structure;
+pub mod text;
+pub mod xyz;
+
+pub use error::{Error, Place};
+pub use format::Format;
+pub use frame::Frame;
+pub use structure::{Link, MAX_ATOMS, Parameters, Structure, Unsupported};
