@@ -2,12 +2,20 @@
 
 use crate::support::*;
 
-/// Each folder is a finished run of format 1, and `continued.csv` its rows when extended to 60 steps.
+/// Each folder is a finished run, and `continued.csv` its rows when extended to 60 steps.
 #[test]
-fn folders_of_format_1_resume_analyse_and_report() {
-    for name in ["water-respa", "fluid-barostat", "kepler-multistep"] {
+fn stored_folders_resume_analyse_and_report() {
+    let folders = [
+        "format-1/water-respa",
+        "format-1/fluid-barostat",
+        "format-1/kepler-multistep",
+        "format-2/water-molly",
+        "format-2/mixture-barostat",
+        "format-2/kepler-multistep",
+    ];
+    for name in folders {
         let scratch = Scratch::new();
-        scratch.copy_in(&format!("tests/fixtures/format-1/{name}"), "stored");
+        scratch.copy_in(&format!("tests/fixtures/{name}"), "stored");
         scratch.assert("report stored").success();
         let resumed =
             stderr(scratch.assert("run stored/input.toml -o stored --resume run.steps=60").success());
@@ -23,7 +31,7 @@ fn folders_of_format_1_resume_analyse_and_report() {
                 |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * (1.0 + b.abs()) || a.is_nan() && b.is_nan();
             assert!(found.column(column).iter().zip(values).all(agree), "{name}: {column}");
         }
-        if name != "kepler-multistep" {
+        if !name.contains("kepler") {
             assert_eq!(scratch.json("analyze stored")["frames"], 4);
         }
     }

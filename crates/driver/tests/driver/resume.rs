@@ -180,3 +180,31 @@ fn resuming_loses_nothing_and_leaves_nothing_stale() {
     interrupt(path, FLUID, longer, "run", 250);
     assert!(!path.join("final.xyz").exists() && !path.join("rdf.csv").exists());
 }
+
+#[test]
+fn a_checkpoint_that_does_not_fit_is_refused_and_never_panics() {
+    let folder = tempfile::tempdir().unwrap();
+    let (small, path) = (
+        "system.water.molecules=8; system.water.density=0.2; run.steps=11",
+        folder.path().join("checkpoint.bin"),
+    );
+    run_in(folder.path(), WATER, small, Existing::Refuse).unwrap();
+    let intact = fs::read(&path).unwrap();
+    // Replaces the byte so far after a name, and mends the checksum.
+    let resume_with = |name: &str, offset: usize, byte: u8| {
+        let mut bytes = intact[..intact.len() - 4].to_vec();
+        let named = [&(name.len() as u64).to_le_bytes(), name.as_bytes()].concat();
+        let at = bytes.windows(named.len()).position(|window| window == named).unwrap();
+        bytes[at + 8 + offset] = byte;
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        fs::write(&path, bytes).unwrap();
+        run_in(folder.path(), WATER, &format!("{small}; run.steps=20"), Existing::Resume)
+    };
+    assert_refused(resume_with("watchdog", 8, 200), "record `watchdog` is from a later shadowmd");
+    assert_refused(resume_with("row", 0, b'n'), "record `now` is from a later shadowmd");
+    assert_refused(resume_with("state", 0, b'x'), "no record `state`");
+    assert_refused(resume_with("momenta", 7, b'u'), "`momenta` of its record `state`");
+    assert_refused(resume_with("momenta", 14, 1), "ends too soon");
+    assert_refused(resume_with("labels", 15, 200), "does not hold the atoms");
+    assert_refused(resume_with("order", 14, 7), "Ewald sum");
+}
