@@ -23,6 +23,7 @@ NIST = [
     (0.85, 0.860, -6.0305, 2.38e-3, 1.2660, 1.36e-2),
     (0.90, 0.820, -5.7456, 7.51e-4, 0.82386, 2.85e-3),
 ]
+FAINT_RISE = 0.1  # kcal/mol/ps
 SYSTEMS = {"lj-fluid": "system.lattice.cells=[6,6,6]", "water-droplet": "", "water-box": ""}
 
 
@@ -101,12 +102,12 @@ def water(bench: Bench) -> None:
 
 
 def droplet(bench: Bench) -> None:
-    for dt in (2.15, 2.5, 2.8):
+    # Whether orders 8 and 24 rise. Order 8 is the paper's result; order 24 is that of a plain implementation.
+    for dt, expected in ((2.15, [False, False]), (2.5, [True, False]), (2.8, [True, True])):
         runs = [bench.call(f"run inputs/water-droplet.toml seed={seed} run.dt={dt}") for seed in range(1, 13)]
-        bench.row(
-            dt,
-            *(shown(spread([run["shadow"][order]["drift"] for run in runs]), 1000) for order in ("8", "24")),
-        )
+        drifts = [spread([1000 * run["shadow"][order]["drift"] for run in runs]) for order in ("8", "24")]
+        rises = [drift["mean"] > max(3 * drift["error"], FAINT_RISE) for drift in drifts]
+        bench.row(dt, *map(shown, drifts), holds=rises == expected)
 
 
 def recommendations(bench: Bench) -> None:

@@ -75,7 +75,7 @@ fn measured_limits_on_the_oscillator_are_the_analytic_ones() {
     );
     for (name, limit) in limits {
         let measured = 3.0 * found.integrators[name].measured_limit.unwrap();
-        assert_near(measured, if name == "blanes-moan4" && measured > 4.0 { 5.027 } else { limit }, 0.01);
+        assert_near(measured, limit, 0.01);
     }
     let stiff = scan(
         "model = { kind = 'oscillator', omega = [1, 100], q = [1, 0.01], p = [0, 0] }",

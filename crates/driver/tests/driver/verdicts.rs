@@ -10,18 +10,20 @@ use crate::support::*;
 
 #[test]
 fn at_most_one_run_in_twenty_is_a_false_alarm() {
-    // At the larger step the shadow energy wanders by about the threshold, which is the hardest case.
-    for (dt, least_conserved) in [(0.005, 40), (0.0125, 0)] {
+    let counts = |dt: f64| {
         let overrides =
             |seed: u32| format!("seed={seed}; run.dt={dt}; run.steps=4000; output.thermo_every=40");
         let verdicts: Vec<Verdict> = (0..40)
             .into_par_iter()
             .map(|seed| finish(simulation(FLUID, &overrides(seed))).summary().unwrap().verdict.unwrap())
             .collect();
-        let count = |wanted: Verdict| verdicts.iter().filter(|&&verdict| verdict == wanted).count();
-        println!("dt {dt}: {} conserved, {} drifting", count(Verdict::Conserved), count(Verdict::Drifting));
-        assert!(count(Verdict::Drifting) <= 2 && count(Verdict::Conserved) >= least_conserved);
-    }
+        [Verdict::Conserved, Verdict::Inconclusive, Verdict::Drifting]
+            .map(|wanted| verdicts.iter().filter(|&&verdict| verdict == wanted).count())
+    };
+    assert_eq!(counts(0.005), [40, 0, 0]);
+    // Here the shadow energy wanders by about the threshold, which is the hardest case, and must be said.
+    let [_, inconclusive, drifting] = counts(0.0125);
+    assert!(drifting <= 2 && inconclusive >= 20, "{inconclusive} inconclusive, {drifting} drifting");
 }
 
 /// Anharmonic springs to the origin, and a swirl around z that does work but has no energy.
