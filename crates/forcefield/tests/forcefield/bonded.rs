@@ -48,3 +48,20 @@ fn a_molecule_that_spans_half_the_cell_is_refused() {
     let refusal = triatomic(&positions, PI, Cell::orthorhombic([3.5; 3]).unwrap()).err().unwrap();
     assert!(refusal.to_string().contains("replicate"));
 }
+
+#[test]
+fn listed_exclusions_take_the_place_of_those_from_bonds() {
+    let positions = [[0.0; 3], [1.0, 0.0, 0.0], [3.0, 0.0, 0.0]];
+    let coulomb_with = |exclusions: Option<Vec<[u32; 2]>>| {
+        let mut topology = Topology::new(vec![0; 3]);
+        topology.bonds = vec![Bond { atoms: [0, 1], k: 8.0, length: 1.0 }];
+        (topology.charges, topology.exclusions) = (vec![1.0; 3], exclusions);
+        let settings = Settings::new(LennardJones::from_fn(1, |_, _| (1.0, 0.0)));
+        let mut field = ForceField::new(settings, topology, Cell::OPEN, &positions)?;
+        Ok::<_, Error>(evaluate(&mut field, &positions, Request::ENERGY).0.coulomb)
+    };
+    assert_close(coulomb_with(None).unwrap(), 1.0 / 2.0 + 1.0 / 3.0, 1e-14);
+    assert_close(coulomb_with(Some(vec![])).unwrap(), 1.0 + 1.0 / 2.0 + 1.0 / 3.0, 1e-14);
+    assert_close(coulomb_with(Some(vec![[2, 1]])).unwrap(), 1.0 + 1.0 / 3.0, 1e-14);
+    assert!(coulomb_with(Some(vec![[0, 3]])).is_err());
+}
