@@ -28,12 +28,12 @@ pub(crate) use unrolled;
 pub(crate) struct Batch<L: Lanes>(pub(crate) [L::Vector; BATCH]);
 
 impl<L: Lanes> Batch<L> {
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn repeat(vector: L::Vector) -> Self {
         Self([vector; BATCH])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn total(self) -> L::Vector {
         (self.0[0] + self.0[1]) + (self.0[2] + self.0[3])
     }
@@ -43,7 +43,7 @@ macro_rules! operator {
     ($trait:ident, $method:ident) => {
         impl<L: Lanes> $trait for Batch<L> {
             type Output = Self;
-            #[inline(always)]
+            #[cfg_attr(optimized, inline(always))]
             fn $method(self, other: Self) -> Self {
                 Self(unrolled!(k => self.0[k].$method(other.0[k])))
             }
@@ -57,19 +57,19 @@ operator!(Mul, mul);
 impl<L: Lanes> Number for Batch<L> {
     type Real = L::Real;
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn constant(self, value: L::Real) -> Self {
         Self::repeat(L::Vector::splat(self.0[0].token(), value))
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn recip(self) -> Self {
         Self(unrolled!(k => self.0[k].recip()))
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn rsqrt(self) -> Self {
         Self(unrolled!(k => L::rsqrt(self.0[k])))
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn root_and_recip(self) -> (Self, Self) {
         // Half of the batch goes to the divider and half to the multipliers, which work side by side.
         let both = unrolled!(k => if k.is_multiple_of(2) {
@@ -80,15 +80,15 @@ impl<L: Lanes> Number for Batch<L> {
         });
         (Self(unrolled!(k => both[k].0)), Self(unrolled!(k => both[k].1)))
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn at_least(self, floor: L::Real) -> Self {
         Self(unrolled!(k => self.0[k].max(self.constant(floor).0[k])))
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_add(self, a: Self, b: Self) -> Self {
         Self(unrolled!(k => self.0[k].mul_add(a.0[k], b.0[k])))
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_sub(self, a: Self, b: Self) -> Self {
         Self(unrolled!(k => self.0[k].mul_sub(a.0[k], b.0[k])))
     }

@@ -100,7 +100,7 @@ impl<T: Real> Law<T> {
     }
 
     /// The pair at squared distance `r2`, with the table's coefficients and the product of the charges.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn evaluate<N: Number<Real = T>>(
         &self,
         wanted: Wanted,
@@ -155,7 +155,7 @@ impl<T: Real> Law<T> {
     }
 
     /// The part of 1/r within the cutoff that the Ewald sum covers: a polynomial in 1 − r²/c².
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn screen<N: Number<Real = T>>(&self, r2: N, with_energy: bool) -> Pair<N> {
         let w = r2.affine(self.screen_scale, T::of(1.0));
         let force = w.polynomial(&self.screen_force[..self.screen_terms - 1]);
@@ -165,7 +165,7 @@ impl<T: Real> Law<T> {
 
     /// Takes `bare`, whose energy is still to be multiplied by `weight`, to zero at the cutoff, where its
     /// energy and force (not over r) are `edge`.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn smooth<N: Number<Real = T>>(
         &self,
         shape: Shape,

@@ -14,11 +14,11 @@ pub(crate) trait Real: SimdFloatElement + rustfft::FftNum + bytemuck::Pod {
 macro_rules! real {
     ($type:ty) => {
         impl Real for $type {
-            #[inline(always)]
+            #[cfg_attr(optimized, inline(always))]
             fn of(value: f64) -> Self {
                 value as $type
             }
-            #[inline(always)]
+            #[cfg_attr(optimized, inline(always))]
             fn widen(self) -> f64 {
                 self.into()
             }
@@ -39,37 +39,37 @@ pub(crate) trait Number: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Ou
     fn at_least(self, floor: Self::Real) -> Self;
 
     /// √self and 1/self.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn root_and_recip(self) -> (Self, Self) {
         let inverse = self.rsqrt();
         (self * inverse, inverse * inverse)
     }
 
     /// self·a + b
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_add(self, a: Self, b: Self) -> Self {
         self * a + b
     }
 
     /// self·a − b
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_sub(self, a: Self, b: Self) -> Self {
         self * a - b
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn times(self, factor: Self::Real) -> Self {
         self * self.constant(factor)
     }
 
     /// self·a + b for constants
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn affine(self, a: Self::Real, b: Self::Real) -> Self {
         self.mul_add(self.constant(a), self.constant(b))
     }
 
     /// The polynomial with these coefficients, the highest power first.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn polynomial(self, coefficients: &[Self::Real]) -> Self {
         let mut sum = self.constant(coefficients[0]);
         for &coefficient in &coefficients[1..] {
@@ -82,19 +82,19 @@ pub(crate) trait Number: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Ou
 impl Number for f64 {
     type Real = f64;
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn constant(self, value: f64) -> f64 {
         value
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn recip(self) -> f64 {
         1.0 / self
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn rsqrt(self) -> f64 {
         1.0 / self.sqrt()
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn at_least(self, floor: f64) -> f64 {
         self.max(floor)
     }
@@ -108,7 +108,7 @@ pub(crate) struct Dual<N> {
 }
 
 impl<N: Number> Dual<N> {
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn fixed(value: N) -> Self {
         Self { value, slope: value.constant(Real::of(0.0)) }
     }
@@ -116,7 +116,7 @@ impl<N: Number> Dual<N> {
 
 impl<N: Number> Add for Dual<N> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn add(self, other: Self) -> Self {
         Self { value: self.value + other.value, slope: self.slope + other.slope }
     }
@@ -124,7 +124,7 @@ impl<N: Number> Add for Dual<N> {
 
 impl<N: Number> Sub for Dual<N> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn sub(self, other: Self) -> Self {
         Self { value: self.value - other.value, slope: self.slope - other.slope }
     }
@@ -132,7 +132,7 @@ impl<N: Number> Sub for Dual<N> {
 
 impl<N: Number> Mul for Dual<N> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn mul(self, other: Self) -> Self {
         let slope = self.value.mul_add(other.slope, self.slope * other.value);
         Self { value: self.value * other.value, slope }
@@ -142,21 +142,21 @@ impl<N: Number> Mul for Dual<N> {
 impl<N: Number> Number for Dual<N> {
     type Real = N::Real;
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn constant(self, value: N::Real) -> Self {
         Self::fixed(self.value.constant(value))
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn recip(self) -> Self {
         let value = self.value.recip();
         Self { value, slope: (value * value * self.slope).times(Real::of(-1.0)) }
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn rsqrt(self) -> Self {
         let value = self.value.rsqrt();
         Self { value, slope: (value * value * value * self.slope).times(Real::of(-0.5)) }
     }
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn at_least(self, floor: N::Real) -> Self {
         Self { value: self.value.at_least(floor), slope: self.slope }
     }

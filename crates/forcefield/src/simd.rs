@@ -98,23 +98,23 @@ pub(crate) trait Lanes: ExtractToken + Copy + Send + Sync + 'static {
     const WIDTH: usize = <Self::Vector as SimdBase<Self::S>>::LEN;
 
     /// 1/√x, right to rounding.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn rsqrt(x: Self::Vector) -> Self::Vector {
         x.sqrt().recip()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn splat(self, value: f64) -> Self::Vector {
         Self::Vector::splat(self.token(), Real::of(value))
     }
 
     /// The vector at the start of `values`.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn load(self, values: &[Self::Real]) -> Self::Vector {
         Self::Vector::from_slice(self.token(), &values[..Self::WIDTH])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn mask(self, bits: u16) -> Mask<Self> {
         Mask::<Self>::from_bitmask(self.token(), bits.into())
     }
@@ -130,7 +130,7 @@ macro_rules! lanes {
 
         impl $(<$generic: Simd>)? ExtractToken for $name $(<$generic>)? {
             type S = $simd;
-            #[inline(always)]
+            #[cfg_attr(optimized, inline(always))]
             fn token(&self) -> $simd {
                 self.0
             }
@@ -153,13 +153,13 @@ mod wide {
     use super::Lanes;
 
     kernel!(
-        #[inline(always)]
+        #[cfg_attr(optimized, inline(always))]
         fn estimate_f64(simd: Avx512, x: f64x8<Avx512>) -> f64x8<Avx512> {
             _mm512_rsqrt14_pd(x.into()).simd_into(simd)
         }
     );
     kernel!(
-        #[inline(always)]
+        #[cfg_attr(optimized, inline(always))]
         fn estimate_f32(simd: Avx512, x: f32x16<Avx512>) -> f32x16<Avx512> {
             _mm512_rsqrt14_ps(x.into()).simd_into(simd)
         }
@@ -171,7 +171,7 @@ mod wide {
         type Vector = f64x8<Avx512>;
         type Row = f64x8<Avx512>;
 
-        #[inline(always)]
+        #[cfg_attr(optimized, inline(always))]
         fn rsqrt(x: Self::Vector) -> Self::Vector {
             let y = estimate_f64(x.token(), x);
             let e = (x * y).mul_sub(y, 1.0);
@@ -183,7 +183,7 @@ mod wide {
         type Vector = f32x16<Avx512>;
         type Row = f32x8<Avx512>;
 
-        #[inline(always)]
+        #[cfg_attr(optimized, inline(always))]
         fn rsqrt(x: Self::Vector) -> Self::Vector {
             let y = estimate_f32(x.token(), x);
             (y * -0.5).mul_add((x * y).mul_sub(y, 1.0), y)

@@ -1,7 +1,6 @@
 //! The private piece of mesh under one block's atoms: spreading charges on it, and gathering forces.
 
 use fearless_simd::prelude::*;
-use fearless_simd_macros::simd;
 use glam::{DMat3, DVec3};
 
 use super::patch::Patch;
@@ -35,7 +34,7 @@ impl<L: Lanes> Default for Brick<L> {
 impl<L: Lanes> Stencil<'_, L> {
     /// What an atom's charge is multiplied by in each term: 1, or with `MOVING` its velocity on the
     /// mesh along the axis that the term differentiates.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn rates<const MOVING: bool>(&self, lane: usize) -> DVec3 {
         if MOVING { self.to_mesh * self.clusters.vector(&self.clusters.directions, lane) } else { DVec3::ONE }
     }
@@ -43,7 +42,7 @@ impl<L: Lanes> Stencil<'_, L> {
 
 impl<L: Lanes> Brick<L> {
     /// Finds each atom's place on the mesh, and fits an empty patch around them all.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn locate(&mut self, stencil: &Stencil<'_, L>, block: &Block, order: usize) {
         // Adding this leaves a whole number in the low bits, which vectorises where a cast does not.
         const LOW_BITS: f64 = (3u64 << 51) as f64;
@@ -71,7 +70,7 @@ impl<L: Lanes> Brick<L> {
         self.patch.values.resize(self.patch.size.iter().product::<usize>() + ROW, Real::of(0.0));
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn corner(&self, atom: usize) -> usize {
         let [x, y, z] = unrolled!(d in [0, 1, 2] => (self.points[d][atom] - self.patch.start[d]) as usize);
         (x * self.patch.size[1] + y) * self.patch.size[2] + z
@@ -79,7 +78,7 @@ impl<L: Lanes> Brick<L> {
 }
 
 /// Sets the brick to the block's charge density, or with `MOVING` to its rate of change.
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 pub(super) fn spread<L: Lanes, const ORDER: usize, const MOVING: bool>(
     lanes: L,
     stencil: &Stencil<'_, L>,
@@ -108,7 +107,7 @@ pub(super) fn spread<L: Lanes, const ORDER: usize, const MOVING: bool>(
 }
 
 /// Adds the forces of the potential in the brick, or with `MOVING` their rate of change in it.
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 pub(super) fn gather<L: Lanes, const ORDER: usize, const MOVING: bool>(
     lanes: L,
     stencil: &Stencil<'_, L>,

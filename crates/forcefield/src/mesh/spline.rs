@@ -45,7 +45,7 @@ impl<L: Lanes> Spline<L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn at<const ORDER: usize>(&self, derivative: usize, t: L::Real) -> L::Row {
         let coefficients = &self.coefficients[derivative];
         let mut sum = coefficients[ORDER - 1];

@@ -131,7 +131,7 @@ impl Block {
     }
 
     /// Copies each member's lanes to its slots. A cluster has `components` runs of lanes in `all`.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn copy_members<L: Lanes, A: Copy, B: Copy + Default>(
         &self,
         all: &[A],
@@ -161,7 +161,7 @@ impl<L: Lanes> Default for LocalPositions<L> {
 }
 
 impl<L: Lanes> LocalPositions<L> {
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn load(&mut self, clusters: &Clusters, block: &Block) {
         let slots = block.members.len() * L::WIDTH;
         for (d, axis) in self.0.iter_mut().enumerate() {
@@ -173,18 +173,18 @@ impl<L: Lanes> LocalPositions<L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn len(&self) -> usize {
         self.0[0].len()
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn axis(&self, d: usize) -> &[L::Real] {
         &self.0[d]
     }
 
     /// The cluster that starts at slot `first`, with the lanes that are not `filled` moved far away.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn cluster(&self, lanes: L, first: usize, filled: u16) -> [L::Vector; 3] {
         unrolled!(d in [0, 1, 2] => lanes.mask(filled).select(lanes.load(&self.0[d][first..]), lanes.splat(FAR)))
     }

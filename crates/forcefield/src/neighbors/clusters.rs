@@ -2,7 +2,6 @@
 
 use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
-use fearless_simd_macros::simd;
 use glam::DVec3;
 
 use super::grouping::Grouping;
@@ -126,7 +125,7 @@ impl Clusters {
 }
 
 /// Fills one chunk of an array of vectors with each lane's `value(atom)`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: impl Fn(usize) -> [f64; 3]) {
     for (atoms, out) in order[chunk * CHUNK_ATOMS..].chunks(width).zip(out.chunks_exact_mut(3 * width)) {
         let (x, rest) = out.split_at_mut(width);
@@ -143,7 +142,7 @@ fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: 
     }
 }
 
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 fn shift_and_measure<L: Lanes>(lanes: L, positions: &mut [f64], offsets: &[f64], reference: &[f64]) -> f64 {
     let zero = f64x4::splat(lanes.token(), 0.0);
     let (mut largest, mut size, stride) = (zero, zero, 3 * L::WIDTH);

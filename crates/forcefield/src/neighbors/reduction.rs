@@ -1,7 +1,5 @@
 //! Sums the blocks' private forces into the clusters, in an order fixed by the list.
 
-use fearless_simd_macros::simd;
-
 use super::block::Block;
 use super::clusters::{CHUNK_ATOMS, Clusters};
 use crate::simd::{Lanes, MAX_WIDTH};
@@ -42,7 +40,7 @@ impl Reduction {
     }
 }
 
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 fn sum_chunk<L: Lanes>(_: L, starts: &[u32], shares: &[[u32; 2]], blocks: &[Block], forces: &mut [f64]) {
     let stride = 3 * L::WIDTH;
     for (forces, range) in forces.chunks_exact_mut(stride).zip(starts.windows(2)) {

@@ -2,7 +2,6 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{mask32x8, u32x8};
-use fearless_simd_macros::simd;
 
 use super::block::{Block, LocalPositions, Section};
 use super::clusters::Clusters;
@@ -80,7 +79,7 @@ impl<L: Lanes> Default for SearchScratch<L> {
 struct Indices(Vec<u32>);
 
 impl Indices {
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn writer(&mut self, most: usize) -> Writer<'_> {
         if self.0.len() < most + 32 {
             self.0.resize(most + 32, 0);
@@ -96,7 +95,7 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// Appends `first` plus the position of each set bit.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn push<L: Lanes>(&mut self, lanes: L, first: usize, bits: u64) {
         for half in 0..L::WIDTH.div_ceil(8) {
             let bits = (bits >> (8 * half)) & 0xff;
@@ -108,13 +107,13 @@ impl<'a> Writer<'a> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn finish(self) -> &'a [u32] {
         &self.room[..self.len]
     }
 }
 
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 pub(crate) fn search_block<L: Lanes>(
     lanes: L,
     search: &Search<'_>,
@@ -155,7 +154,7 @@ pub(crate) fn search_block<L: Lanes>(
 }
 
 /// Lays boxes out a vector at a time, padded with boxes that are near nothing.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn pack<'a, L: Lanes>(
     lanes: L,
     boxes: impl ExactSizeIterator<Item = &'a Corners<L::Real>>,
@@ -170,7 +169,7 @@ fn pack<'a, L: Lanes>(
 }
 
 /// The indices, from `first` on, of the boxes within reach of `target`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn near_boxes<'a, L: Lanes>(
     lanes: L,
     packed: &[Corners<L::Vector>],
@@ -192,12 +191,12 @@ fn near_boxes<'a, L: Lanes>(
     found.finish()
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn norm_squared<L: Lanes>([x, y, z]: [L::Vector; 3]) -> L::Vector {
     z.mul_add(z, y.mul_add(y, x * x))
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn eligibility(clusters: &Clusters, block: &Block, member: usize) -> [u16; 2] {
     let cluster = block.members[member].cluster as usize;
     [clusters.dispersive[cluster], clusters.filled[cluster] & !clusters.dispersive[cluster]]
@@ -205,7 +204,7 @@ fn eligibility(clusters: &Clusters, block: &Block, member: usize) -> [u16; 2] {
 
 impl<L: Lanes> SearchScratch<L> {
     /// Returns the largest local coordinate.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn load(&mut self, lanes: L, search: &Search<'_>, block: &Block) -> f64 {
         self.positions.load(search.clusters, block);
         self.hidden.resize(self.positions.len(), 0);
@@ -224,7 +223,7 @@ impl<L: Lanes> SearchScratch<L> {
     }
 
     /// Appends the list of the own cluster `index`, which is at `place` among the `members` near its group.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn list_cluster(
         &mut self,
         lanes: L,
@@ -294,7 +293,7 @@ impl<L: Lanes> SearchScratch<L> {
     }
 
     /// Lists the slots that only some lanes of the cluster may see, and keeps them from being listed again.
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn hide_self_and_excluded(&mut self, search: &Search<'_>, block: &Block, index: usize) {
         let Search { clusters, exclusions, cell, .. } = search;
         let cluster = block.first + index;
@@ -324,7 +323,7 @@ impl<L: Lanes> SearchScratch<L> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn hide(&mut self, member: usize, lane: usize, from_lanes: u16) {
         let slot = member * L::WIDTH + lane;
         if self.hidden[slot] == 0 {

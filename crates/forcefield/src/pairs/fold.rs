@@ -7,7 +7,7 @@ use crate::batch::unrolled;
 use crate::simd::{Lanes, Mask};
 
 /// The upper half of `a` followed by the lower half of `b`, and the mask of the lower half.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn inner_halves<L: Lanes>(lanes: L, a: L::Vector, b: L::Vector) -> (L::Vector, Mask<L>) {
     let inner = match L::WIDTH {
         4 => a.slide::<2>(b),
@@ -18,13 +18,13 @@ fn inner_halves<L: Lanes>(lanes: L, a: L::Vector, b: L::Vector) -> (L::Vector, M
 }
 
 /// The lower halves of `a` and `b` side by side, and their upper halves.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn halves<L: Lanes>(lanes: L, a: L::Vector, b: L::Vector) -> [L::Vector; 2] {
     let (inner, lower) = inner_halves(lanes, a, b);
     [lower.select(a, inner), lower.select(inner, b)]
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn fold<L: Lanes>(lanes: L, x: L::Vector, y: L::Vector, z: L::Vector) -> L::Vector {
     // Interleaving within 128 bits is the cheapest shuffle there is; spelled lane by lane, it compiles to that.
     let (group, mut low, mut high) = (16 / size_of::<L::Real>(), x, x);
@@ -37,7 +37,7 @@ pub(super) fn fold<L: Lanes>(lanes: L, x: L::Vector, y: L::Vector, z: L::Vector)
 }
 
 /// The x, y and z of one cluster's worth of folded vectors.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn unfold<L: Lanes>(lanes: L, folded: &[L::Vector]) -> [L::Vector; 3] {
     // Each quarter of the work takes four atoms; a narrow cluster has fewer quarters.
     let mut sums = [[folded[0]; 4]; 3];
@@ -55,7 +55,7 @@ pub(super) fn unfold<L: Lanes>(lanes: L, folded: &[L::Vector]) -> [L::Vector; 3]
 }
 
 /// The sums of neighbouring lanes: `a`'s in the lower half, `b`'s in the upper.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn add_pairs<L: Lanes>(a: L::Vector, b: L::Vector) -> L::Vector {
     let (even, odd) = a.deinterleave(b);
     even + odd

@@ -1,7 +1,6 @@
 //! Runs one block: copies its atoms out, takes each cluster through the two passes, and collects the forces.
 
 use fearless_simd::prelude::*;
-use fearless_simd_macros::simd;
 
 use super::fold::unfold;
 use super::passes::{
@@ -111,7 +110,7 @@ impl<'a, L: Lanes> Kernel<'a, L> {
     }
 }
 
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scratch: &mut KernelScratch<L>) {
     scratch.load(kernel, block);
     block.forces.resize(3 * L::WIDTH * block.members.len(), 0.0);
@@ -180,14 +179,14 @@ fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scra
     }
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn take_reaction<L: Lanes>(lanes: L, folded: &mut [L::Vector]) -> [L::Vector; 3] {
     let reaction = unfold(lanes, folded);
     folded[..L::WIDTH].fill(lanes.splat(0.0));
     reaction
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn store<L: Lanes>(vectors: [L::Vector; 3], out: &mut [f64]) {
     let out = &mut out[..3 * L::WIDTH];
     for (d, vector) in vectors.iter().enumerate() {
@@ -198,7 +197,7 @@ fn store<L: Lanes>(vectors: [L::Vector; 3], out: &mut [f64]) {
 }
 
 impl<L: Lanes> KernelScratch<L> {
-    #[inline(always)]
+    #[cfg_attr(optimized, inline(always))]
     fn load(&mut self, kernel: &Kernel<'_, L>, block: &Block) {
         let (zero, clusters) = (kernel.lanes.splat(0.0), kernel.clusters);
         self.positions.load(clusters, block);
@@ -223,7 +222,7 @@ impl<L: Lanes> KernelScratch<L> {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn load_coefficients<L: Lanes>(atoms: &mut Atoms<'_, L>, table: &LennardJones, first: usize) {
     for (lane, &kind) in atoms.kinds[first..][..L::WIDTH].iter().enumerate() {
         for (vectors, pair) in atoms.coefficients.iter_mut().zip(table.row(kind as usize)) {

@@ -5,7 +5,6 @@
 //! loop for both is a chain too long for the CPU to overlap, and runs out of registers.
 
 use fearless_simd::prelude::*;
-use fearless_simd_macros::simd;
 
 use super::fold::fold;
 use crate::batch::{BATCH, Batch, unrolled};
@@ -57,7 +56,7 @@ pub(super) struct Entries<'a, L: Lanes> {
 }
 
 /// Adds to `sums` the Lennard-Jones energy, the Coulomb energy and the virial, if that is the task.
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 pub(super) fn find_strengths<
     L: Lanes,
     const TASK: u8,
@@ -122,7 +121,7 @@ pub(super) fn find_strengths<
 }
 
 /// Adds each pair's force to `force`, and to its neighbour's vector in `folded`.
-#[simd]
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
 pub(super) fn apply<L: Lanes, const RESPONDING: bool>(
     lanes: L,
     atoms: &Atoms<'_, L>,
@@ -147,12 +146,12 @@ pub(super) fn apply<L: Lanes, const RESPONDING: bool>(
     *force = sum;
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn broadcast<L: Lanes>(lanes: L, values: &[L::Real], slots: [usize; BATCH]) -> Batch<L> {
     Batch(unrolled!(k => L::Vector::splat(lanes.token(), values[slots[k]])))
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn differences<L: Lanes>(
     lanes: L,
     own: [L::Vector; 3],
@@ -162,13 +161,13 @@ fn differences<L: Lanes>(
     unrolled!(d in [0, 1, 2] => Batch::repeat(own[d]) - broadcast(lanes, others[d], slots))
 }
 
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn dot<N: Number>(a: [N; 3], b: [N; 3]) -> N {
     a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
 }
 
 /// `values` where `mask` is set and zero elsewhere, even if the value there is not finite.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn keep<L: Lanes>(mask: [Mask<L>; BATCH], values: Batch<L>, zero: L::Vector) -> Batch<L> {
     Batch(unrolled!(k => mask[k].select(values.0[k], zero)))
 }
