@@ -97,6 +97,10 @@ pub(crate) trait Lanes: ExtractToken + Copy + Send + Sync + 'static {
 
     const WIDTH: usize = <Self::Vector as SimdBase<Self::S>>::LEN;
 
+    /// Whether the common cases get kernels of their own. They take long to compile, which SSE2, the
+    /// last resort on x86-64, is not worth.
+    const SPECIALIZED: bool = !cfg!(target_arch = "x86_64") || size_of::<<Self::S as Simd>::f64s>() > 16;
+
     /// 1/√x, right to rounding.
     #[cfg_attr(optimized, inline(always))]
     fn rsqrt(x: Self::Vector) -> Self::Vector {

@@ -58,6 +58,9 @@ pub(crate) struct Kernel<'a, L: Lanes> {
 
 /// The common cases get a loop of their own.
 fn first_passes<L: Lanes, const TASK: u8>(uniform: bool, charged: bool, shape: Shape) -> [FirstPass<L>; 2] {
+    if const { !L::SPECIALIZED } {
+        return general_passes::<L, TASK>(charged);
+    }
     macro_rules! for_shape {
         ($section:ident, $charged:literal) => {
             match shape {
@@ -76,12 +79,13 @@ fn first_passes<L: Lanes, const TASK: u8>(uniform: bool, charged: bool, shape: S
     [dispersive, find_strengths::<L, TASK, COULOMB_ONLY, true, ANY_SHAPE>]
 }
 
-fn responding_passes<L: Lanes>(charged: bool) -> [FirstPass<L>; 2] {
+/// Loops that serve every case, with the same results.
+fn general_passes<L: Lanes, const TASK: u8>(charged: bool) -> [FirstPass<L>; 2] {
     let dispersive = match charged {
-        true => find_strengths::<L, RESPONSE, MIXED, true, ANY_SHAPE>,
-        false => find_strengths::<L, RESPONSE, MIXED, false, ANY_SHAPE>,
+        true => find_strengths::<L, TASK, MIXED, true, ANY_SHAPE>,
+        false => find_strengths::<L, TASK, MIXED, false, ANY_SHAPE>,
     };
-    [dispersive, find_strengths::<L, RESPONSE, COULOMB_ONLY, true, ANY_SHAPE>]
+    [dispersive, find_strengths::<L, TASK, COULOMB_ONLY, true, ANY_SHAPE>]
 }
 
 impl<'a, L: Lanes> Kernel<'a, L> {
@@ -99,7 +103,7 @@ impl<'a, L: Lanes> Kernel<'a, L> {
         let first_passes = match task {
             Task::Forces => first_passes::<L, FORCES>(uniform_kind.is_some(), model.charged, law.shape),
             Task::Energies => first_passes::<L, ENERGIES>(uniform_kind.is_some(), model.charged, law.shape),
-            Task::Response(_) => responding_passes(model.charged),
+            Task::Response(_) => general_passes::<L, RESPONSE>(model.charged),
         };
         Self { lanes, law, table, clusters, task, charged: model.charged, uniform_kind, first_passes }
     }
