@@ -1,8 +1,8 @@
 //! Loops over blocks of work. The blocks never depend on the thread count, so neither do the results.
+//!
+//! A block is long, so its closure is called through `dyn`, and the machinery is compiled only once.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-use rayon::prelude::*;
 
 /// Below this many atoms, a pass that spends a few nanoseconds on each is not worth waking a thread for.
 const LIGHT_WORK_ATOMS: usize = 4096;
@@ -26,25 +26,22 @@ impl Threads {
 
     /// Calls `work` with each item and its index.
     pub(crate) fn each<T: Send>(self, items: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
-        if self.0 {
-            items.par_iter_mut().enumerate().with_max_len(1).for_each(|(index, item)| work(index, item));
-        } else {
-            items.iter_mut().enumerate().for_each(|(index, item)| work(index, item));
-        }
+        self.chunks(items, 1, |index, item| work(index, &mut item[0]));
     }
 
-    /// Calls `work` with the items of two slices in step.
+    /// Calls `work` with the items of two equally long slices in step.
     pub(crate) fn each_pair<A: Send, B: Send>(
         self,
         a: &mut [A],
         b: &mut [B],
-        work: impl Fn(&mut A, &mut B) + Sync,
+        work: &(dyn Fn(&mut A, &mut B) + Sync),
     ) {
-        if self.0 {
-            a.par_iter_mut().zip(b).with_max_len(1).for_each(|(a, b)| work(a, b));
-        } else {
-            a.iter_mut().zip(b).for_each(|(a, b)| work(a, b));
+        let half = a.len() / 2;
+        if half == 0 {
+            return a.iter_mut().zip(b).for_each(|(a, b)| work(a, b));
         }
+        let ((a0, a1), (b0, b1)) = (a.split_at_mut(half), b.split_at_mut(half));
+        self.join(|| self.each_pair(a0, b0, work), || self.each_pair(a1, b1, work));
     }
 
     /// Calls `work` with each chunk of `size` items and the chunk's index.
@@ -57,19 +54,19 @@ impl Threads {
         self,
         items: &mut [T],
         size: usize,
-        work: &(impl Fn(usize, &mut [T]) -> R + Sync),
-        join: &(impl Fn(R, R) -> R + Sync),
+        work: &(dyn Fn(usize, &mut [T]) -> R + Sync),
+        join: &(dyn Fn(R, R) -> R + Sync),
     ) -> R {
         if items.is_empty() { R::default() } else { self.descend(0, items, size, work, join) }
     }
 
-    fn descend<T: Send, R: Send>(
+    fn descend<T: Send, R: Send + Default>(
         self,
         first: usize,
         items: &mut [T],
         size: usize,
-        work: &(impl Fn(usize, &mut [T]) -> R + Sync),
-        join: &(impl Fn(R, R) -> R + Sync),
+        work: &(dyn Fn(usize, &mut [T]) -> R + Sync),
+        join: &(dyn Fn(R, R) -> R + Sync),
     ) -> R {
         let half = items.len().div_ceil(size) / 2;
         if half == 0 {
@@ -83,12 +80,23 @@ impl Threads {
         join(left, right)
     }
 
-    pub(crate) fn join<A: Send, B: Send>(
+    pub(crate) fn join<R: Send + Default>(
         self,
-        left: impl FnOnce() -> A + Send,
-        right: impl FnOnce() -> B + Send,
-    ) -> (A, B) {
-        if self.0 { rayon::join(left, right) } else { (left(), right()) }
+        mut left: impl FnMut() -> R + Send,
+        mut right: impl FnMut() -> R + Send,
+    ) -> (R, R) {
+        let mut results = (R::default(), R::default());
+        self.join_dyn(&mut || results.0 = left(), &mut || results.1 = right());
+        results
+    }
+
+    fn join_dyn(self, left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
+        if self.0 {
+            rayon::join(left, right);
+        } else {
+            left();
+            right();
+        }
     }
 }
 

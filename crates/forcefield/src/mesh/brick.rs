@@ -10,8 +10,12 @@ use crate::neighbors::{Block, Clusters};
 use crate::number::Real;
 use crate::simd::Lanes;
 
+/// Leaves the order of the splines until run time, which is slower.
+pub(super) const ANY_ORDER: usize = 0;
+
 /// What all bricks of one pass share.
 pub(super) struct Stencil<'a, L: Lanes> {
+    pub(super) order: usize,
     pub(super) spline: &'a Spline<L>,
     pub(super) clusters: &'a Clusters,
     /// From positions to mesh coordinates.
@@ -32,6 +36,11 @@ impl<L: Lanes> Default for Brick<L> {
 }
 
 impl<L: Lanes> Stencil<'_, L> {
+    #[cfg_attr(optimized, inline(always))]
+    fn order<const ORDER: usize>(&self) -> usize {
+        if ORDER == ANY_ORDER { self.order } else { ORDER }
+    }
+
     /// What an atom's charge is multiplied by in each term: 1, or with `MOVING` its velocity on the
     /// mesh along the axis that the term differentiates.
     #[cfg_attr(optimized, inline(always))]
@@ -85,19 +94,20 @@ pub(super) fn spread<L: Lanes, const ORDER: usize, const MOVING: bool>(
     block: &Block,
     brick: &mut Brick<L>,
 ) {
-    brick.locate(stencil, block, ORDER);
+    let order = stencil.order::<ORDER>();
+    brick.locate(stencil, block, order);
     let (first, [_, rows, depth]) = (block.first * L::WIDTH, brick.patch.size);
     for (atom, &charge) in stencil.clusters.charges[first..][..block.own * L::WIDTH].iter().enumerate() {
         let (corner, rates) = (brick.corner(atom), stencil.rates::<MOVING>(first + atom));
         for term in 0..if MOVING { 3 } else { 1 } {
             let [along_x, along_y, along_z] = unrolled!(d in [0, 1, 2] => {
-                stencil.spline.at::<ORDER>(usize::from(MOVING && d == term), brick.offsets[d][atom])
+                stencil.spline.at(order, usize::from(MOVING && d == term), brick.offsets[d][atom])
             });
             let along_z = along_z * L::Real::of(charge * rates[term]);
-            for x in 0..ORDER {
-                let plane = &mut brick.patch.values[corner + x * rows * depth..][..(ORDER - 1) * depth + ROW];
+            for x in 0..order {
+                let plane = &mut brick.patch.values[corner + x * rows * depth..][..(order - 1) * depth + ROW];
                 let weights = along_z * along_x[x];
-                for y in 0..ORDER {
+                for y in 0..order {
                     let row = &mut plane[y * depth..][..ROW];
                     weights.mul_add(along_y[y], L::Row::from_slice(lanes.token(), row)).store_slice(row);
                 }
@@ -114,19 +124,20 @@ pub(super) fn gather<L: Lanes, const ORDER: usize, const MOVING: bool>(
     block: &mut Block,
     brick: &Brick<L>,
 ) {
+    let order = stencil.order::<ORDER>();
     let (first, [_, rows, depth]) = (block.first * L::WIDTH, brick.patch.size);
     let (zero, to_space) = (L::Row::splat(lanes.token(), Real::of(0.0)), stencil.to_mesh.transpose());
     for (atom, &charge) in stencil.clusters.charges[first..][..block.own * L::WIDTH].iter().enumerate() {
         let (corner, rates) = (brick.corner(atom), stencil.rates::<MOVING>(first + atom));
         for term in 0..if MOVING { 3 } else { 1 } {
             let [weights, slopes] = unrolled!(extra in [0, 1] => unrolled!(d in [0, 1, 2] => {
-                stencil.spline.at::<ORDER>(extra + usize::from(MOVING && d == term), brick.offsets[d][atom])
+                stencil.spline.at(order, extra + usize::from(MOVING && d == term), brick.offsets[d][atom])
             }));
             let mut sums = [zero; 3];
-            for x in 0..ORDER {
-                let plane = &brick.patch.values[corner + x * rows * depth..][..(ORDER - 1) * depth + ROW];
+            for x in 0..order {
+                let plane = &brick.patch.values[corner + x * rows * depth..][..(order - 1) * depth + ROW];
                 let (mut level, mut tilt) = (zero, zero);
-                for y in 0..ORDER {
+                for y in 0..order {
                     let row = L::Row::from_slice(lanes.token(), &plane[y * depth..][..ROW]);
                     (level, tilt) = (row.mul_add(weights[1][y], level), row.mul_add(slopes[1][y], tilt));
                 }

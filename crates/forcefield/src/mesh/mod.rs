@@ -8,7 +8,7 @@ mod spline;
 
 use glam::{DMat3, DVec3};
 
-use self::brick::{Brick, Stencil};
+use self::brick::{ANY_ORDER, Brick, Stencil};
 use self::patch::Overhang;
 use self::solver::Solver;
 use self::spline::Spline;
@@ -20,15 +20,30 @@ use crate::simd::Lanes;
 use crate::{Cell, Energies, World};
 
 /// The kernel for one of the spline orders that an Ewald plan chooses from.
+/// The common case, atoms at rest, gets a kernel for each order.
 macro_rules! for_order {
-    ($order:expr, $kernel:ident, $moving:ident) => {
-        match $order {
-            4 => brick::$kernel::<L, 4, $moving>,
-            5 => brick::$kernel::<L, 5, $moving>,
-            6 => brick::$kernel::<L, 6, $moving>,
-            _ => brick::$kernel::<L, 8, $moving>,
+    ($order:expr, $kernel:ident, $moving:expr) => {
+        if $moving {
+            brick::$kernel::<L, ANY_ORDER, true>
+        } else if L::SPECIALIZED {
+            match $order {
+                4 => brick::$kernel::<L, 4, false>,
+                5 => brick::$kernel::<L, 5, false>,
+                6 => brick::$kernel::<L, 6, false>,
+                _ => brick::$kernel::<L, 8, false>,
+            }
+        } else {
+            brick::$kernel::<L, ANY_ORDER, false>
         }
     };
+}
+
+/// The atoms that move in a pass, which then finds a rate of change.
+#[derive(Clone, Copy, PartialEq)]
+enum Moving {
+    Neither,
+    Sources,
+    Targets,
 }
 
 pub(crate) struct Mesh<L: Lanes> {
@@ -73,11 +88,11 @@ impl<L: Lanes> Mesh<L> {
         let to_mesh = DMat3::from_diagonal(DVec3::from(self.size.map(|size| size as f64))) * cell.inverse();
         if matches!(task, Task::Response(_)) {
             // The atoms move through the field that stands, and the field changes under them.
-            self.pass::<false, true>(to_mesh, clusters, blocks, false);
-            self.pass::<true, false>(to_mesh, clusters, blocks, false);
+            self.pass(Moving::Targets, to_mesh, clusters, blocks, false);
+            self.pass(Moving::Sources, to_mesh, clusters, blocks, false);
             return Energies::default();
         }
-        let [coulomb, virial] = self.pass::<false, false>(to_mesh, clusters, blocks, task.wants_energy());
+        let [coulomb, virial] = self.pass(Moving::Neither, to_mesh, clusters, blocks, task.wants_energy());
         Energies { coulomb, virial, ..Energies::default() }
     }
 
@@ -85,31 +100,32 @@ impl<L: Lanes> Mesh<L> {
         Threads::when(self.size.iter().product::<usize>() >= 4096)
     }
 
-    fn pass<const SOURCES_MOVE: bool, const TARGETS_MOVE: bool>(
+    fn pass(
         &mut self,
+        moving: Moving,
         to_mesh: DMat3,
         clusters: &Clusters,
         blocks: &mut [Block],
         energy: bool,
     ) -> [f64; 2] {
         let (lanes, size, threads) = (self.lanes, self.size, Threads::when(blocks.len() > 1));
-        let stencil = Stencil { spline: &self.spline, clusters, to_mesh };
-        let spread = for_order!(self.order, spread, SOURCES_MOVE);
-        let gather = for_order!(self.order, gather, TARGETS_MOVE);
+        let stencil = Stencil { order: self.order, spline: &self.spline, clusters, to_mesh };
+        let spread = for_order!(self.order, spread, moving == Moving::Sources);
+        let gather = for_order!(self.order, gather, moving == Moving::Targets);
 
         self.bricks.resize_with(blocks.len(), Brick::default);
         threads.each(&mut self.bricks, |index, brick| spread(lanes, &stencil, &blocks[index], brick));
         let patches = self.bricks.iter().map(|brick| &brick.patch);
-        self.overhang.send(&self.world, size, patches.clone());
+        self.overhang.send(&self.world, size, &mut patches.clone());
 
         let patches = patches.chain(self.overhang.received.iter().flatten());
-        let sums = self.solver.solve(self.mesh_threads(), energy, |x, plane| {
+        let sums = self.solver.solve(self.mesh_threads(), energy, &|x, plane| {
             patches.clone().for_each(|patch| patch.add_to(x, plane, size));
         });
 
         let (slab, first) = (&self.solver.slab, self.solver.own_planes().start);
         self.overhang.answer(&self.world, size, slab, &mut self.bricks, |brick| &mut brick.patch);
-        threads.each_pair(blocks, &mut self.bricks, |block, brick| {
+        threads.each_pair(blocks, &mut self.bricks, &|block, brick| {
             brick.patch.fill_from(slab, first, size);
             gather(lanes, &stencil, block, brick);
         });

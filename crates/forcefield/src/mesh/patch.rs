@@ -81,11 +81,11 @@ pub(super) struct Overhang<T> {
 }
 
 impl<T: Real> Overhang<T> {
-    pub(super) fn send<'a>(
+    pub(super) fn send(
         &mut self,
         world: &World,
         mesh: [usize; 3],
-        patches: impl Iterator<Item = &'a Patch<T>>,
+        patches: &mut dyn Iterator<Item = &Patch<T>>,
     ) {
         if world.size() == 1 {
             return;

@@ -21,6 +21,8 @@ use crate::{Cell, World};
 /// Lines along x in one chunk of work.
 const LINES: usize = 32;
 
+type AddDensity<'a, T> = dyn Fn(usize, &mut [T]) + Sync + 'a;
+
 pub(super) struct Solver<T: Real> {
     world: World,
     size: [usize; 3],
@@ -102,7 +104,7 @@ impl<T: Real> Solver<T> {
         &mut self,
         threads: Threads,
         energy: bool,
-        add_density: impl Fn(usize, &mut [T]) + Sync,
+        add_density: &AddDensity<'_, T>,
     ) -> [f64; 2] {
         let ([nx, ny, nz], first_plane) = (self.size, self.own_planes().start);
         let (mut planes, mut lines, mut slab) = (

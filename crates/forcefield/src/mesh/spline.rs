@@ -46,10 +46,10 @@ impl<L: Lanes> Spline<L> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn at<const ORDER: usize>(&self, derivative: usize, t: L::Real) -> L::Row {
+    pub(super) fn at(&self, order: usize, derivative: usize, t: L::Real) -> L::Row {
         let coefficients = &self.coefficients[derivative];
-        let mut sum = coefficients[ORDER - 1];
-        for power in (0..ORDER - 1).rev() {
+        let mut sum = coefficients[order - 1];
+        for power in (0..order - 1).rev() {
             sum = sum.mul_add(t, coefficients[power]);
         }
         sum

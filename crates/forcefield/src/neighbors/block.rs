@@ -95,6 +95,8 @@ impl Block {
     }
 
     /// Finds the members. This rank's own source comes first.
+    // Inlined, it would be compiled for each instruction set, to no gain.
+    #[inline(never)]
     pub(crate) fn find_members(&mut self, sources: &[Source], cell: &Cell, radius: f64) {
         let range = self.range();
         let bounds = sources[0].tree.bounds(&range);

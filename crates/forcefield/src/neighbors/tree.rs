@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use crate::parallel::Threads;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Bounds {
     pub(crate) low: DVec3,
     pub(crate) high: DVec3,
