@@ -24,6 +24,18 @@ macro_rules! unrolled {
 }
 pub(crate) use unrolled;
 
+/// The batch of `$value` for each `$k`, as a small function in the instruction set of the batch `$like`.
+/// The compiler reduces that to a few instructions once, and not again in each kernel that inlines it.
+macro_rules! lockstep {
+    ($like:expr, $k:ident => $value:expr) => {
+        $like.0[0].token().vectorize(
+            #[cfg_attr(optimized, inline(always))]
+            || Batch(unrolled!($k => $value)),
+        )
+    };
+}
+pub(crate) use lockstep;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Batch<L: Lanes>(pub(crate) [L::Vector; BATCH]);
 
@@ -45,7 +57,7 @@ macro_rules! operator {
             type Output = Self;
             #[cfg_attr(optimized, inline(always))]
             fn $method(self, other: Self) -> Self {
-                Self(unrolled!(k => self.0[k].$method(other.0[k])))
+                lockstep!(self, k => self.0[k].$method(other.0[k]))
             }
         }
     };
@@ -63,11 +75,11 @@ impl<L: Lanes> Number for Batch<L> {
     }
     #[cfg_attr(optimized, inline(always))]
     fn recip(self) -> Self {
-        Self(unrolled!(k => self.0[k].recip()))
+        lockstep!(self, k => self.0[k].recip())
     }
     #[cfg_attr(optimized, inline(always))]
     fn rsqrt(self) -> Self {
-        Self(unrolled!(k => L::rsqrt(self.0[k])))
+        lockstep!(self, k => L::rsqrt(self.0[k]))
     }
     #[cfg_attr(optimized, inline(always))]
     fn root_and_recip(self) -> (Self, Self) {
@@ -82,14 +94,15 @@ impl<L: Lanes> Number for Batch<L> {
     }
     #[cfg_attr(optimized, inline(always))]
     fn at_least(self, floor: L::Real) -> Self {
-        Self(unrolled!(k => self.0[k].max(self.constant(floor).0[k])))
+        let floor = self.constant(floor);
+        lockstep!(self, k => self.0[k].max(floor.0[k]))
     }
     #[cfg_attr(optimized, inline(always))]
     fn mul_add(self, a: Self, b: Self) -> Self {
-        Self(unrolled!(k => self.0[k].mul_add(a.0[k], b.0[k])))
+        lockstep!(self, k => self.0[k].mul_add(a.0[k], b.0[k]))
     }
     #[cfg_attr(optimized, inline(always))]
     fn mul_sub(self, a: Self, b: Self) -> Self {
-        Self(unrolled!(k => self.0[k].mul_sub(a.0[k], b.0[k])))
+        lockstep!(self, k => self.0[k].mul_sub(a.0[k], b.0[k]))
     }
 }

@@ -7,7 +7,7 @@
 use fearless_simd::prelude::*;
 
 use super::fold::fold;
-use crate::batch::{BATCH, Batch, unrolled};
+use crate::batch::{BATCH, Batch, lockstep, unrolled};
 use crate::law::{Law, Shape, Terms, Wanted};
 use crate::number::{Dual, Number, Real};
 use crate::simd::{Lanes, Mask};
@@ -169,5 +169,5 @@ fn dot<N: Number>(a: [N; 3], b: [N; 3]) -> N {
 /// `values` where `mask` is set and zero elsewhere, even if the value there is not finite.
 #[cfg_attr(optimized, inline(always))]
 fn keep<L: Lanes>(mask: [Mask<L>; BATCH], values: Batch<L>, zero: L::Vector) -> Batch<L> {
-    Batch(unrolled!(k => mask[k].select(values.0[k], zero)))
+    lockstep!(values, k => mask[k].select(values.0[k], zero))
 }
