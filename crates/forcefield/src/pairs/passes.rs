@@ -129,6 +129,8 @@ pub(super) fn apply<L: Lanes, const RESPONDING: bool>(
     force: &mut [L::Vector; 3],
     folded: &mut [L::Vector],
 ) {
+    // A vector on the stack aligns the frame. Otherwise the sums that AVX2 spills may straddle cache lines.
+    std::hint::black_box(lanes.splat(0.0));
     let (positions, position, mut sum) =
         (unrolled!(d in [0, 1, 2] => &atoms.positions[d][..folded.len()]), atoms.position, *force);
     for (index, (slots, &mut strength)) in entries.slots.iter().zip(entries.strengths).enumerate() {
