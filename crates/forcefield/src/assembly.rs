@@ -1,7 +1,7 @@
 //! The last pass of an evaluation: takes the pair forces out of cluster order and adds the other terms.
 
 use crate::evaluation::Task;
-use crate::model::Model;
+use crate::interactions::Interactions;
 use crate::neighbors::Clusters;
 use crate::parallel::Threads;
 use crate::terms::{CHUNK, Chunk, add_ewald_corrections, add_wall};
@@ -11,7 +11,7 @@ use crate::{Cell, Energies, Part, Smoothing};
 const COPY_COST: usize = 16;
 
 pub(crate) struct Assembly<'a> {
-    pub(crate) model: &'a Model,
+    pub(crate) interactions: &'a Interactions,
     pub(crate) cell: &'a Cell,
     pub(crate) positions: &'a [[f64; 3]],
     /// Absent for the fast part.
@@ -23,7 +23,7 @@ pub(crate) struct Assembly<'a> {
 impl Assembly<'_> {
     pub(crate) fn run(&self, forces: &mut [[f64; 3]]) -> Energies {
         let threads =
-            Threads::for_light_work(forces.len() + self.model.cost_of_terms(Part::Whole) / COPY_COST);
+            Threads::for_light_work(forces.len() + self.interactions.cost_of_terms(Part::Whole) / COPY_COST);
         let sum = |mut a: Energies, b| {
             a += b;
             a
@@ -50,18 +50,19 @@ impl Assembly<'_> {
         }
         let mut chunk = self.chunk(first, forces);
         let mut energies = self.add_terms(index, &mut chunk);
-        if let Some(sphere) = self.model.settings.sphere.filter(|_| self.part.includes(Part::Slow)) {
+        if let Some(sphere) = self.interactions.settings.sphere.filter(|_| self.part.includes(Part::Slow)) {
             energies.restraints += add_wall(sphere, &mut chunk);
         }
         energies
     }
 
     fn add_terms(&self, index: usize, chunk: &mut Chunk<'_>) -> Energies {
-        let (model, mut energies) = (self.model, Energies::default());
-        model.terms.iter().for_each(|terms| terms.add(self.part, index, chunk, &mut energies));
-        let excluded = model.excluded_pairs.chunk(index);
-        if self.part.includes(Part::Slow) && model.plan.is_some() && !excluded.is_empty() {
-            let [energy, virial] = add_ewald_corrections(excluded, &model.law(Smoothing::Shift), chunk);
+        let (interactions, mut energies) = (self.interactions, Energies::default());
+        interactions.terms.iter().for_each(|terms| terms.add(self.part, index, chunk, &mut energies));
+        let excluded = interactions.excluded_pairs.chunk(index);
+        if self.part.includes(Part::Slow) && interactions.plan.is_some() && !excluded.is_empty() {
+            let [energy, virial] =
+                add_ewald_corrections(excluded, &interactions.law(Smoothing::Shift), chunk);
             energies.coulomb += energy;
             energies.virial += virial;
         }

@@ -1,11 +1,11 @@
-//! The live force field: a model with the lists and buffers that evaluate it.
+//! The live force field: the interactions with the lists and buffers that evaluate it.
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::assembly::Assembly;
 use crate::evaluation::Task;
-use crate::model::{Model, continuous};
+use crate::interactions::{Interactions, continuous};
 use crate::nonbonded::{self, Nonbonded, Refresh};
 use crate::{Cell, Coulomb, Energies, Error, EwaldPlan, LennardJones, ListState, Part, Precision};
 use crate::{Request, Settings, Smoothing, Topology, World};
@@ -26,7 +26,7 @@ pub struct Resumption {
 /// Positions need not be wrapped into the cell, nor molecules be whole. With several ranks, each passes
 /// the atoms that it owns, in whole molecules, and all make every call together.
 pub struct ForceField {
-    model: Model,
+    interactions: Interactions,
     cell: Cell,
     stepping: Box<dyn Nonbonded>,
     /// Serves observations that the stepping list does not cover.
@@ -54,25 +54,25 @@ impl ForceField {
         world: World,
         resumption: Option<Resumption>,
     ) -> Result<Self, Error> {
-        let mut field = Self::around(Model::new(settings, topology, positions, &cell, world)?, cell)?;
+        let mut field = Self::around(Interactions::new(settings, topology, positions, &cell, world)?, cell)?;
         match resumption {
             Some(Resumption { plan, list }) => {
-                field.model.plan = plan;
+                field.interactions.plan = plan;
                 if list.double {
                     field.change_to_double()?;
                 }
-                field.stepping.restore(&field.model, &cell, list)?;
+                field.stepping.restore(&field.interactions, &cell, list)?;
             }
             None => field.tune_ewald(positions)?,
         }
         Ok(field)
     }
 
-    fn around(model: Model, cell: Cell) -> Result<Self, Error> {
+    fn around(interactions: Interactions, cell: Cell) -> Result<Self, Error> {
         Ok(Self {
-            stepping: nonbonded::new(&model.settings)?,
-            spare: nonbonded::new(&model.settings)?,
-            model,
+            stepping: nonbonded::new(&interactions.settings)?,
+            spare: nonbonded::new(&interactions.settings)?,
+            interactions,
             cell,
         })
     }
@@ -85,7 +85,7 @@ impl ForceField {
         request: Request,
     ) -> Result<Energies, Error> {
         let task = if request.energy { Task::Energies } else { Task::Forces };
-        self.run(self.cell, self.model.settings.smoothing, positions, forces, request, task)
+        self.run(self.cell, self.interactions.settings.smoothing, positions, forces, request, task)
     }
 
     /// Sets `product` to the Hessian of the energy times `vector`. `request.energy` is ignored.
@@ -99,7 +99,7 @@ impl ForceField {
         self.check_length(vector.len())?;
         self.run(
             self.cell,
-            self.model.settings.smoothing,
+            self.interactions.settings.smoothing,
             positions,
             product,
             request,
@@ -118,9 +118,9 @@ impl ForceField {
         positions: &[[f64; 3]],
         forces: &mut [[f64; 3]],
     ) -> Result<f64, Error> {
-        self.model.settings.check_cutoff(&cell)?;
+        self.interactions.settings.check_cutoff(&cell)?;
         let request = Request { observing: true, ..Request::ENERGY };
-        let smoothing = continuous(self.model.settings.smoothing);
+        let smoothing = continuous(self.interactions.settings.smoothing);
         Ok(self.run(cell, smoothing, positions, forces, request, Task::Energies)?.potential())
     }
 
@@ -138,45 +138,46 @@ impl ForceField {
         let refresh = if request.observing { Refresh::Never } else { Refresh::Update };
         let covered = request.part != Part::Fast
             && cell == self.cell
-            && self.stepping.prepare(&self.model, &cell, positions, refresh)?;
-        if covered && !request.observing && self.model.outgrows_f32(self.stepping.largest_coordinate()) {
+            && self.stepping.prepare(&self.interactions, &cell, positions, refresh)?;
+        if covered && !request.observing && self.interactions.outgrows_f32(self.stepping.largest_coordinate())
+        {
             self.change_to_double()?;
-            self.stepping.prepare(&self.model, &cell, positions, refresh)?;
+            self.stepping.prepare(&self.interactions, &cell, positions, refresh)?;
         }
-        let model = &self.model;
+        let interactions = &self.interactions;
         let mut energies = Energies::default();
         let mut clusters = None;
         if request.part != Part::Fast {
             let engine = if covered { &mut self.stepping } else { &mut self.spare };
             if !covered {
-                engine.prepare(model, &cell, positions, Refresh::Afresh)?;
+                engine.prepare(interactions, &cell, positions, Refresh::Afresh)?;
             }
-            energies = engine.compute(model, &cell, smoothing, task);
+            energies = engine.compute(interactions, &cell, smoothing, task);
             clusters = Some(engine.clusters());
         }
         energies +=
-            Assembly { model, cell: &cell, positions, clusters, part: request.part, task }.run(forces);
+            Assembly { interactions, cell: &cell, positions, clusters, part: request.part, task }.run(forces);
         if !task.wants_energy() {
             return Ok(Energies::default());
         }
         let mut sums = energies.fields().map(|value| *value);
-        model.world.sum(&mut sums);
+        interactions.world.sum(&mut sums);
         energies.fields().into_iter().zip(sums).for_each(|(field, sum)| *field = sum);
         if request.part != Part::Fast {
-            energies += model.uniform_terms(&cell, smoothing);
+            energies += interactions.uniform_terms(&cell, smoothing);
         }
         Ok(energies)
     }
 
     fn change_to_double(&mut self) -> Result<(), Error> {
-        self.model.settings.precision = Precision::Double;
+        self.interactions.settings.precision = Precision::Double;
         (self.stepping, self.spare) =
-            (nonbonded::new(&self.model.settings)?, nonbonded::new(&self.model.settings)?);
+            (nonbonded::new(&self.interactions.settings)?, nonbonded::new(&self.interactions.settings)?);
         Ok(())
     }
 
     fn check_length(&self, length: usize) -> Result<(), Error> {
-        match self.model.kinds.len() {
+        match self.interactions.kinds.len() {
             atoms if atoms == length => Ok(()),
             atoms => {
                 Err(Error::Topology(format!("an array holds {length} atoms where {atoms} are expected")))
@@ -193,10 +194,10 @@ impl ForceField {
     /// grown enough to spoil its accuracy, or shrunk enough to waste time.
     pub fn set_cell(&mut self, cell: Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
         self.check_length(positions.len())?;
-        self.model.settings.check(&cell, self.model.charged)?;
+        self.interactions.settings.check(&cell, self.interactions.charged)?;
         self.cell = cell;
         self.stepping.cell_changed();
-        match &self.model.plan {
+        match &self.interactions.plan {
             Some(plan) if !plan.suits(&cell) => self.tune_ewald(positions),
             _ => Ok(()),
         }
@@ -205,8 +206,8 @@ impl ForceField {
     /// Takes the same system's atoms in a new order, or this rank's new share of them.
     #[doc(hidden)]
     pub fn rearrange(&mut self, topology: Topology) -> Result<(), Error> {
-        topology.check(topology.kinds.len(), self.model.settings.lennard_jones.kinds())?;
-        self.model.set_atoms(topology);
+        topology.check(topology.kinds.len(), self.interactions.settings.lennard_jones.kinds())?;
+        self.interactions.set_atoms(topology);
         self.stepping.atoms_changed();
         Ok(())
     }
@@ -215,45 +216,45 @@ impl ForceField {
     /// what was evaluated before.
     #[doc(hidden)]
     pub fn reset_lists(&mut self) -> Result<(), Error> {
-        self.stepping.restore(&self.model, &self.cell, ListState::default())
+        self.stepping.restore(&self.interactions, &self.cell, ListState::default())
     }
 
     /// The parameters of the Ewald sum, if there is one.
     pub fn ewald_plan(&self) -> Option<&EwaldPlan> {
-        self.model.plan.as_ref()
+        self.interactions.plan.as_ref()
     }
 
     /// What [`Self::shared`] needs to continue exactly from here.
     #[doc(hidden)]
     pub fn resumption(&self) -> Resumption {
-        Resumption { plan: self.model.plan.clone(), list: self.stepping.state() }
+        Resumption { plan: self.interactions.plan.clone(), list: self.stepping.state() }
     }
 
     /// The work of the fast part over that of the slow part, counted from the numbers of terms.
     #[doc(hidden)]
     pub fn fast_cost(&self) -> f64 {
-        let mut bonded = [self.model.cost_of_terms(Part::Fast) as f64];
-        self.model.world.sum(&mut bonded);
-        let pairs = self.stepping.entries_per_atom() * self.model.entry_cost();
-        let mesh = if self.model.plan.is_some() { 300.0 } else { 0.0 };
-        (20.0 + bonded[0] / self.model.total_atoms.max(1.0)) / (60.0 + pairs + mesh)
+        let mut bonded = [self.interactions.cost_of_terms(Part::Fast) as f64];
+        self.interactions.world.sum(&mut bonded);
+        let pairs = self.stepping.entries_per_atom() * self.interactions.entry_cost();
+        let mesh = if self.interactions.plan.is_some() { 300.0 } else { 0.0 };
+        (20.0 + bonded[0] / self.interactions.total_atoms.max(1.0)) / (60.0 + pairs + mesh)
     }
 
     /// Chooses the cheapest Ewald sum that is estimated to meet the accuracy, measures its error against
     /// a far finer one, and tightens it until it does. Every later list is unaffected.
     pub fn tune_ewald(&mut self, positions: &[[f64; 3]]) -> Result<(), Error> {
-        let Settings { accuracy, coulomb, coulomb_constant, precision, .. } = self.model.settings;
-        if !self.model.charged || coulomb == Coulomb::Direct {
+        let Settings { accuracy, coulomb, coulomb_constant, precision, .. } = self.interactions.settings;
+        if !self.interactions.charged || coulomb == Coulomb::Direct {
             return Ok(());
         }
-        let mut probe = self.model.clone();
+        let mut probe = self.interactions.clone();
         probe.settings.lennard_jones = LennardJones::from_fn(probe.dispersive_kinds.len(), |_, _| (0.0, 0.0));
         probe.dispersive_kinds.fill(false);
         (probe.settings.precision, probe.settings.sphere) = (Precision::Double, None);
         let mut probe = Self::around(probe, self.cell)?;
         let mut forces_with = |plan: EwaldPlan| {
             let mut forces = vec![[0.0; 3]; positions.len()];
-            probe.model.plan = Some(plan);
+            probe.interactions.plan = Some(plan);
             probe
                 .evaluate(positions, &mut forces, Request { part: Part::Slow, ..Request::FORCES })
                 .map(|_| forces)
@@ -263,15 +264,18 @@ impl ForceField {
         let allowed = 0.8 * accuracy * coulomb_constant;
         let mut target = allowed;
         for _ in 0..8 {
-            let plan = self.model.cheapest_plan(&self.cell, target, precision)?;
-            let reference =
-                forces_with(self.model.cheapest_plan(&self.cell, target / 12.0, Precision::Double)?)?;
+            let plan = self.interactions.cheapest_plan(&self.cell, target, precision)?;
+            let reference = forces_with(self.interactions.cheapest_plan(
+                &self.cell,
+                target / 12.0,
+                Precision::Double,
+            )?)?;
             let differences = forces_with(plan.clone())?.into_iter().zip(reference);
             let mut squares = [differences.map(|(a, b)| DVec3::from(a).distance_squared(b.into())).sum()];
-            self.model.world.sum(&mut squares);
-            let error = (squares[0] / self.model.total_atoms).sqrt();
+            self.interactions.world.sum(&mut squares);
+            let error = (squares[0] / self.interactions.total_atoms).sqrt();
             if error <= allowed || !error.is_finite() {
-                self.model.plan = Some(plan);
+                self.interactions.plan = Some(plan);
                 return Ok(());
             }
             target *= 0.85 * allowed / error;

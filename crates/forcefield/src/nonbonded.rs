@@ -2,8 +2,8 @@
 
 use crate::evaluation::Task;
 use crate::ewald::Reciprocal;
+use crate::interactions::Interactions;
 use crate::mesh::Mesh;
-use crate::model::Model;
 use crate::neighbors::{Clusters, ListState, NeighborList};
 use crate::pairs::{Kernel, KernelScratch};
 use crate::parallel::PerThread;
@@ -26,20 +26,26 @@ pub(crate) trait Nonbonded: Send + Sync {
     /// Returns whether the list now covers the positions.
     fn prepare(
         &mut self,
-        model: &Model,
+        interactions: &Interactions,
         cell: &Cell,
         positions: &[[f64; 3]],
         refresh: Refresh,
     ) -> Result<bool, Error>;
     /// Leaves the forces in [`Self::clusters`] and returns this rank's share of the energies.
-    fn compute(&mut self, model: &Model, cell: &Cell, smoothing: Smoothing, task: Task<'_>) -> Energies;
+    fn compute(
+        &mut self,
+        interactions: &Interactions,
+        cell: &Cell,
+        smoothing: Smoothing,
+        task: Task<'_>,
+    ) -> Energies;
     fn clusters(&self) -> &Clusters;
     fn entries_per_atom(&self) -> f64;
     fn largest_coordinate(&self) -> f64;
     fn atoms_changed(&mut self);
     fn cell_changed(&mut self);
     fn state(&self) -> ListState;
-    fn restore(&mut self, model: &Model, cell: &Cell, state: ListState) -> Result<(), Error>;
+    fn restore(&mut self, interactions: &Interactions, cell: &Cell, state: ListState) -> Result<(), Error>;
 }
 
 pub(crate) fn new(settings: &Settings) -> Result<Box<dyn Nonbonded>, Error> {
@@ -66,36 +72,43 @@ struct Engine<L: Lanes> {
 impl<L: Lanes> Nonbonded for Engine<L> {
     fn prepare(
         &mut self,
-        model: &Model,
+        interactions: &Interactions,
         cell: &Cell,
         positions: &[[f64; 3]],
         refresh: Refresh,
     ) -> Result<bool, Error> {
         match refresh {
-            Refresh::Update => self.list.update(model, cell, positions).map(|()| true),
-            Refresh::Never => self.list.try_as_it_is(model, positions),
-            Refresh::Afresh => self.list.build_afresh(model, cell, positions).map(|()| true),
+            Refresh::Update => self.list.update(interactions, cell, positions).map(|()| true),
+            Refresh::Never => self.list.try_as_it_is(interactions, positions),
+            Refresh::Afresh => self.list.build_afresh(interactions, cell, positions).map(|()| true),
         }
     }
 
-    fn compute(&mut self, model: &Model, cell: &Cell, smoothing: Smoothing, task: Task<'_>) -> Energies {
+    fn compute(
+        &mut self,
+        interactions: &Interactions,
+        cell: &Cell,
+        smoothing: Smoothing,
+        task: Task<'_>,
+    ) -> Energies {
         if let Task::Response(directions) = task {
-            self.list.load_directions(&model.world, directions);
+            self.list.load_directions(&interactions.world, directions);
         }
         let (threads, clusters, blocks) = (self.list.threads(), &self.list.clusters, &mut self.list.blocks);
-        let kernel = Kernel::new(self.lanes, model, smoothing, clusters, task);
+        let kernel = Kernel::new(self.lanes, interactions, smoothing, clusters, task);
         threads.each(blocks, |_, block| kernel.run(block, &mut self.scratch.mine()));
 
-        let mut energies = match &model.plan {
+        let mut energies = match &interactions.plan {
             None => Energies::default(),
             Some(plan) => match plan.reciprocal {
                 Reciprocal::Waves { reach } => {
-                    self.waves.add_forces(model, plan, reach, cell, clusters, blocks, task)
+                    self.waves.add_forces(interactions, plan, reach, cell, clusters, blocks, task)
                 }
                 Reciprocal::Mesh { order, size } => {
                     self.mesh.take_if(|mesh| !mesh.is(order, size));
-                    let mesh =
-                        self.mesh.get_or_insert_with(|| Mesh::new(self.lanes, order, size, &model.world));
+                    let mesh = self
+                        .mesh
+                        .get_or_insert_with(|| Mesh::new(self.lanes, order, size, &interactions.world));
                     mesh.add_forces(&plan.splitting, cell, clusters, blocks, task)
                 }
             },
@@ -103,7 +116,7 @@ impl<L: Lanes> Nonbonded for Engine<L> {
         for block in blocks {
             energies += block.energies;
         }
-        self.list.collect_forces(&model.world);
+        self.list.collect_forces(&interactions.world);
         energies
     }
 
@@ -131,7 +144,7 @@ impl<L: Lanes> Nonbonded for Engine<L> {
         self.list.state()
     }
 
-    fn restore(&mut self, model: &Model, cell: &Cell, state: ListState) -> Result<(), Error> {
-        self.list.restore(model, cell, state)
+    fn restore(&mut self, interactions: &Interactions, cell: &Cell, state: ListState) -> Result<(), Error> {
+        self.list.restore(interactions, cell, state)
     }
 }

@@ -6,7 +6,7 @@ use glam::{DVec3, IVec3};
 use num_complex::Complex64;
 
 use crate::evaluation::Task;
-use crate::model::Model;
+use crate::interactions::Interactions;
 use crate::neighbors::{Block, Clusters};
 use crate::parallel::{PerThread, Threads};
 use crate::{Cell, Energies, EwaldPlan};
@@ -36,7 +36,7 @@ impl WaveSum {
     #[expect(clippy::too_many_arguments, reason = "the evaluation's context, passed through")]
     pub(crate) fn add_forces(
         &mut self,
-        model: &Model,
+        interactions: &Interactions,
         plan: &EwaldPlan,
         reach: f64,
         cell: &Cell,
@@ -69,7 +69,7 @@ impl WaveSum {
                 .for_each(|(total, sum)| *total += sum);
         }
         self.partial = partial;
-        model.world.sum(self.total.as_flattened_mut());
+        interactions.world.sum(self.total.as_flattened_mut());
 
         threads.each(blocks, |_, block| {
             let mut forces = std::mem::take(&mut block.forces);
@@ -86,7 +86,9 @@ impl WaveSum {
         });
 
         let mut energies = Energies::default();
-        for (wave, [re, im, ..]) in self.waves.iter().zip(&self.total).filter(|_| model.world.rank() == 0) {
+        for (wave, [re, im, ..]) in
+            self.waves.iter().zip(&self.total).filter(|_| interactions.world.rank() == 0)
+        {
             energies.coulomb += wave.energy * (re * re + im * im);
             energies.virial += wave.virial * (re * re + im * im);
         }

@@ -8,7 +8,7 @@ use super::grouping::Grouping;
 use super::tree::Bounds;
 use crate::Cell;
 use crate::batch::unrolled;
-use crate::model::Model;
+use crate::interactions::Interactions;
 use crate::parallel::Threads;
 use crate::simd::Lanes;
 
@@ -54,7 +54,7 @@ impl Clusters {
     }
 
     /// Lays out what follows from the grouping and the cell.
-    pub(crate) fn arrange(&mut self, model: &Model, cell: &Cell) {
+    pub(crate) fn arrange(&mut self, interactions: &Interactions, cell: &Cell) {
         let (width, threads, order) = (self.width, self.threads(), &self.grouping.order);
         self.own = order.len().div_ceil(width);
         self.lane_of.resize(order.len(), 0);
@@ -73,9 +73,11 @@ impl Clusters {
             let mut dispersive = 0;
             for (bit, lane) in (cluster * width..).take(width).enumerate() {
                 let atom = atom_in(lane);
-                self.kinds[lane] = model.kinds[atom];
-                self.charges[lane] = if model.charged && bit < filled { model.charges[atom] } else { 0.0 };
-                dispersive |= u16::from(model.dispersive_kinds[model.kinds[atom] as usize]) << bit;
+                self.kinds[lane] = interactions.kinds[atom];
+                self.charges[lane] =
+                    if interactions.charged && bit < filled { interactions.charges[atom] } else { 0.0 };
+                dispersive |=
+                    u16::from(interactions.dispersive_kinds[interactions.kinds[atom] as usize]) << bit;
             }
             self.dispersive[cluster] = dispersive & self.filled[cluster];
         }

@@ -26,7 +26,7 @@ use self::halo::Halo;
 use self::reduction::Reduction;
 use self::search::{Search, SearchScratch, search_block};
 pub use self::tuning::Tuning;
-use crate::model::{Model, max_list_entries};
+use crate::interactions::{Interactions, max_list_entries};
 use crate::parallel::{PerThread, Threads};
 use crate::simd::Lanes;
 use crate::{Cell, Error, World};
@@ -109,60 +109,70 @@ impl<L: Lanes> NeighborList<L> {
     }
 
     /// Takes in the positions, and rebuilds the list if it no longer covers them.
-    pub(crate) fn update(&mut self, model: &Model, cell: &Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
+    pub(crate) fn update(
+        &mut self,
+        interactions: &Interactions,
+        cell: &Cell,
+        positions: &[[f64; 3]],
+    ) -> Result<(), Error> {
         if self.status == ListStatus::Stale {
-            self.clusters.arrange(model, cell);
+            self.clusters.arrange(interactions, cell);
         }
         let moved = match self.status {
             ListStatus::Unsorted => None,
-            _ => Some(self.gather(&model.world, positions)?),
+            _ => Some(self.gather(&interactions.world, positions)?),
         };
-        if self.status == ListStatus::Built && moved.is_some_and(|moved| self.covers(model, moved)) {
+        if self.status == ListStatus::Built && moved.is_some_and(|moved| self.covers(interactions, moved)) {
             self.spread[1] = moved.unwrap_or(0.0);
-            self.share_positions(&model.world);
+            self.share_positions(&interactions.world);
         } else {
-            let cutoff = model.settings.cutoff.unwrap_or(1.0);
+            let cutoff = interactions.settings.cutoff.unwrap_or(1.0);
             let due = moved.is_none_or(|moved| {
-                let reach = self.measure_clusters(&model.world);
-                self.tuning.sort_is_due(cutoff, reach, model.entry_cost()) || moved > cell.narrowest_width()
+                let reach = self.measure_clusters(&interactions.world);
+                self.tuning.sort_is_due(cutoff, reach, interactions.entry_cost())
+                    || moved > cell.narrowest_width()
             });
             self.tuning.choose_skin(
                 cutoff,
                 moved.filter(|_| self.status == ListStatus::Built),
-                model.entry_cost(),
+                interactions.entry_cost(),
             );
             self.tuning.uses = 0;
             if due {
-                self.sort(model, cell, positions)?;
+                self.sort(interactions, cell, positions)?;
             }
-            self.build(model, cell)?;
+            self.build(interactions, cell)?;
         }
         self.tuning.uses = self.tuning.uses.saturating_add(1);
         Ok(())
     }
 
     /// Takes in the positions if the list covers them as it is, and changes nothing that lasts.
-    pub(crate) fn try_as_it_is(&mut self, model: &Model, positions: &[[f64; 3]]) -> Result<bool, Error> {
+    pub(crate) fn try_as_it_is(
+        &mut self,
+        interactions: &Interactions,
+        positions: &[[f64; 3]],
+    ) -> Result<bool, Error> {
         if self.status != ListStatus::Built {
             return Ok(false);
         }
-        let moved = self.gather(&model.world, positions)?;
-        if self.covers(model, moved) {
-            self.share_positions(&model.world);
+        let moved = self.gather(&interactions.world, positions)?;
+        if self.covers(interactions, moved) {
+            self.share_positions(&interactions.world);
         }
-        Ok(self.covers(model, moved))
+        Ok(self.covers(interactions, moved))
     }
 
     /// Builds a list for these positions alone, whatever came before.
     pub(crate) fn build_afresh(
         &mut self,
-        model: &Model,
+        interactions: &Interactions,
         cell: &Cell,
         positions: &[[f64; 3]],
     ) -> Result<(), Error> {
         self.tuning = Tuning::default();
-        self.sort(model, cell, positions)?;
-        self.build(model, cell)
+        self.sort(interactions, cell, positions)?;
+        self.build(interactions, cell)
     }
 
     pub(crate) fn load_directions(&mut self, world: &World, directions: &[[f64; 3]]) {
@@ -202,30 +212,35 @@ impl<L: Lanes> NeighborList<L> {
     }
 
     /// Rebuilds the list that `state` describes. One that does not fit these atoms or this CPU is ignored.
-    pub(crate) fn restore(&mut self, model: &Model, cell: &Cell, state: ListState) -> Result<(), Error> {
-        let atoms = model.kinds.len();
+    pub(crate) fn restore(
+        &mut self,
+        interactions: &Interactions,
+        cell: &Cell,
+        state: ListState,
+    ) -> Result<(), Error> {
+        let atoms = interactions.kinds.len();
         self.tuning = state.tuning;
         self.status = ListStatus::Unsorted;
         let fits = state.width == L::WIDTH
             && state.grouping.covers(atoms)
             && state.reference.len() == 3 * atoms.next_multiple_of(L::WIDTH);
-        if model.world.any(state.status == ListStatus::Unsorted || !fits) {
+        if interactions.world.any(state.status == ListStatus::Unsorted || !fits) {
             return Ok(());
         }
         self.clusters.grouping = state.grouping;
-        self.clusters.arrange(model, cell);
+        self.clusters.arrange(interactions, cell);
         self.clusters.reference = state.reference;
         if state.status == ListStatus::Stale {
             self.status = ListStatus::Stale;
             return Ok(());
         }
         self.clusters.positions.copy_from_slice(&self.clusters.reference);
-        self.measure_clusters(&model.world);
-        self.build(model, cell)
+        self.measure_clusters(&interactions.world);
+        self.build(interactions, cell)
     }
 
-    fn covers(&self, model: &Model, moved: f64) -> bool {
-        model.settings.cutoff.is_none() || 2.0 * moved <= self.tuning.skin
+    fn covers(&self, interactions: &Interactions, moved: f64) -> bool {
+        interactions.settings.cutoff.is_none() || 2.0 * moved <= self.tuning.skin
     }
 
     /// Returns the largest displacement on any rank since the list was built.
@@ -239,15 +254,22 @@ impl<L: Lanes> NeighborList<L> {
         self.halo.share_vectors(world, &mut self.clusters.positions, self.clusters.own, L::WIDTH);
     }
 
-    fn sort(&mut self, model: &Model, cell: &Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
+    fn sort(
+        &mut self,
+        interactions: &Interactions,
+        cell: &Cell,
+        positions: &[[f64; 3]],
+    ) -> Result<(), Error> {
         self.status = ListStatus::Unsorted;
-        if model.world.any(self.clusters.grouping.sort(positions, cell, L::WIDTH, &mut self.points).is_err())
+        if interactions
+            .world
+            .any(self.clusters.grouping.sort(positions, cell, L::WIDTH, &mut self.points).is_err())
         {
             return Err(Error::Runaway);
         }
-        self.clusters.arrange(model, cell);
-        self.gather(&model.world, positions)?;
-        let reach = self.measure_clusters(&model.world);
+        self.clusters.arrange(interactions, cell);
+        self.gather(&interactions.world, positions)?;
+        let reach = self.measure_clusters(&interactions.world);
         self.tuning.sorted(reach);
         Ok(())
     }
@@ -262,24 +284,24 @@ impl<L: Lanes> NeighborList<L> {
         sums[0] / sums[1].max(1.0) / 6.0
     }
 
-    fn build(&mut self, model: &Model, cell: &Cell) -> Result<(), Error> {
+    fn build(&mut self, interactions: &Interactions, cell: &Cell) -> Result<(), Error> {
         self.status = ListStatus::Unsorted;
-        let radius = model.settings.cutoff.map_or(f64::MAX.sqrt(), |cutoff| cutoff + self.tuning.skin);
+        let radius = interactions.settings.cutoff.map_or(f64::MAX.sqrt(), |cutoff| cutoff + self.tuning.skin);
         let (threads, own) = (self.clusters.threads(), self.clusters.own * self.clusters.stride());
         threads.chunks(&mut self.clusters.reference[..own], 3 * MAX_BLOCK_ATOMS, |chunk, reference| {
             reference
                 .copy_from_slice(&self.clusters.positions[3 * MAX_BLOCK_ATOMS * chunk..][..reference.len()]);
         });
-        self.halo.rebuild(&model.world, &mut self.clusters, &mut self.sources, cell, radius);
-        self.cut_blocks(model);
+        self.halo.rebuild(&interactions.world, &mut self.clusters, &mut self.sources, cell, radius);
+        self.cut_blocks(interactions);
 
         let search = Search {
             clusters: &self.clusters,
-            exclusions: &model.exclusions,
+            exclusions: &interactions.exclusions,
             cell,
-            charged: model.charged,
+            charged: interactions.charged,
             radius,
-            max_entries: max_list_entries(model.kinds.len()) / self.blocks.len().max(1),
+            max_entries: max_list_entries(interactions.kinds.len()) / self.blocks.len().max(1),
         };
         self.threads().each(&mut self.blocks, |_, block| {
             block.find_members(&self.sources, cell, radius);
@@ -290,24 +312,24 @@ impl<L: Lanes> NeighborList<L> {
             totals =
                 [totals[0] + block.slots.len() as f64, totals[1] + f64::from(u8::from(block.overflowed))];
         }
-        model.world.sum(&mut totals);
+        interactions.world.sum(&mut totals);
         if totals[1] > 0.0 {
             return Err(Error::TooManyPairs);
         }
-        self.tuning.entries = totals[0] / model.total_atoms.max(1.0);
+        self.tuning.entries = totals[0] / interactions.total_atoms.max(1.0);
         let half_size =
             |block: &Block| 0.5 * self.sources[0].tree.bounds(&block.range()).size().max_element();
         self.spread = [self.blocks.iter().map(half_size).fold(0.0, f64::max), 0.0];
-        model.world.max(&mut self.spread);
+        interactions.world.max(&mut self.spread);
         self.reduction.rebuild(&self.blocks, self.clusters.filled.len());
         self.status = ListStatus::Built;
         Ok(())
     }
 
     /// Cuts the own clusters into equal blocks: at least eight, unless each would be too little work.
-    fn cut_blocks(&mut self, model: &Model) {
-        let atoms = model.kinds.len();
-        let least = if model.charged { 200 } else { 600 };
+    fn cut_blocks(&mut self, interactions: &Interactions) {
+        let atoms = interactions.kinds.len();
+        let least = if interactions.charged { 200 } else { 600 };
         let blocks = atoms.div_ceil(atoms.div_ceil(8).clamp(least, MAX_BLOCK_ATOMS));
         let mut count = 0;
         tree::subranges(0..self.clusters.own, blocks.next_power_of_two().ilog2(), &mut |range| {

@@ -4,13 +4,13 @@ use fearless_simd::prelude::*;
 
 use super::fold::unfold;
 use super::passes::{
-    ANY_SHAPE, Atoms, COULOMB_ONLY, ENERGIES, Entries, FORCES, MIXED, RESPONSE, UNIFORM, apply,
+    ANY_SHAPE, BlockAtoms, COULOMB_ONLY, ENERGIES, Entries, FORCES, MIXED, RESPONSE, UNIFORM, apply,
     find_strengths,
 };
 use crate::batch::{Batch, unrolled};
 use crate::evaluation::Task;
+use crate::interactions::Interactions;
 use crate::law::{Law, Shape};
-use crate::model::Model;
 use crate::neighbors::{Block, Clusters, LocalPositions};
 use crate::number::Real;
 use crate::simd::Lanes;
@@ -20,7 +20,7 @@ use crate::{Energies, LennardJones, Smoothing};
 const STRETCH: usize = 40;
 
 type FirstPass<L> =
-    fn(L, &Law<<L as Lanes>::Real>, &Atoms<'_, L>, Entries<'_, L>, &mut [<L as Lanes>::Vector; 3]);
+    fn(L, &Law<<L as Lanes>::Real>, &BlockAtoms<'_, L>, Entries<'_, L>, &mut [<L as Lanes>::Vector; 3]);
 
 /// A block's atoms, copied out in the kernel's precision.
 pub(crate) struct KernelScratch<L: Lanes> {
@@ -91,21 +91,25 @@ fn general_passes<L: Lanes, const TASK: u8>(charged: bool) -> [FirstPass<L>; 2] 
 impl<'a, L: Lanes> Kernel<'a, L> {
     pub(crate) fn new(
         lanes: L,
-        model: &'a Model,
+        interactions: &'a Interactions,
         smoothing: Smoothing,
         clusters: &'a Clusters,
         task: Task<'a>,
     ) -> Self {
         let mut dispersive =
-            (0..).zip(&model.dispersive_kinds).filter(|(_, acts)| **acts).map(|(kind, _)| kind);
+            (0..).zip(&interactions.dispersive_kinds).filter(|(_, acts)| **acts).map(|(kind, _)| kind);
         let uniform_kind = dispersive.next().filter(|_| dispersive.next().is_none());
-        let (law, table) = (model.law(smoothing), &model.settings.lennard_jones);
+        let (law, table) = (interactions.law(smoothing), &interactions.settings.lennard_jones);
         let first_passes = match task {
-            Task::Forces => first_passes::<L, FORCES>(uniform_kind.is_some(), model.charged, law.shape),
-            Task::Energies => first_passes::<L, ENERGIES>(uniform_kind.is_some(), model.charged, law.shape),
-            Task::Response(_) => general_passes::<L, RESPONSE>(model.charged),
+            Task::Forces => {
+                first_passes::<L, FORCES>(uniform_kind.is_some(), interactions.charged, law.shape)
+            }
+            Task::Energies => {
+                first_passes::<L, ENERGIES>(uniform_kind.is_some(), interactions.charged, law.shape)
+            }
+            Task::Response(_) => general_passes::<L, RESPONSE>(interactions.charged),
         };
-        Self { lanes, law, table, clusters, task, charged: model.charged, uniform_kind, first_passes }
+        Self { lanes, law, table, clusters, task, charged: interactions.charged, uniform_kind, first_passes }
     }
 
     /// Sets the block's forces and energies.
@@ -123,7 +127,7 @@ fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scra
     let second_pass = if responding { apply::<L, true> } else { apply::<L, false> };
     let (mut slots, mut masks) = (block.slots.as_chunks().0, block.masks.as_chunks().0);
     let (strengths, slopes) = scratch.found.split_at_mut(STRETCH);
-    let mut atoms = Atoms::<L> {
+    let mut atoms = BlockAtoms::<L> {
         positions: unrolled!(d in [0, 1, 2] => scratch.positions.axis(d)),
         directions: unrolled!(d in [0, 1, 2] => &scratch.directions[d][..]),
         charges: &scratch.charges,
@@ -227,7 +231,7 @@ impl<L: Lanes> KernelScratch<L> {
 }
 
 #[cfg_attr(optimized, inline(always))]
-fn load_coefficients<L: Lanes>(atoms: &mut Atoms<'_, L>, table: &LennardJones, first: usize) {
+fn load_coefficients<L: Lanes>(atoms: &mut BlockAtoms<'_, L>, table: &LennardJones, first: usize) {
     for (lane, &kind) in atoms.kinds[first..][..L::WIDTH].iter().enumerate() {
         for (vectors, pair) in atoms.coefficients.iter_mut().zip(table.row(kind as usize)) {
             (vectors[0][lane], vectors[1][lane]) = (Real::of(pair[0]), Real::of(pair[1]));

@@ -30,7 +30,7 @@ const SHAPES: [Shape; 3] = [Shape::Plain, Shape::ForceShift, Shape::Switch];
 pub(super) const ANY_SHAPE: usize = SHAPES.len();
 
 /// A block's atoms by slot, and the cluster in the lanes.
-pub(super) struct Atoms<'a, L: Lanes> {
+pub(super) struct BlockAtoms<'a, L: Lanes> {
     pub(super) positions: [&'a [L::Real]; 3],
     pub(super) directions: [&'a [L::Real]; 3],
     pub(super) charges: &'a [L::Real],
@@ -66,7 +66,7 @@ pub(super) fn find_strengths<
 >(
     lanes: L,
     law: &Law<L::Real>,
-    atoms: &Atoms<'_, L>,
+    atoms: &BlockAtoms<'_, L>,
     entries: Entries<'_, L>,
     sums: &mut [L::Vector; 3],
 ) {
@@ -124,7 +124,7 @@ pub(super) fn find_strengths<
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
 pub(super) fn apply<L: Lanes, const RESPONDING: bool>(
     lanes: L,
-    atoms: &Atoms<'_, L>,
+    atoms: &BlockAtoms<'_, L>,
     entries: Entries<'_, L>,
     force: &mut [L::Vector; 3],
     folded: &mut [L::Vector],

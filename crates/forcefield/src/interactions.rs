@@ -16,7 +16,7 @@ const MAX_ATOMS_WITHOUT_CUTOFF: f64 = 50_000.0;
 const MAX_F32_COORDINATE: f64 = 200.0;
 
 #[derive(Clone)]
-pub(crate) struct Model {
+pub(crate) struct Interactions {
     pub(crate) settings: Settings,
     pub(crate) world: World,
     pub(crate) plan: Option<EwaldPlan>,
@@ -41,7 +41,7 @@ pub(crate) struct Model {
     length_scale: f64,
 }
 
-impl Model {
+impl Interactions {
     pub(crate) fn new(
         settings: Settings,
         topology: Topology,
@@ -64,7 +64,7 @@ impl Model {
                 Some(cutoff) if settings.tail_correction => tail::integral(table, &counts, cutoff, smoothing),
                 _ => 0.0,
             });
-        let mut model = Self {
+        let mut interactions = Self {
             plan: None,
             kinds: Vec::new(),
             charges: Vec::new(),
@@ -84,10 +84,10 @@ impl Model {
             settings,
             world,
         };
-        model.check_size(cell, positions.len())?;
-        topology.check_extent(cell, positions, &model.world)?;
-        model.set_atoms(topology);
-        Ok(model)
+        interactions.check_size(cell, positions.len())?;
+        topology.check_extent(cell, positions, &interactions.world)?;
+        interactions.set_atoms(topology);
+        Ok(interactions)
     }
 
     /// Takes this rank's share of the same atoms in a new order. The topology must have been checked.
