@@ -25,7 +25,7 @@ pub struct Angle {
 on_atoms!(Angle);
 
 impl Formula for Angle {
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
         let [first, vertex, last] = self.atoms;
         let arms = [sites.separation(first, vertex), sites.separation(last, vertex)];

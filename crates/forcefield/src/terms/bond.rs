@@ -21,7 +21,7 @@ pub struct Bond {
 on_atoms!(Bond);
 
 impl Formula for Bond {
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
         sites.radial(self.atoms, |r2| {
             let inverse = r2.at_least(1e-200).rsqrt();

@@ -59,31 +59,31 @@ impl<N: Scalar> Sites<'_, N> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     fn motion(&self, atom: u32) -> DVec3 {
         self.directions.get(atom as usize).map_or(DVec3::ZERO, |&direction| direction.into())
     }
 
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn position(&self, atom: u32) -> Vector<N> {
         Vector::new(self.positions[atom as usize].into(), self.motion(atom))
     }
 
     /// From `b` to the nearest image of `a`.
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn separation(&self, a: u32, b: u32) -> Vector<N> {
         let apart = DVec3::from(self.positions[a as usize]) - DVec3::from(self.positions[b as usize]);
         Vector::new(self.cell.shortest(apart), self.motion(a) - self.motion(b))
     }
 
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn push(&mut self, atom: u32, force: Vector<N>) {
         let total = &mut self.forces[atom as usize - self.first];
         *total = (DVec3::from(*total) + force.output()).into();
     }
 
     /// Applies a term that is a function of one squared distance, and returns its energy and virial.
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn radial(&mut self, [a, b]: [u32; 2], at: impl FnOnce(N) -> Pair<N>) -> [N; 2] {
         let separation = self.separation(a, b);
         let r2 = separation.dot(separation);

@@ -20,7 +20,7 @@ struct Correction<'a> {
 }
 
 impl Formula for Correction<'_> {
-    #[inline]
+    #[cfg_attr(optimized, inline(always))]
     fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
         let Self { pair: ExcludedPair { atoms, charges }, law, with_energy } = *self;
         sites.radial(atoms, |r2| {
