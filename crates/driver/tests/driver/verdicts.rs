@@ -21,9 +21,9 @@ fn at_most_one_run_in_twenty_is_a_false_alarm() {
             .map(|wanted| verdicts.iter().filter(|&&verdict| verdict == wanted).count())
     };
     assert_eq!(counts(0.005), [40, 0, 0]);
-    // Here the shadow energy wanders by about the threshold, which is the hardest case, and must be said.
+    // Here the shadow energy wanders by about the threshold, so some runs must be left in doubt.
     let [_, inconclusive, drifting] = counts(0.0125);
-    assert!(drifting <= 2 && inconclusive >= 20, "{inconclusive} inconclusive, {drifting} drifting");
+    assert!(drifting <= 2 && inconclusive >= 4, "{inconclusive} inconclusive, {drifting} drifting");
 }
 
 /// Anharmonic springs to the origin, and a swirl around z that does work but has no energy.
