@@ -64,7 +64,10 @@ pub struct Energies {
 impl Energies {
     /// The sum of all terms.
     pub fn potential(&self) -> f64 {
-        self.lennard_jones + self.tail + self.coulomb + self.bonds + self.angles + self.restraints
+        // In full, so that a new field cannot be forgotten here.
+        let Self { lennard_jones, tail, coulomb, bonds, angles, restraints, virial: _, tail_virial: _ } =
+            self;
+        lennard_jones + tail + coulomb + bonds + angles + restraints
     }
 
     pub(crate) fn fields(&mut self) -> [&mut f64; 8] {
