@@ -54,11 +54,14 @@ pub(crate) fn read(folder: &Folder, observer: &dyn Observer) -> Result<Vec<Vec<u
                 );
                 return Err(Error::in_file(&path, message));
             }
-            None => damaged = Some(path),
+            None => damaged = damaged.or(Some(path)),
         }
     }
     damaged.map_or(Ok(Vec::new()), |path| {
-        Err(Error::in_file(&path, "the checkpoint is damaged, and there is no intact earlier one"))
+        Err(Error::in_file(
+            &path,
+            "the checkpoint is damaged, and there is no intact earlier one; use --overwrite to start again",
+        ))
     })
 }
 
