@@ -185,6 +185,11 @@ impl ForceField {
         }
     }
 
+    /// The arithmetic in use, which mixed precision gives up if the atoms spread too far.
+    pub fn precision(&self) -> Precision {
+        self.interactions.settings.precision
+    }
+
     /// The cell.
     pub fn cell(&self) -> &Cell {
         &self.cell

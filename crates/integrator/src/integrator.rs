@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
-use crate::methods::Force;
+use crate::methods::{Force, InnerShares};
 use crate::potential::total;
 use crate::shadow::{History, Monitor};
 use crate::stepping::{CachedForce, Counted, Scratch, Step};
+use crate::thermostat::{Kinetic, inner_shares};
 use crate::{Energy, Error, Method, Potential, Request, Shadow, State, Thermostat, Work};
 
 /// All that an [`Integrator`] carries between steps. Given back, it continues with the same bits.
@@ -61,6 +62,12 @@ pub struct Integrator {
     progress: Progress,
     /// This process's share, if the last step left it known.
     kinetic: Option<f64>,
+    /// The fastest frequency, or zero if it has not been given.
+    omega: f64,
+    /// Worked out when first needed.
+    shares: Option<InnerShares>,
+    /// This process's kinetic energy within the last step, if that was read.
+    inner: Option<Kinetic>,
     scratch: Scratch,
 }
 
@@ -81,7 +88,18 @@ impl Integrator {
             "the stored arrays differ in length",
         )?;
         let (monitor, scratch) = Default::default();
-        Ok(Self { method, dt, thermostat: None, monitor, progress, kinetic: None, scratch })
+        Ok(Self {
+            method,
+            dt,
+            thermostat: None,
+            monitor,
+            progress,
+            kinetic: None,
+            omega: 0.0,
+            shares: None,
+            inner: None,
+            scratch,
+        })
     }
 
     /// Computes the shadow Hamiltonians of these orders (even, 2 to 24) at every `every`-th step.
@@ -107,8 +125,25 @@ impl Integrator {
             bath.thermal_energy >= 0.0 && bath.damping > 0.0,
             "temperature and damping must be positive",
         )?;
-        self.thermostat = Some(thermostat);
+        if let Thermostat::Hybrid(_) = thermostat {
+            require(bath.thermal_energy > 0.0, "hybrid Monte Carlo needs a temperature above zero")?;
+            self.method.check_reversible()?;
+        }
+        (self.thermostat, self.shares) = (Some(thermostat), None);
         Ok(())
+    }
+
+    /// Fits the thermostat and [`Self::true_kinetic_energy`] to a system whose fastest frequency is `omega`,
+    /// as [`fastest_frequency`](crate::fastest_frequency) finds it. Without this they are fitted to slow
+    /// motion, and a mode that turns by one radian in a step is read 1% too hot.
+    pub fn calibrate(&mut self, omega: f64) {
+        (self.omega, self.shares) = (omega, None);
+    }
+
+    /// Also computes each shadow Hamiltonian from the very first states, whatever the steps between values.
+    #[doc(hidden)]
+    pub fn monitor_start(&mut self) {
+        self.monitor.from_start = true;
     }
 
     /// Takes one step. After an error the state is part-way through it.
@@ -123,9 +158,7 @@ impl Integrator {
         let [main, fast] = &self.progress.cached;
         match (main.force, main.energy, fast.force.and(fast.energy)) {
             (Some(Force::Whole | Force::Corrected(_)), Some(energy), _) => Ok(energy),
-            (Some(Force::Slow), Some(slow), Some(fast)) => {
-                Ok(Energy::new(slow.potential + fast.potential, slow.virial + fast.virial))
-            }
+            (Some(Force::Slow), Some(slow), Some(fast)) => Ok(slow.plus(fast)),
             _ => self.energy(potential),
         }
     }
@@ -137,6 +170,10 @@ impl Integrator {
         }
         self.kinetic = None;
         self.monitor.finished.clear();
+        let fitted = || inner_shares(self.thermostat, &self.method, self.dt, self.omega);
+        let is_thermal = energy_follows || self.thermostat.is_some();
+        let shares =
+            if is_thermal { *self.shares.get_or_insert_with(fitted) } else { InnerShares::default() };
         let mut step = Step {
             system: Counted { potential, work: self.progress.work },
             progress: &mut self.progress,
@@ -145,8 +182,11 @@ impl Integrator {
             thermostat: self.thermostat,
             dt: self.dt,
             energy_follows,
+            shares,
+            inner: None,
         };
         self.kinetic = step.take(&self.method.scheme)?;
+        self.inner = step.inner.filter(|_| energy_follows);
         self.progress.work = step.system.work;
         self.progress.step += 1;
         Ok(())
@@ -164,6 +204,23 @@ impl Integrator {
             .map_or_else(|| self.progress.state.kinetic_energy(potential), |own| total(potential, own))
     }
 
+    /// The kinetic energy after [`Self::step_with_energy`] without the step's bias: in equilibrium its mean
+    /// is ½kT for each degree of freedom. `None` if it takes momenta from within a step that did not keep them.
+    pub fn true_kinetic_energy(&self, potential: &dyn Potential) -> Option<f64> {
+        self.true_kinetic(potential).map(|kinetic| kinetic.total)
+    }
+
+    /// The same with its translational part.
+    #[doc(hidden)]
+    pub fn true_kinetic(&self, potential: &dyn Potential) -> Option<Kinetic> {
+        let (state, share) = (&self.progress.state, self.shares?.reading);
+        let end = Kinetic::of(&state.momenta, state, Some(potential));
+        let own = if share > 0.0 { end.mixed(self.inner?, share) } else { end };
+        let mut sums = [own.total, own.translational];
+        potential.sum(&mut sums);
+        Some(Kinetic { total: sums[0], translational: sums[1] })
+    }
+
     /// The shadow values whose windows the last step completed.
     pub fn shadows(&self) -> &[Shadow] {
         &self.monitor.finished
@@ -177,7 +234,7 @@ impl Integrator {
     /// The state, to change. Remembered forces and unfinished shadow windows are dropped.
     pub fn state_mut(&mut self) -> &mut State {
         self.progress.positions_moved();
-        (self.progress.previous, self.progress.history, self.kinetic) = Default::default();
+        (self.progress.previous, self.progress.history, self.kinetic, self.inner) = Default::default();
         &mut self.progress.state
     }
 

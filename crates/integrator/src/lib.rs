@@ -48,10 +48,11 @@ pub use state::State;
 pub use stepping::Work;
 pub use thermostat::{Bath, Thermostat};
 
-/// What the driver needs for checkpoints. It is no part of the stable interface.
+/// What the driver needs for checkpoints and rows. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod internals {
     pub use crate::methods::Force;
     pub use crate::shadow::{History, Record, Series};
     pub use crate::stepping::CachedForce;
+    pub use crate::thermostat::Kinetic;
 }

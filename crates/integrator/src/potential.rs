@@ -1,7 +1,7 @@
 //! What an integrator needs to know of a system.
 
-use crate::Error;
 use crate::error::require;
+use crate::{Error, State};
 
 /// Which terms of the potential to evaluate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,12 +46,24 @@ pub struct Energy {
     pub potential: f64,
     /// Σ r·f; it is only passed along, and zero if the potential has none to report.
     pub virial: f64,
+    /// The part of that which forces have about the centres of their molecules; also only passed along.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub internal_virial: f64,
 }
 
 impl Energy {
     /// An energy and a virial.
     pub fn new(potential: f64, virial: f64) -> Self {
-        Self { potential, virial }
+        Self { potential, virial, internal_virial: 0.0 }
+    }
+
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            potential: self.potential + other.potential,
+            virial: self.virial + other.virial,
+            internal_virial: self.internal_virial + other.internal_virial,
+        }
     }
 }
 
@@ -101,6 +113,32 @@ pub trait Potential {
     /// Adds up `values` over the processes that share the coordinates. Every sum over coordinates
     /// passes through here; energies are expected to be summed already.
     fn sum(&self, _values: &mut [f64]) {}
+
+    /// Sets `momenta` to the part of the state's that is a conserved motion of the whole, such as its
+    /// drift, and returns the kinetic energy of that. Such motion is not heat.
+    #[doc(hidden)]
+    fn conserved_motion(&self, _state: &State, momenta: &mut [f64]) -> f64 {
+        momenta.fill(0.0);
+        0.0
+    }
+
+    /// This process's share of the kinetic energy that the centres of molecules have, if there are any.
+    #[doc(hidden)]
+    fn translational_energy(&self, _momenta: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// The energy whose gradient the force is, where the reported one has jumps. It leaves no trace.
+    #[doc(hidden)]
+    fn continuous_energy(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, Error> {
+        Ok(self.evaluate(positions, forces, Request::OBSERVATION)?.potential)
+    }
+
+    /// Whether an error of this potential says only that the coordinates have run away.
+    #[doc(hidden)]
+    fn is_runaway(&self, _error: &Error) -> bool {
+        false
+    }
 }
 
 /// A sum over this process's coordinates, completed over all processes.

@@ -22,6 +22,8 @@ pub enum Stream {
     Lanczos = 6,
     /// The seeds of phases and replicas.
     Seeds = 7,
+    /// The momenta, lengths and decisions of hybrid Monte Carlo.
+    Hybrid = 8,
 }
 
 /// The generator for one key.

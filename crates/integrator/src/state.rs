@@ -46,10 +46,7 @@ impl State {
 
     /// ½Σp²/m over all processes that share `potential`.
     pub fn kinetic_energy(&self, potential: &dyn Potential) -> f64 {
-        let own = pass(self.momenta.len(), &mut [], &mut [], |range, _, _| {
-            kinetic_of_chunk(&self.momenta[range.clone()], &self.inverse_masses[range])
-        });
-        total(potential, own)
+        total(potential, kinetic_of(&self.momenta, &self.inverse_masses))
     }
 
     /// Sets p to `keep`·p + `spread`·√m·ξ, with standard normal ξ keyed by (seed, stream, step, label).
@@ -65,6 +62,13 @@ impl State {
             0.0
         });
     }
+}
+
+/// This process's share.
+pub(crate) fn kinetic_of(momenta: &[f64], inverse_masses: &[f64]) -> f64 {
+    pass(momenta.len(), &mut [], &mut [], |range, _, _| {
+        kinetic_of_chunk(&momenta[range.clone()], &inverse_masses[range])
+    })
 }
 
 pub(crate) fn kinetic_of_chunk(momenta: &[f64], inverse_masses: &[f64]) -> f64 {

@@ -1,7 +1,18 @@
-//! Thermostats. Each changes only the momenta, and keeps their canonical distribution exactly.
+//! Thermostats, and the true kinetic energy that they hold.
 
+use crate::methods::InnerShares;
+use crate::potential::total;
+use crate::state::kinetic_of;
 use crate::vectors::update;
-use crate::{Potential, Random, State, Stream};
+use crate::{Method, Potential, Random, State, Stream};
+
+/// Friction whose time constant is at most this many times 1/ω holds each mode at the bath's temperature,
+/// faster than the modes can pass energy among themselves.
+const STRONG_FRICTION: f64 = 100.0;
+/// The stiff modes of a molecule lie a little below the very fastest, at about this share of its frequency.
+const TYPICAL_STIFF_MODE: f64 = 0.95;
+/// Below this share of the bath's kinetic energy, or of the whole motion's, the heat is only rounding.
+const AT_REST: f64 = 1e-12;
 
 /// What a thermostat couples to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,43 +29,124 @@ pub struct Bath {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Thermostat {
-    /// Friction and noise on every coordinate. A splitting takes it in the middle of the step, which for
-    /// Verlet is BAOAB (Leimkuhler and Matthews); other methods take it after the step.
+    /// Friction and noise on every coordinate. Verlet under strong friction takes it in the middle of the
+    /// step, which is BAOAB (Leimkuhler and Matthews). Otherwise a splitting takes it within some steps and
+    /// after the others, in the mix that gives stiff and soft modes one temperature. Other methods take it
+    /// after the step.
     Langevin(Bath),
-    /// Canonical sampling by rescaling all velocities (Bussi, Donadio and Parrinello), after the step.
+    /// Canonical sampling by rescaling all velocities (Bussi, Donadio and Parrinello), after the step. It
+    /// holds [`Integrator::true_kinetic_energy`](crate::Integrator::true_kinetic_energy).
     Csvr {
         /// What it couples to.
         bath: Bath,
         /// The number of degrees of freedom.
         freedom: f64,
     },
+    /// Hybrid Monte Carlo (Duane and others) over a symmetric splitting, which has no step bias at all.
+    ///
+    /// Once in each damping time a step draws new momenta, follows a trajectory of about that length, and
+    /// accepts or rejects its end. The steps in between leave the state as it is.
+    Hybrid(Bath),
+}
+
+/// The kinetic energy of all coordinates, and of the centres of molecules.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Kinetic {
+    pub total: f64,
+    pub translational: f64,
+}
+
+impl Kinetic {
+    /// This process's share. Without `molecules`, or if there are none, both parts are the total.
+    pub(crate) fn of(momenta: &[f64], state: &State, molecules: Option<&dyn Potential>) -> Self {
+        let total = kinetic_of(momenta, &state.inverse_masses);
+        Self {
+            total,
+            translational: molecules
+                .and_then(|potential| potential.translational_energy(momenta))
+                .unwrap_or(total),
+        }
+    }
+
+    /// With this share of `inner` in place of as much of itself.
+    pub(crate) fn mixed(self, inner: Self, share: f64) -> Self {
+        let mix = |end: f64, inner: f64| end + share * (inner - end);
+        Self {
+            total: mix(self.total, inner.total),
+            translational: mix(self.translational, inner.translational),
+        }
+    }
+}
+
+/// The shares of the inner place for a step of `dt`, in a system whose fastest frequency is `omega`.
+pub(crate) fn inner_shares(
+    thermostat: Option<Thermostat>,
+    method: &Method,
+    dt: f64,
+    omega: f64,
+) -> InnerShares {
+    match thermostat {
+        // BAOAB gives each mode exact positions and half-step momenta. The modes are then not quite in
+        // equilibrium with each other, so it needs friction that outruns their exchange of energy.
+        Some(Thermostat::Langevin(bath)) if method.is_verlet() && bath.damping * omega <= STRONG_FRICTION => {
+            InnerShares { reading: 1.0, friction: 1.0 }
+        }
+        // The momenta after the step are the ones that these make exact.
+        Some(Thermostat::Langevin(_)) if !method.has_shadow() => InnerShares::default(),
+        Some(Thermostat::Hybrid(_)) => InnerShares::default(),
+        _ => method.inner_shares(TYPICAL_STIFF_MODE * omega * dt),
+    }
 }
 
 impl Thermostat {
     pub(crate) fn bath(&self) -> Bath {
-        let (Self::Langevin(bath) | Self::Csvr { bath, .. }) = *self;
+        let (Self::Langevin(bath) | Self::Csvr { bath, .. } | Self::Hybrid(bath)) = *self;
         bath
     }
+}
 
-    pub(crate) fn apply(&self, state: &mut State, potential: &dyn Potential, dt: f64, step: u64) {
-        let Bath { thermal_energy, damping, seed } = self.bath();
-        let keep = (-dt / damping).exp();
-        match *self {
-            Self::Langevin(_) => {
-                let spread = (thermal_energy * -(-2.0 * dt / damping).exp_m1()).sqrt();
-                state.mix_in_noise(keep, spread, seed, Stream::Langevin, step);
-            }
-            Self::Csvr { freedom, .. } => {
-                let kinetic = state.kinetic_energy(potential);
-                if kinetic > 0.0 {
-                    let mut random = Random::new(seed, Stream::Rescaling, step, 0);
-                    let noise = (1.0 - keep) * 0.5 * thermal_energy / kinetic;
-                    let along = keep.sqrt() + noise.sqrt() * random.normal();
-                    let factor =
-                        (along * along + noise * random.chi_squared(freedom - 1.0)).sqrt().copysign(along);
-                    update(&mut state.momenta, [], |p, []| factor * p);
-                }
-            }
+impl Bath {
+    pub(crate) fn add_friction_and_noise(self, state: &mut State, dt: f64, step: u64) {
+        let spread = (self.thermal_energy * -(-2.0 * dt / self.damping).exp_m1()).sqrt();
+        state.mix_in_noise((-dt / self.damping).exp(), spread, self.seed, Stream::Langevin, step);
+    }
+}
+
+/// One step of stochastic velocity rescaling.
+pub(crate) struct Rescaling {
+    pub(crate) bath: Bath,
+    pub(crate) degrees_of_freedom: f64,
+    pub(crate) dt: f64,
+    pub(crate) step: u64,
+}
+
+impl Rescaling {
+    /// `kinetic` is this process's share of the true kinetic energy. Conserved motion is left as it is.
+    pub(crate) fn apply(
+        &self,
+        state: &mut State,
+        potential: &dyn Potential,
+        kinetic: f64,
+        [rigid, spare]: &mut [Vec<f64>; 2],
+    ) {
+        let Self { bath: Bath { thermal_energy, damping, seed }, degrees_of_freedom, dt, step } = *self;
+        let (keep, kinetic) = ((-dt / damping).exp(), total(potential, kinetic));
+        rigid.resize(state.momenta.len(), 0.0);
+        let heat = kinetic - potential.conserved_motion(state, rigid);
+        if heat > AT_REST * kinetic.max(degrees_of_freedom * thermal_energy) {
+            let mut random = Random::new(seed, Stream::Rescaling, step, 0);
+            let noise = (1.0 - keep) * 0.5 * thermal_energy / heat;
+            let along = keep.sqrt() + noise.sqrt() * random.normal();
+            let factor =
+                (along * along + noise * random.chi_squared(degrees_of_freedom - 1.0)).sqrt().copysign(along);
+            update(&mut state.momenta, [rigid], |p, [rigid]| rigid + factor * (p - rigid));
+        } else {
+            // At rest there is no direction to scale, so the same heat goes in a random one.
+            state.mix_in_noise(1.0, ((1.0 - keep) * thermal_energy).sqrt(), seed, Stream::Langevin, step);
+            spare.resize(rigid.len(), 0.0);
+            potential.conserved_motion(state, spare);
+            update(&mut state.momenta, [rigid, spare], |p, [before, after]| p + before - after);
         }
     }
 }

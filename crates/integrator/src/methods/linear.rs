@@ -62,7 +62,7 @@ impl Method {
     }
 
     /// The map of (q, p), and of a multistep method's history, for ω = 1 and h = `x`.
-    fn step_matrix(&self, x: f64) -> Option<DMatrix<f64>> {
+    pub(super) fn step_matrix(&self, x: f64) -> Option<DMatrix<f64>> {
         let mut oscillator = Model::oscillator(vec![1.0]);
         let mut integrator =
             Integrator::new(self.clone(), x, State::new(vec![0.0], vec![0.0], &[1.0]).ok()?).ok()?;

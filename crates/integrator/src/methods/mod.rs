@@ -5,12 +5,14 @@ mod catalogue;
 mod linear;
 mod splitting;
 mod tableau;
+mod thermometry;
 
 use std::borrow::Cow;
 
 pub use self::splitting::{First, Force};
 pub(crate) use self::splitting::{Op, Splitting};
 pub(crate) use self::tableau::Tableau;
+pub(crate) use self::thermometry::InnerShares;
 use crate::error::require;
 use crate::{Error, Potential};
 
@@ -201,6 +203,16 @@ impl Method {
             return Ok(());
         };
         Err(Error::Invalid(format!("{} needs {lack}", self.name)))
+    }
+
+    /// Fails unless it is a symmetric splitting, as hybrid Monte Carlo needs.
+    #[doc(hidden)]
+    pub fn check_reversible(&self) -> Result<(), Error> {
+        let reason = format!(
+            "hybrid Monte Carlo needs a symmetric splitting, such as verlet or bcss3, and {} is none",
+            self.name
+        );
+        require(self.has_shadow() && self.is_symmetric(), reason)
     }
 
     fn ops(&self) -> &[Op] {

@@ -39,6 +39,10 @@ impl Op {
         }
     }
 
+    pub(crate) fn halved(self) -> Self {
+        self.with_weight(0.5 * self.weight())
+    }
+
     fn is_like(self, other: Self) -> bool {
         self.with_weight(0.0) == other.with_weight(0.0)
     }
@@ -137,6 +141,15 @@ impl Splitting {
         let inner = Self(vec![Op::Kick(0.5, Force::Fast), Op::Drift(1.0), Op::Kick(0.5, Force::Fast)]);
         let inner = inner.composed(&vec![1.0 / substeps as f64; substeps]).0;
         Self([&[Op::Kick(0.5, slow)], inner.as_slice(), &[Op::Kick(0.5, slow)]].concat())
+    }
+
+    /// The operation whose middle is the step's inner place: a drift if the step's ends lie within a kick,
+    /// and otherwise a kick, so that the momenta there differ most from those at the ends.
+    pub(crate) fn inner(&self) -> usize {
+        let is_drift = |index: usize| matches!(self.0[index], Op::Drift(_));
+        let (last, middle) = (self.0.len() - 1, self.0.len() / 2);
+        let wants_drift = !is_drift(0) && !is_drift(last);
+        (middle..=last).find(|&index| is_drift(index) == wants_drift).unwrap_or(middle - 1)
     }
 
     pub(crate) fn is_symmetric(&self) -> bool {

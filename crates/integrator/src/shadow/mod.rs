@@ -96,6 +96,8 @@ pub(crate) struct Monitor {
     /// For each moment, half of each order, ascending.
     halves: [Vec<u64>; 2],
     every: u64,
+    /// Whether the first states make a window too.
+    pub(crate) from_start: bool,
     /// Buffers of records that are no longer needed.
     spare: Vec<Record>,
     pub(crate) finished: Vec<Shadow>,
@@ -123,7 +125,7 @@ impl Monitor {
     pub(crate) fn wants(&self, moment: Moment, index: u64) -> bool {
         self.halves[moment as usize].last().is_some_and(|&k| {
             let centre = (index + k.div_ceil(2)) / self.every * self.every;
-            centre > 0 && centre + k / 2 >= index
+            centre > 0 && centre + k / 2 >= index || self.from_start && index <= k
         })
     }
 
@@ -154,7 +156,7 @@ impl Monitor {
 
         for &k in halves.iter().filter(|&&k| series.records.len() as u64 > k) {
             let step = index - k / 2;
-            if step.is_multiple_of(self.every) {
+            if step.is_multiple_of(self.every) || self.from_start && index == k {
                 let (own, beta) = Window::of(k as usize).sums(&series.records);
                 let value = (total(potential, own) + beta) / (2.0 * dt);
                 self.finished.push(Shadow { step, order: 2 * k as u32, value });

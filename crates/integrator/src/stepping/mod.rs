@@ -2,6 +2,7 @@
 
 mod forces;
 mod gmres;
+mod hybrid;
 mod implicit;
 mod oscillatory;
 mod splitting;
@@ -11,8 +12,10 @@ use serde::{Deserialize, Serialize};
 
 pub use self::forces::CachedForce;
 use self::implicit::Newton;
-use crate::methods::Scheme;
+use crate::methods::{InnerShares, Scheme};
 use crate::shadow::Monitor;
+use crate::state::kinetic_of;
+use crate::thermostat::{Kinetic, Rescaling};
 use crate::{Energy, Error, Part, Potential, Progress, Request, Thermostat};
 
 /// The evaluations that stepping has made. Those made only to observe are not counted.
@@ -27,6 +30,12 @@ pub struct Work {
     pub hessian_products: u64,
     /// Of the fast Hessian.
     pub fast_hessian_products: u64,
+    /// The trajectories that hybrid Monte Carlo has tried.
+    #[serde(default)]
+    pub trajectories: u64,
+    /// Those of them that it accepted.
+    #[serde(default)]
+    pub accepted: u64,
 }
 
 /// Arrays that mean nothing between steps, kept so that a step need not allocate.
@@ -34,6 +43,8 @@ pub struct Work {
 pub(crate) struct Scratch {
     arrays: Vec<Vec<f64>>,
     newton: Newton,
+    /// For what a thermostat keeps while other arrays are in use.
+    thermostat: [Vec<f64>; 2],
 }
 
 impl Scratch {
@@ -89,27 +100,54 @@ pub(crate) struct Step<'a> {
     pub(crate) dt: f64,
     /// Whether the energy at the end of the step will be asked for.
     pub(crate) energy_follows: bool,
+    pub(crate) shares: InnerShares,
+    /// This process's kinetic energy at the step's inner place, once it has been read.
+    pub(crate) inner: Option<Kinetic>,
 }
 
 impl Step<'_> {
     /// Returns this process's kinetic energy if it came for free.
     pub(crate) fn take(&mut self, scheme: &Scheme) -> Result<Option<f64>, Error> {
-        let kinetic = match scheme {
-            Scheme::Splitting(splitting) => self.splitting(&splitting.0)?,
-            Scheme::Tableau(tableau) => self.tableau(tableau).map(|()| None)?,
-            Scheme::AdamsBashforth(starter) => self.adams_bashforth(starter).map(|()| None)?,
-            Scheme::Exponential(filter) => self.exponential(*filter).map(|()| None)?,
-            Scheme::Imex { alpha } => self.imex(*alpha).map(|()| None)?,
-        };
-        Ok(if self.apply_thermostat() { None } else { kinetic })
+        if let Some(Thermostat::Hybrid(bath)) = self.thermostat {
+            return self.hybrid(scheme, bath).map(|()| None);
+        }
+        let kinetic = self.integrate(scheme)?;
+        let (Progress { state, step, .. }, dt) = (&mut *self.progress, self.dt);
+        match self.thermostat {
+            Some(Thermostat::Langevin(bath)) => bath.add_friction_and_noise(state, dt, *step),
+            Some(Thermostat::Csvr { bath, freedom }) => {
+                let end = kinetic.unwrap_or_else(|| kinetic_of(&state.momenta, &state.inverse_masses));
+                let held = self.inner.map_or(end, |inner| end + self.shares.reading * (inner.total - end));
+                let rescaling = Rescaling { bath, degrees_of_freedom: freedom, dt, step: *step };
+                rescaling.apply(state, self.system.potential, held, &mut self.scratch.thermostat);
+            }
+            _ => return Ok(kinetic),
+        }
+        Ok(None)
     }
 
-    /// Applies the thermostat unless this step already has.
-    fn apply_thermostat(&mut self) -> bool {
-        let Progress { state, step, .. } = self.progress;
-        self.thermostat
-            .take()
-            .map(|thermostat| thermostat.apply(state, self.system.potential, self.dt, *step))
-            .is_some()
+    /// The step without a thermostat, apart from friction within it.
+    fn integrate(&mut self, scheme: &Scheme) -> Result<Option<f64>, Error> {
+        match scheme {
+            Scheme::Splitting(splitting) => self.splitting(splitting),
+            Scheme::Tableau(tableau) => self.tableau(tableau).map(|()| None),
+            Scheme::AdamsBashforth(starter) => self.adams_bashforth(starter).map(|()| None),
+            Scheme::Exponential(filter) => self.exponential(*filter).map(|()| None),
+            Scheme::Imex { alpha } => self.imex(*alpha).map(|()| None),
+        }
+    }
+
+    /// Whether anyone will use the kinetic energy at the inner place.
+    fn wants_inner(&self) -> bool {
+        self.shares.reading > 0.0
+            && (self.energy_follows || matches!(self.thermostat, Some(Thermostat::Csvr { .. })))
+    }
+
+    /// Reads it from the first scratch array, or else from the state.
+    fn read_inner(&mut self, from_scratch: bool) {
+        let state = &self.progress.state;
+        let momenta = if from_scratch { &self.scratch.arrays[0] } else { &state.momenta };
+        self.inner =
+            Some(Kinetic::of(momenta, state, self.energy_follows.then_some(&*self.system.potential)));
     }
 }

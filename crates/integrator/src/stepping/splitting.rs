@@ -1,40 +1,70 @@
 //! The one loop that runs every splitting.
 
 use super::{CachedForce, Step};
-use crate::methods::Op;
+use crate::methods::{Op, Splitting};
 use crate::shadow::Moment;
 use crate::state::kinetic_of_chunk;
-use crate::vectors::{assign, pass, update_chunk};
-use crate::{Error, Progress, Thermostat};
+use crate::vectors::{assign, pass, update, update_chunk};
+use crate::{Bath, Error, Progress, Thermostat};
 
 impl Step<'_> {
-    /// Returns this process's kinetic energy.
-    pub(super) fn splitting(&mut self, ops: &[Op]) -> Result<Option<f64>, Error> {
-        let step = self.progress.step;
+    /// Returns this process's kinetic energy if it came for free.
+    pub(super) fn splitting(&mut self, splitting: &Splitting) -> Result<Option<f64>, Error> {
+        let (ops, inner, step) = (splitting.0.as_slice(), splitting.inner(), self.progress.step);
         if step == 0 {
             self.record(Moment::Whole, 0, Op::Drift(0.0));
         }
-        // The middle of the step halves the middle operation, or lies between the two middle ones.
-        let (before, rest) = ops.split_at(ops.len() / 2);
-        let (middle, after) = rest.split_at(ops.len() % 2);
-        let half = middle.first().map_or(Op::Drift(0.0), |op| op.with_weight(0.5 * op.weight()));
+        if let Some(bath) = self.take_inner_friction() {
+            let half = ops[inner].halved();
+            self.run(ops[..inner].iter().copied().chain([half]), false)?;
+            if self.wants_inner() {
+                self.read_inner(false);
+            }
+            bath.add_friction_and_noise(&mut self.progress.state, self.dt, step);
+            return self.run([half].into_iter().chain(ops[inner + 1..].iter().copied()), true).map(Some);
+        }
 
-        let kinetic = if matches!(self.thermostat, Some(Thermostat::Langevin(_))) {
-            self.run(before.iter().copied().chain([half]), false)?;
-            self.apply_thermostat();
-            self.run([half].into_iter().chain(after.iter().copied()), true)?
-        } else if self.monitor.wants(Moment::Midway, step) {
-            // The state half-way is worked out on the side, so that the trajectory keeps its bits.
-            self.run(before.iter().copied(), false)?;
+        // States within the step are worked out on the side, so that the trajectory keeps its bits.
+        let mut done = 0;
+        if self.monitor.wants(Moment::Midway, step) {
+            // The middle of the step halves the middle operation, or lies between the two middle ones.
+            done = ops.len() / 2;
+            let half = if ops.len() % 2 == 1 { ops[done].halved() } else { Op::Drift(0.0) };
+            self.run(ops[..done].iter().copied(), false)?;
             self.note_kick(half, &[Moment::Midway])?;
             self.record(Moment::Midway, step, half);
             self.note_kick(half.with_weight(-half.weight()), &[Moment::Midway])?;
-            self.run(rest.iter().copied(), true)?
-        } else {
-            self.run(ops.iter().copied(), true)?
-        };
+        }
+        if self.wants_inner() {
+            self.run(ops[done..inner + 1].iter().copied(), false)?;
+            self.read_middle_of(ops[inner]);
+            done = inner + 1;
+        }
+        let kinetic = self.run(ops[done..].iter().copied(), true)?;
         self.record(Moment::Whole, step + 1, Op::Drift(0.0));
-        Ok(Some(kinetic))
+        Ok((done < ops.len()).then_some(kinetic))
+    }
+
+    /// The bath, if its friction acts within this step, which then has no thermostat after it.
+    fn take_inner_friction(&mut self) -> Option<Bath> {
+        let Some(Thermostat::Langevin(bath)) = self.thermostat else { return None };
+        // Multiples of the golden ratio spread the two kinds of step evenly, with no period to resonate.
+        let turn = self.progress.step.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 11;
+        ((turn as f64) < self.shares.friction * (1u64 << 53) as f64).then(|| {
+            self.thermostat = None;
+            bath
+        })
+    }
+
+    /// Reads the kinetic energy half-way through the operation that has just been applied.
+    fn read_middle_of(&mut self, op: Op) {
+        if let Op::Kick(weight, force) = op {
+            let Progress { state, cached, .. } = &*self.progress;
+            let (inputs, tau) =
+                ([&state.momenta, &cached[CachedForce::slot(force)].values[..]], 0.5 * weight * self.dt);
+            update(self.scratch.array(state.momenta.len()), inputs, |_, [p, force]| p - tau * force);
+        }
+        self.read_inner(matches!(op, Op::Kick(..)));
     }
 
     /// Applies `ops`, each kick in the same pass over memory as a drift that follows it. If they end the

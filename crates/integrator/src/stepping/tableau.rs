@@ -41,6 +41,12 @@ impl Step<'_> {
             .zip(forces)
             .for_each(|(weight, forces)| add_scaled(&mut state.momenta, h * weight, forces));
         self.progress.positions_moved();
+        if self.wants_inner() {
+            let (state, (first, rest)) = (&self.progress.state, self.scratch.arrays.split_at_mut(1));
+            let inputs: [&[f64]; 3] = [&state.positions, &rest[stages - 1], &state.inverse_masses];
+            update(&mut first[0], inputs, |_, [after, before, inverse]| (after - before) / (h * inverse));
+            self.read_inner(true);
+        }
         Ok(())
     }
 
