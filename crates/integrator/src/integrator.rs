@@ -140,6 +140,13 @@ impl Integrator {
         (self.omega, self.shares) = (omega, None);
     }
 
+    /// Whether friction acts elsewhere than in the first release, which had it in the middle of a splitting.
+    #[doc(hidden)]
+    pub fn has_moved_friction(&self) -> bool {
+        let friction = inner_shares(self.thermostat, &self.method, self.dt, self.omega).friction;
+        self.method.has_shadow() && !(self.method.is_verlet() && friction == 1.0)
+    }
+
     /// Also computes each shadow Hamiltonian from the very first states, whatever the steps between values.
     #[doc(hidden)]
     pub fn monitor_start(&mut self) {

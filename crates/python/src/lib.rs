@@ -77,7 +77,9 @@ impl Simulation {
                 || Error::Input { location: Box::default(), message: "[run] needs steps or duration".into() };
             (0..steps.or(remaining).ok_or_else(unplanned)?)
                 .take_while(|_| !line.should_stop())
-                .try_for_each(|_| simulation.step())
+                .try_for_each(|_| simulation.step())?;
+            // It passes on any note that the steps gave rise to.
+            simulation.prepare(line)
         })
     }
 

@@ -34,7 +34,9 @@ pub(super) struct Case<'a> {
 pub(super) fn advice(case: &Case<'_>) -> Vec<String> {
     let Case { verdict, ref witnesses, total, step_share, engine, input } = *case;
     let (Witnesses { highest, lower, order, .. }, method) = (*witnesses, engine.integrator().method());
-    if highest.drift.is_none() {
+    if highest.drift.is_none() && engine.ensemble().bath.is_some() {
+        return Vec::new();
+    } else if highest.drift.is_none() {
         return vec![
             "There are too few rows to measure a drift: raise `run.steps` or lower `output.thermo_every`."
                 .into(),
@@ -44,7 +46,7 @@ pub(super) fn advice(case: &Case<'_>) -> Vec<String> {
     let large_step = step_share.is_some_and(|share| share > MODEST_STEP);
     let callers_forces = engine.problem().is_exclusive();
     let gain = total.fluctuation.zip(highest.fluctuation).map_or(f64::NAN, |(total, shadow)| total / shadow);
-    let audible = highest.fluctuation > Some(ROUNDING_SHARE * witnesses.allowed_change);
+    let audible = highest.fluctuation > Some(ROUNDING_SHARE * witnesses.allowed_change());
     let noisy = order >= Some(LEAST_USEFUL_ORDER)
         && gain < SMOOTH_GAIN
         && !large_step
@@ -66,12 +68,11 @@ pub(super) fn advice(case: &Case<'_>) -> Vec<String> {
         advice.push(format!("{} is not symplectic, so its energy drifts at any step: set `run.integrator` to a splitting such as \"verlet\".", method.name()));
     }
     if troubled && (large_step || advice.is_empty() && verdict == Verdict::Drifting) {
+        let scan = if input.has_automatic_step() { "" } else { ", or let `shadowmd stability` find one" };
         let size = step_share.map_or(String::new(), |share| {
             format!(" (it is {:.0}% of the linear stability limit)", 100.0 * share)
         });
-        advice.push(format!(
-            "The step may be too large{size}: lower `run.dt`, or let `shadowmd stability` find one."
-        ));
+        advice.push(format!("The step may be too large{size}: lower `run.dt`{scan}."));
         if callers_forces && !large_step {
             advice.push(
                 "If a smaller step drifts as much per unit time, the forces are not conservative.".into(),
@@ -94,10 +95,8 @@ pub(super) fn advice(case: &Case<'_>) -> Vec<String> {
         advice.push("So low a shadow order is noisy at this step: set `shadow.orders = [8, 16]`.".into());
     }
     if troubled && advice.is_empty() {
-        advice.push(
-            "The energy wanders by about the threshold without a clear trend: lower `run.dt`, or run longer."
-                .into(),
-        );
+        advice
+            .push("The energy wanders by about the threshold without a clear trend: lower `run.dt`.".into());
     }
     advice
 }

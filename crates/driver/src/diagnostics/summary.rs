@@ -4,16 +4,24 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use shadowmd_forcefield::Precision;
 use shadowmd_integrator::Error as IntegratorError;
 
 use super::advice::{Case, advice};
+use super::averages::acceptance_warning;
+use super::heating::{is_probed, probed_orders};
+use super::standard::span_under_thermostat;
 use super::step_size::share_of_limit;
-use super::verdict::{Witnesses, allowed_change, unseen_trouble};
-use super::{Trend, Verdict};
-use crate::base::statistics::{Estimate, finite};
+use super::verdict::{Witnesses, change_at_the_ends, linear_growth};
+use super::{Averages, Heating, HeatingTally, Trend, Verdict};
+use crate::base::statistics::{finite, mean};
 use crate::base::{Collective, Instability, Result, Table, Units};
 use crate::engine::Engine;
 use crate::input::Input;
+
+/// The `monitoring_off` of every run under a thermostat, stored ones included.
+pub(crate) const THERMOSTAT_HIDES_SHADOWS: &str =
+    "a thermostat exchanges energy with the system, so nothing is conserved";
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,24 +49,6 @@ pub struct TotalEnergy {
     /// How it moved.
     #[serde(flatten)]
     pub trend: Trend,
-}
-
-/// Means over the rows; `None` where a system has no such quantity.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Averages {
-    /// The potential energy.
-    pub potential: Option<Estimate>,
-    /// The kinetic energy.
-    pub kinetic: Option<Estimate>,
-    /// The temperature.
-    pub temperature: Option<Estimate>,
-    /// The pressure.
-    pub pressure: Option<Estimate>,
-    /// Mass per volume.
-    pub density: Option<Estimate>,
-    /// The volume.
-    pub volume: Option<Estimate>,
 }
 
 /// The last point of a model problem.
@@ -99,8 +89,20 @@ pub struct Summary {
     pub shadow: BTreeMap<u32, Trend>,
     /// Why there are none, if there are none.
     pub monitoring_off: Option<String>,
-    /// `None` under a thermostat.
+    /// `None` under `hmc`, and under another thermostat unless heating has been measured.
     pub verdict: Option<Verdict>,
+    /// The drift that the verdict rests on.
+    #[serde(default)]
+    pub heating: Option<Heating>,
+    /// Under `hmc`, the share of its trajectories that were accepted.
+    #[serde(default)]
+    pub acceptance: Option<f64>,
+    /// `double` or `mixed`: the arithmetic of the built-in forces at the end.
+    #[serde(default)]
+    pub precision: Option<String>,
+    /// Why the averages may not be what was asked for.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// Likely causes of trouble, and the keys to change.
     pub advice: Vec<String>,
     /// For model problems.
@@ -111,19 +113,29 @@ pub struct Summary {
     pub instability: Option<Instability>,
 }
 
-/// The summary of the root's `table`, on all ranks. `omega` is the fastest frequency when `[run]` began,
-/// if it has.
+/// What is known of a run beside its rows.
+pub(crate) struct Evidence {
+    /// The fastest frequency when `[run]` began, while that is under way.
+    pub(crate) omega: Option<f64>,
+    pub(crate) heating: HeatingTally,
+    pub(crate) monitoring_off: Option<String>,
+}
+
+/// The summary of the root's `table`, on all ranks.
 pub(crate) fn summarise(
     engine: &mut Engine,
     input: &Input,
     table: &Table,
-    omega: Option<f64>,
-    monitoring_off: Option<String>,
+    evidence: Evidence,
 ) -> Result<Summary> {
+    let Evidence { omega, heating, monitoring_off } = evidence;
     let mut summary = Summary { monitoring_off, ..Summary::measured(engine, table) };
-    if engine.ensemble().bath.is_none() {
-        summary.judge(engine, input, table, omega.unwrap_or(0.0));
+    summary.warnings =
+        summary.averages.warnings(engine, table, input.document().tolerance.unwrap_or_default().temperature);
+    if engine.ensemble().is_hybrid() && summary.steps > 0 {
+        summary.warnings.extend(acceptance_warning(summary.acceptance));
     }
+    summary.judge(engine, input, table, &heating, omega.unwrap_or(0.0));
     if let Some(omega) =
         omega.filter(|_| engine.world().any(engine.world().is_root() && !summary.advice.is_empty()))
     {
@@ -132,7 +144,7 @@ pub(crate) fn summarise(
             Err(error @ IntegratorError::Potential(_)) => return Err(error.into()),
             found => found.unwrap_or(0.0),
         };
-        summary.judge(engine, input, table, omega.max(now));
+        summary.judge(engine, input, table, &heating, omega.max(now));
     }
     // JSON carries the optional fields that the binary encoding cannot.
     let text = engine.world().broadcast(serde_json::to_string(&summary).ok())?;
@@ -155,18 +167,6 @@ impl Summary {
                 .and_then(finite),
             trend: Trend::of(table, "total"),
         };
-        let mass = system.map_or(f64::NAN, |system| system.total_mass * units.density());
-        let average = |column: &str| Estimate::of(table.column(column));
-        let averages = Averages {
-            potential: average("potential"),
-            kinetic: average("kinetic"),
-            temperature: average("temperature"),
-            pressure: average("pressure"),
-            density: Estimate::of(
-                &table.column("volume").iter().map(|volume| mass / volume).collect::<Vec<_>>(),
-            ),
-            volume: average("volume"),
-        };
         let trend_of = |order: u32| (order, Trend::of(table, &format!("shadow_{order}")));
         let state = integrator.state();
         Self {
@@ -179,10 +179,17 @@ impl Summary {
             force_evaluations: integrator.work().forces,
             seconds: 0.0,
             energy,
-            averages,
+            averages: Averages::of(engine, table),
             shadow: table.shadow_orders().into_iter().map(trend_of).collect(),
             monitoring_off: None,
             verdict: None,
+            heating: None,
+            acceptance: finite(integrator.work().accepted as f64 / integrator.work().trajectories as f64),
+            precision: engine
+                .problem()
+                .field()
+                .map(|field| if field.precision() == Precision::Mixed { "mixed" } else { "double" }.into()),
+            warnings: Vec::new(),
             advice: Vec::new(),
             r#final: system
                 .is_none()
@@ -192,21 +199,59 @@ impl Summary {
     }
 
     /// Sets the verdict and the advice. `omega` is the fastest frequency that is known of.
-    fn judge(&mut self, engine: &Engine, input: &Input, table: &Table, omega: f64) {
-        let witnesses = Witnesses::new(
-            &self.shadow,
-            self.energy.trend,
-            allowed_change(table),
-            self.dt * self.steps as f64,
-        );
+    fn judge(&mut self, engine: &Engine, input: &Input, table: &Table, heating: &HeatingTally, omega: f64) {
         let step_share = share_of_limit(engine.integrator(), omega);
-        let unseen = unseen_trouble(table, step_share);
-        let verdict = match witnesses.verdict() {
-            Verdict::Conserved if unseen.is_some() => Verdict::Inconclusive,
-            verdict => verdict,
+        let Some(witnesses) = self.witnesses(engine, input, table, heating) else { return };
+        // What would make `conserved` a claim that the run itself contradicts.
+        let objection = match engine.ensemble().bath {
+            None => linear_growth(table, step_share)
+                .or_else(|| change_at_the_ends(table, &witnesses, engine.rows.earliest_shadow))
+                .or_else(|| witnesses.drift_beyond_the_run(self.dt)),
+            Some(_) => (heating.blow_ups > 0)
+                .then(|| "The run blows up when its thermostat is taken away: lower `run.dt`.".into()),
         };
-        let case = Case { verdict, witnesses, total: self.energy.trend, step_share, engine, input };
-        (self.verdict, self.advice) =
-            (Some(verdict), unseen.map_or_else(|| advice(&case), |line| vec![line]));
+        let measured = witnesses.verdict();
+        let verdict = if objection.is_some() && measured == Verdict::Conserved {
+            Verdict::Inconclusive
+        } else {
+            measured
+        };
+        let case = Case { verdict: measured, witnesses, total: self.energy.trend, step_share, engine, input };
+        self.advice = objection.into_iter().chain(advice(&case)).collect();
+        self.heating = Heating::of(witnesses.highest, witnesses.span, witnesses.kinetic, engine);
+        self.verdict = Some(verdict);
+    }
+
+    /// `None` if a thermostat leaves nothing to judge by.
+    fn witnesses(
+        &self,
+        engine: &Engine,
+        input: &Input,
+        table: &Table,
+        heating: &HeatingTally,
+    ) -> Option<Witnesses> {
+        let (kinetic, duration) = (mean(table.column("kinetic")), self.dt * self.steps as f64);
+        let Some(bath) = engine.ensemble().bath else {
+            let mut trends = self.shadow.values().rev().copied();
+            let (highest, lower) = (trends.next().unwrap_or(self.energy.trend), trends.next());
+            return Some(Witnesses {
+                highest,
+                lower,
+                order: self.shadow.keys().next_back().copied(),
+                kinetic,
+                span: duration,
+            });
+        };
+        let trends = heating.trends(self.dt).or((heating.blow_ups > 0).then(Default::default));
+        let ([highest, lower], orders) =
+            (trends.filter(|_| is_probed(engine, input))?, probed_orders(engine, input));
+        let span = span_under_thermostat(self.dt, bath.damping, duration);
+        Some(Witnesses {
+            highest,
+            lower: (orders.len() > 1).then_some(lower),
+            order: orders.last().copied(),
+            kinetic,
+            span,
+        })
     }
 }

@@ -9,9 +9,10 @@ use shadowmd_forcefield::{Cell, ForceField, World};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Potential, Request, State};
 
 use super::failure::StepFailure;
-use super::problem::{Breakdown, Costs, Problem, Reading, forward_potential};
-use super::sources::ForceSource;
-use super::{OwnedAtoms, domains};
+use super::problem::{Breakdown, Costs, Problem, Reading};
+use super::rigid::{Symmetries, centre_of_mass};
+use super::sources::{FORCES_AND_ENERGY, ForceSource};
+use super::{OwnedAtoms, centres, domains};
 use crate::base::{Collective, Error, Result, Units};
 use crate::system::{Atoms, System};
 
@@ -20,6 +21,14 @@ const MIGRATE_EVERY: u64 = 200;
 /// Steps between the times that a single rank sorts its atoms, if it has more than fit in the cache.
 const SORT_EVERY: u64 = 1000;
 const SORT_ABOVE_ATOMS: usize = 2000;
+/// With fewer molecules, the motion of their centres is mostly that of the whole.
+const LEAST_MOLECULES: usize = 8;
+
+// The columns that are free of the step's bias.
+pub(crate) const TRUE_TEMPERATURE: &str = "true_temperature";
+pub(crate) const TRUE_PRESSURE: &str = "true_pressure";
+/// Only a system with molecules has this one.
+pub(crate) const TRANSLATIONAL_TEMPERATURE: &str = "translational_temperature";
 
 pub(crate) struct AtomicProblem {
     pub(crate) system: Arc<System>,
@@ -49,7 +58,93 @@ where
     Ok(all)
 }
 
-forward_potential!(AtomicProblem, source);
+impl AtomicProblem {
+    fn has_molecules(&self) -> bool {
+        self.system.molecules < self.system.atoms
+    }
+
+    /// The degrees of freedom of conserved motions.
+    fn rigid_degrees_of_freedom(&self, pushed: bool) -> f64 {
+        if pushed { 0.0 } else { Symmetries::of(&self.system).count(self.system.atoms) as f64 }
+    }
+
+    /// The values of the columns that are free of the step's bias.
+    fn measure_truly(&self, reading: &Reading<'_>) -> Option<[f64; 3]> {
+        let (&Reading { state, energy, pushed, .. }, kinetic) = (reading, reading.true_kinetic?);
+        let rigid =
+            if pushed { 0.0 } else { Symmetries::of(&self.system).motion(state, &self.world).kinetic };
+        let [heat, translational] =
+            [kinetic.total, kinetic.translational].map(|kinetic| (kinetic - rigid).max(0.0));
+        let of_centres = (3 * self.system.molecules) as f64 - self.rigid_degrees_of_freedom(pushed);
+        Some([
+            self.units().temperature(heat, self.thermal_degrees_of_freedom(pushed)),
+            // The molecules' own pressure has no part from stiff bonds, whose virial and kinetic energy are both biased.
+            self.pressure(translational, energy.virial - energy.internal_virial).unwrap_or(f64::NAN),
+            if self.system.molecules >= LEAST_MOLECULES {
+                self.units().temperature(translational, of_centres)
+            } else {
+                f64::NAN
+            },
+        ])
+    }
+}
+
+impl Potential for AtomicProblem {
+    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        Ok(self.source.evaluate(positions, forces, FORCES_AND_ENERGY)?.potential)
+    }
+
+    fn evaluate(
+        &mut self,
+        positions: &[f64],
+        forces: &mut [f64],
+        request: Request,
+    ) -> Result<Energy, IntegratorError> {
+        let mut energy = self.source.evaluate(positions, forces, request)?;
+        if request.energy && self.has_molecules() {
+            energy.internal_virial = centres::internal_virial(&self.atoms, positions, forces);
+            self.world.sum(std::slice::from_mut(&mut energy.internal_virial));
+        }
+        Ok(energy)
+    }
+
+    fn hessian_product(
+        &mut self,
+        positions: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+        request: Request,
+    ) -> Result<(), IntegratorError> {
+        self.source.hessian_product(positions, vector, product, request)
+    }
+
+    fn has_fast_part(&self) -> bool {
+        self.source.has_fast_part()
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        self.world.sum(values);
+    }
+
+    fn conserved_motion(&self, state: &State, momenta: &mut [f64]) -> f64 {
+        let motion = Symmetries::of(&self.system).motion(state, &self.world);
+        motion.momenta(state, momenta);
+        motion.kinetic
+    }
+
+    fn translational_energy(&self, momenta: &[f64]) -> Option<f64> {
+        self.has_molecules()
+            .then(|| centres::translational_energy(&self.atoms, momenta) / self.units().mass())
+    }
+
+    fn continuous_energy(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        self.source.continuous_energy(positions, forces)
+    }
+
+    fn is_runaway(&self, error: &IntegratorError) -> bool {
+        self.source.is_runaway(error)
+    }
+}
 
 impl Problem for AtomicProblem {
     fn units(&self) -> Units {
@@ -97,20 +192,31 @@ impl Problem for AtomicProblem {
         (3 * self.system.atoms - if pushed || self.system.settings.sphere.is_some() { 0 } else { 3 }) as f64
     }
 
+    fn thermal_degrees_of_freedom(&self, pushed: bool) -> f64 {
+        (3 * self.system.atoms) as f64 - self.rigid_degrees_of_freedom(pushed)
+    }
+
     fn pressure(&self, kinetic: f64, virial: f64) -> Option<f64> {
         let volume = self.cell().volume().filter(|_| self.source.has_virial(virial))?;
         Some((2.0 * kinetic + virial) / (3.0 * volume) * self.units().pressure())
     }
 
-    fn columns(&self) -> Vec<String> {
-        ["temperature", "pressure", "volume"].map(String::from).into()
+    fn columns(&self) -> [Vec<String>; 2] {
+        let unbiased = [TRUE_TEMPERATURE, TRUE_PRESSURE, TRANSLATIONAL_TEMPERATURE];
+        let unbiased = &unbiased[..2 + usize::from(self.has_molecules())];
+        [&["temperature", "pressure", "volume"][..], unbiased]
+            .map(|names| names.iter().map(|&name| name.into()).collect())
     }
 
-    fn measure(&self, reading: &Reading<'_>, values: &mut Vec<f64>) {
-        let temperature = self.units().temperature(reading.kinetic, reading.degrees_of_freedom);
-        let measured =
-            [Some(temperature), self.pressure(reading.kinetic, reading.virial), self.cell().volume()];
-        values.extend(measured.map(|value| value.unwrap_or(f64::NAN)));
+    fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2] {
+        let temperature = self.units().temperature(reading.kinetic, self.degrees_of_freedom(reading.pushed));
+        let whole_step =
+            [Some(temperature), self.pressure(reading.kinetic, reading.energy.virial), self.cell().volume()];
+        let unbiased = self.measure_truly(reading).unwrap_or([f64::NAN; 3]);
+        [
+            whole_step.map(|value| value.unwrap_or(f64::NAN)).into(),
+            unbiased[..2 + usize::from(self.has_molecules())].into(),
+        ]
     }
 
     fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown> {
@@ -126,11 +232,8 @@ impl Problem for AtomicProblem {
     }
 
     fn stop_centre_of_mass(&self, state: &mut State) {
+        let (_, _, velocity) = centre_of_mass(state, &self.world);
         let masses = state.inverse_masses.iter().step_by(3).map(|inverse| inverse.recip());
-        let momentum: DVec3 = state.momenta.as_chunks().0.iter().map(|&p| DVec3::from_array(p)).sum();
-        let mut totals = momentum.extend(masses.clone().sum()).to_array();
-        self.world.sum(&mut totals);
-        let velocity = DVec3::from_slice(&totals) / totals[3];
         for (p, mass) in state.momenta.as_chunks_mut().0.iter_mut().zip(masses) {
             *p = (DVec3::from_array(*p) - mass * velocity).into();
         }

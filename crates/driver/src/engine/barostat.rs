@@ -47,13 +47,14 @@ impl Barostat {
         }
     }
 
-    /// `molecules` names each atom's, and has those of one molecule together.
+    /// `molecules` names each atom's, and has those of one molecule together. Returns the change of the
+    /// potential energy, which is the work done on the system.
     pub(super) fn attempt(
         &mut self,
         field: &mut ForceField,
         integrator: &mut Integrator,
         molecules: &[u32],
-    ) -> Result<(), Error> {
+    ) -> Result<f64, Error> {
         let mut random = Random::new(self.seed, Stream::Barostat, integrator.steps(), 0);
         let change = self.history.reach * (2.0 * random.uniform() - 1.0);
         let (cell, factor) = (*field.cell(), (change / 3.0).exp());
@@ -88,6 +89,6 @@ impl Barostat {
                 reason: format!("the volume has grown {MAX_GROWTH:e} times over"),
             });
         }
-        Ok(())
+        Ok(if accepted { rise } else { 0.0 })
     }
 }

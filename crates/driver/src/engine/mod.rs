@@ -2,6 +2,7 @@
 
 mod atomic;
 mod barostat;
+mod centres;
 pub(crate) mod domains;
 mod failure;
 mod last_good;
@@ -9,12 +10,15 @@ mod model;
 mod owned;
 mod phase;
 mod problem;
+mod rigid;
 mod rows;
 mod sources;
 mod stepper;
 mod watchdog;
 
-pub(crate) use self::atomic::{AtomicProblem, gather_by_label};
+pub(crate) use self::atomic::{
+    AtomicProblem, TRANSLATIONAL_TEMPERATURE, TRUE_PRESSURE, TRUE_TEMPERATURE, gather_by_label,
+};
 pub(crate) use self::barostat::BarostatHistory;
 pub(crate) use self::failure::StepFailure;
 pub(crate) use self::model::ModelProblem;

@@ -6,7 +6,7 @@ use shadowmd_forcefield::{Cell, ForceField, World};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Model, Potential, Request, State};
 
 use super::failure::StepFailure;
-use super::problem::{Breakdown, Costs, Problem, Reading, forward_potential};
+use super::problem::{Breakdown, Costs, Problem, Reading};
 use crate::base::{Error, Origins, Result, Units};
 use crate::system::{Atoms, System};
 
@@ -29,7 +29,34 @@ impl ModelProblem {
     }
 }
 
-forward_potential!(ModelProblem, model);
+impl Potential for ModelProblem {
+    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        self.model.energy_and_forces(positions, forces)
+    }
+
+    fn evaluate(
+        &mut self,
+        positions: &[f64],
+        forces: &mut [f64],
+        request: Request,
+    ) -> Result<Energy, IntegratorError> {
+        self.model.evaluate(positions, forces, request)
+    }
+
+    fn hessian_product(
+        &mut self,
+        positions: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+        request: Request,
+    ) -> Result<(), IntegratorError> {
+        self.model.hessian_product(positions, vector, product, request)
+    }
+
+    fn frequencies(&self) -> Option<&[f64]> {
+        self.model.frequencies()
+    }
+}
 
 impl Problem for ModelProblem {
     fn units(&self) -> Units {
@@ -76,24 +103,25 @@ impl Problem for ModelProblem {
         self.coordinates as f64
     }
 
+    fn thermal_degrees_of_freedom(&self, _: bool) -> f64 {
+        self.coordinates as f64
+    }
+
     fn pressure(&self, _: f64, _: f64) -> Option<f64> {
         None
     }
 
-    fn columns(&self) -> Vec<String> {
+    fn columns(&self) -> [Vec<String>; 2] {
         let of = |symbol: &'static str| (1..=self.coordinates).map(move |j| format!("{symbol}_{j}"));
-        of("q")
-            .chain(of("p"))
-            .chain(self.oscillators().map(|(j, _)| format!("oscillatory_{}", j + 1)))
-            .collect()
+        let energies = self.oscillators().map(|(j, _)| format!("oscillatory_{}", j + 1));
+        [of("q").chain(of("p")).chain(energies).collect(), Vec::new()]
     }
 
-    fn measure(&self, reading: &Reading<'_>, values: &mut Vec<f64>) {
+    fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2] {
         let State { positions, momenta, .. } = reading.state;
-        values.extend(positions.iter().chain(momenta));
-        values.extend(
-            self.oscillators().map(|(j, omega)| 0.5 * (momenta[j].powi(2) + (omega * positions[j]).powi(2))),
-        );
+        let energies =
+            self.oscillators().map(|(j, omega)| 0.5 * (momenta[j].powi(2) + (omega * positions[j]).powi(2)));
+        [positions.iter().chain(momenta).copied().chain(energies).collect(), Vec::new()]
     }
 
     fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], _: bool) -> Result<Breakdown> {

@@ -6,6 +6,7 @@ use shadowmd_integrator::Method;
 pub(crate) enum Coupling {
     Langevin,
     Csvr,
+    Hybrid,
 }
 
 /// A thermostat, in the user's units.
@@ -24,6 +25,17 @@ pub(crate) struct Ensemble {
     pub(crate) pressure: Option<f64>,
 }
 
+impl Ensemble {
+    pub(crate) fn is_hybrid(self) -> bool {
+        self.bath.is_some_and(|bath| bath.coupling == Coupling::Hybrid)
+    }
+
+    /// Whether the thermostat acts on the motion of the whole, which is otherwise conserved.
+    pub(super) fn pushes(self) -> bool {
+        self.bath.is_some_and(|bath| bath.coupling != Coupling::Csvr)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Phase {
     pub(crate) method: Method,
@@ -31,6 +43,10 @@ pub(crate) struct Phase {
     pub(crate) ensemble: Ensemble,
     /// The key of the thermostat's and the barostat's random numbers.
     pub(crate) seed: u64,
+    /// The fastest frequency, which the thermostat and the true temperature are fitted to; zero if unknown.
+    pub(crate) omega: f64,
+    /// The step to count from, which places the first row.
+    pub(crate) first_step: u64,
     /// Steps between rows; `None` for no rows.
     pub(crate) row_every: Option<u64>,
     /// The shadow energies that each row gets, ascending.
@@ -45,6 +61,8 @@ impl Phase {
             dt,
             ensemble: Ensemble::default(),
             seed: 0,
+            omega: 0.0,
+            first_step: 0,
             row_every: None,
             shadow_orders: Vec::new(),
         }

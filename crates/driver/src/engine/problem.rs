@@ -1,6 +1,7 @@
 //! What is being simulated. Atoms and model problems differ here, and nowhere else in the engine.
 
 use shadowmd_forcefield::{Cell, Energies, ForceField, World};
+use shadowmd_integrator::internals::Kinetic;
 use shadowmd_integrator::{Energy, Integrator, Potential, State};
 
 use super::failure::StepFailure;
@@ -11,8 +12,11 @@ use crate::system::{Atoms, System};
 pub(crate) struct Reading<'a> {
     pub(crate) state: &'a State,
     pub(crate) kinetic: f64,
-    pub(crate) virial: f64,
-    pub(crate) degrees_of_freedom: f64,
+    /// Without the step's bias, if the step left that known.
+    pub(crate) true_kinetic: Option<Kinetic>,
+    pub(crate) energy: Energy,
+    /// Whether a thermostat acts on the motion of the whole.
+    pub(crate) pushed: bool,
 }
 
 /// One evaluation in full.
@@ -71,17 +75,20 @@ pub(crate) trait Problem: Potential + Send + Sync {
     /// it likes, since growth is what is being studied.
     fn is_thermal(&self) -> bool;
 
-    /// `pushed` says that a thermostat acts on the total momentum.
+    /// Those that the whole-step temperature counts. `pushed` says that a thermostat acts on the motion of the whole.
     fn degrees_of_freedom(&self, pushed: bool) -> f64;
+
+    /// Those that hold heat, which leaves out every conserved motion of the whole.
+    fn thermal_degrees_of_freedom(&self, pushed: bool) -> f64;
 
     /// `None` without a cell or a virial.
     fn pressure(&self, kinetic: f64, virial: f64) -> Option<f64>;
 
-    /// The columns that follow the energies in a row.
-    fn columns(&self) -> Vec<String>;
+    /// The columns of a row that follow the energies, and those that follow the shadow energies.
+    fn columns(&self) -> [Vec<String>; 2];
 
-    /// Appends their values.
-    fn measure(&self, reading: &Reading<'_>, values: &mut Vec<f64>);
+    /// Their values.
+    fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2];
 
     /// An evaluation that is `observing` leaves no trace.
     fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown>;
@@ -112,50 +119,3 @@ pub(crate) trait Problem: Potential + Send + Sync {
     /// An independent copy, whose coordinates are at `state`.
     fn fork(&self, state: &State) -> Result<Box<dyn Problem>>;
 }
-
-/// Implements `Potential` by handing every call to a field.
-macro_rules! forward_potential {
-    ($type:ty, $field:ident) => {
-        impl Potential for $type {
-            fn energy_and_forces(
-                &mut self,
-                positions: &[f64],
-                forces: &mut [f64],
-            ) -> Result<f64, IntegratorError> {
-                self.$field.energy_and_forces(positions, forces)
-            }
-
-            fn evaluate(
-                &mut self,
-                positions: &[f64],
-                forces: &mut [f64],
-                request: Request,
-            ) -> Result<Energy, IntegratorError> {
-                self.$field.evaluate(positions, forces, request)
-            }
-
-            fn hessian_product(
-                &mut self,
-                positions: &[f64],
-                vector: &[f64],
-                product: &mut [f64],
-                request: Request,
-            ) -> Result<(), IntegratorError> {
-                self.$field.hessian_product(positions, vector, product, request)
-            }
-
-            fn has_fast_part(&self) -> bool {
-                self.$field.has_fast_part()
-            }
-
-            fn frequencies(&self) -> Option<&[f64]> {
-                self.$field.frequencies()
-            }
-
-            fn sum(&self, values: &mut [f64]) {
-                self.world.sum(values);
-            }
-        }
-    };
-}
-pub(super) use forward_potential;

@@ -11,6 +11,10 @@ pub(crate) struct Rows {
     /// Steps between rows; `None` for a phase that has none.
     pub(super) every: Option<u64>,
     pub(super) orders: Vec<u32>,
+    /// Where the shadow energies begin among a row's values.
+    pub(super) first_shadow_value: usize,
+    /// The highest order's very first value, which comes before any row has one.
+    pub(crate) earliest_shadow: Option<f64>,
     pub(crate) columns: Vec<String>,
     pub(crate) kept: VecDeque<Row>,
 }
@@ -22,20 +26,26 @@ impl Rows {
 
     pub(super) fn fill_in(&mut self, shadows: &[Shadow]) {
         for shadow in shadows {
-            let from_end = self.orders.iter().rev().position(|&order| order == shadow.order);
-            let row = self.kept.iter_mut().rfind(|row| row.step == shadow.step);
-            if let Some(cell) =
-                row.zip(from_end).and_then(|(row, from_end)| row.values.iter_mut().nth_back(from_end))
-            {
-                *cell = shadow.value;
+            if Some(&shadow.order) == self.orders.last() {
+                self.earliest_shadow.get_or_insert(shadow.value);
+            }
+            let rank = self.orders.iter().position(|&order| order == shadow.order);
+            if let Some((row, rank)) = self.kept.iter_mut().rfind(|row| row.step == shadow.step).zip(rank) {
+                row.values[self.first_shadow_value + rank] = shadow.value;
             }
         }
     }
 
-    /// Adds the row of `step`, with its shadow values still empty.
-    pub(super) fn push(&mut self, step: u64, mut values: Vec<f64>) {
-        values.extend(self.orders.iter().map(|_| f64::NAN));
+    /// Adds the row of `step`, with its shadow values still empty between those `before` and `after` them.
+    pub(super) fn push(&mut self, step: u64, before: impl Iterator<Item = f64>, after: Vec<f64>) {
+        let values = before.chain(self.orders.iter().map(|_| f64::NAN)).chain(after).collect();
         self.kept.push_back(Row { step, values });
+    }
+
+    /// Takes back rows that were stored, perhaps before the last columns existed.
+    pub(super) fn restore(&mut self, rows: Vec<Row>) {
+        self.kept = rows.into();
+        self.kept.iter_mut().for_each(|row| row.values.resize(self.columns.len() - 1, f64::NAN));
     }
 
     pub(crate) fn table(&self) -> Table {

@@ -102,6 +102,16 @@ impl Potential for BuiltInForces {
     fn has_fast_part(&self) -> bool {
         self.system.has_fast_terms
     }
+
+    fn continuous_energy(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        self.field
+            .trial_energy(*self.field.cell(), positions.as_chunks().0, forces.as_chunks_mut().0)
+            .map_err(boxed)
+    }
+
+    fn is_runaway(&self, error: &IntegratorError) -> bool {
+        matches!(error, IntegratorError::Potential(source) if source.is::<forcefield::Error>())
+    }
 }
 
 impl ForceSource for BuiltInForces {

@@ -1,6 +1,7 @@
 //! The live state of a simulation, and its one step.
 
 use shadowmd_forcefield::World;
+use shadowmd_integrator::internals::Kinetic;
 use shadowmd_integrator::{
     Bath, Energy, Error as IntegratorError, Integrator, Method, Minimum, Mode, Progress, State, Stream,
     Thermostat, fastest_frequency, fastest_mode, minimize,
@@ -25,6 +26,7 @@ pub(crate) struct Carried {
     pub(crate) barostat: Option<BarostatHistory>,
     /// The rows that are not yet finished.
     pub(crate) rows: Vec<Row>,
+    pub(crate) earliest_shadow: Option<f64>,
 }
 
 pub(crate) struct Engine {
@@ -63,10 +65,10 @@ impl Engine {
     /// Starts a phase at step 0.
     pub(crate) fn begin(&mut self, phase: &Phase) -> Result<()> {
         let state = std::mem::take(self.integrator.state_mut());
-        self.configure(phase, Progress { state, ..Progress::default() })?;
+        self.configure(phase, Progress { state, step: phase.first_step, ..Progress::default() })?;
         let energy = self.restart_checks()?;
-        if self.rows.is_due(0) {
-            self.add_row(self.kinetic_energy(), energy);
+        if self.rows.is_due(self.steps()) {
+            self.add_row(self.kinetic_energy(), energy, None);
         }
         Ok(())
     }
@@ -75,14 +77,15 @@ impl Engine {
     pub(crate) fn resume(
         &mut self,
         phase: &Phase,
-        Carried { watchdog, barostat, rows }: Carried,
+        Carried { watchdog, barostat, rows, earliest_shadow }: Carried,
     ) -> Result<()> {
         let progress = std::mem::take(self.integrator.progress_mut());
         self.configure(phase, progress)?;
         if let Some((barostat, history)) = self.barostat.as_mut().zip(barostat) {
             barostat.history = history;
         }
-        (self.watchdog, self.rows.kept) = (watchdog, rows.into());
+        (self.watchdog, self.rows.earliest_shadow) = (watchdog, earliest_shadow);
+        self.rows.restore(rows);
         self.keep_as_good();
         Ok(())
     }
@@ -93,29 +96,41 @@ impl Engine {
             watchdog: self.watchdog.clone(),
             barostat: self.barostat.as_ref().map(|barostat| barostat.history),
             rows: self.rows.kept.iter().cloned().collect(),
+            earliest_shadow: self.rows.earliest_shadow,
         }
     }
 
     /// Sets up what follows from the phase alone.
     fn configure(&mut self, phase: &Phase, progress: Progress) -> Result<()> {
-        let Phase { dt, ensemble, seed, row_every, ref method, ref shadow_orders } = *phase;
+        let Phase { dt, ensemble, seed, omega, row_every, ref method, ref shadow_orders, .. } = *phase;
         (self.integrator, self.ensemble) = (Integrator::resume(method.clone(), dt, progress)?, ensemble);
+        self.integrator.calibrate(omega);
         let thermal_energy = self.thermal_energy().unwrap_or(0.0);
         if let Some(heat) = ensemble.bath {
             let bath = Bath { thermal_energy, damping: heat.damping, seed };
             self.integrator.set_thermostat(match heat.coupling {
                 Coupling::Langevin => Thermostat::Langevin(bath),
-                Coupling::Csvr => Thermostat::Csvr { bath, freedom: self.degrees_of_freedom() },
+                Coupling::Csvr => Thermostat::Csvr { bath, freedom: self.thermal_degrees_of_freedom() },
+                Coupling::Hybrid => Thermostat::Hybrid(bath),
             })?;
         }
         self.barostat = ensemble.pressure.zip(self.problem.atoms()).map(|(pressure, (system, _))| {
             Barostat::new(pressure / system.units.pressure(), thermal_energy, system.molecules, seed)
         });
         self.integrator.monitor(shadow_orders, row_every.unwrap_or(1))?;
-        let energies = ["step", "time", "kinetic", "potential", "total"].map(String::from);
-        let shadows = shadow_orders.iter().map(|order| format!("shadow_{order}"));
-        let columns = energies.into_iter().chain(self.problem.columns()).chain(shadows).collect();
-        self.rows = Rows { every: row_every, columns, orders: shadow_orders.clone(), ..Rows::default() };
+        self.integrator.monitor_start();
+        let ([before, after], energies) =
+            (self.problem.columns(), ["step", "time", "kinetic", "potential", "total"]);
+        let mut columns: Vec<String> = energies.into_iter().map(String::from).chain(before).collect();
+        let first_shadow_value = columns.len() - 1;
+        columns.extend(shadow_orders.iter().map(|order| format!("shadow_{order}")).chain(after));
+        self.rows = Rows {
+            every: row_every,
+            columns,
+            orders: shadow_orders.clone(),
+            first_shadow_value,
+            ..Rows::default()
+        };
         Ok(())
     }
 
@@ -128,7 +143,7 @@ impl Engine {
         if let (Some(barostat), Some((field, molecules)), true) =
             (&mut self.barostat, self.problem.field_mut(), step.is_multiple_of(barostat::EVERY))
         {
-            barostat.attempt(field, &mut self.integrator, molecules)?;
+            self.watchdog.add_work(barostat.attempt(field, &mut self.integrator, molecules)?);
         }
 
         let energy = match self.rows.is_due(step + 1) {
@@ -137,7 +152,9 @@ impl Engine {
         };
         let kinetic = self.kinetic_energy();
         self.check_health(kinetic, energy.map(|energy| energy.potential))?;
-        energy.into_iter().for_each(|energy| self.add_row(kinetic, energy));
+        if let Some(energy) = energy {
+            self.add_row(kinetic, energy, self.integrator.true_kinetic(&*self.problem));
+        }
         self.rows.fill_in(self.integrator.shadows());
         if (step + 1).is_multiple_of(last_good::EVERY) {
             self.keep_as_good();
@@ -167,20 +184,24 @@ impl Engine {
         Ok(())
     }
 
-    fn add_row(&mut self, kinetic: f64, energy: Energy) {
-        let time = self.steps() as f64 * self.integrator.dt();
-        let mut values = vec![time, kinetic, energy.potential, kinetic + energy.potential];
-        let (state, degrees_of_freedom) = (self.state(), self.degrees_of_freedom());
-        self.problem
-            .measure(&Reading { state, kinetic, virial: energy.virial, degrees_of_freedom }, &mut values);
-        self.rows.push(self.steps(), values);
+    fn add_row(&mut self, kinetic: f64, energy: Energy, true_kinetic: Option<Kinetic>) {
+        let reading =
+            Reading { state: self.state(), kinetic, true_kinetic, energy, pushed: self.ensemble.pushes() };
+        let [before, after] = self.problem.measure(&reading);
+        let energies = [
+            self.steps() as f64 * self.integrator.dt(),
+            kinetic,
+            energy.potential,
+            kinetic + energy.potential,
+        ];
+        self.rows.push(self.steps(), energies.into_iter().chain(before), after);
     }
 
     /// Adds a row for the current step unless it has one, as the last step of a run must.
     pub(crate) fn add_last_row(&mut self) -> Result<()> {
         if !self.rows.is_due(self.steps()) {
             let energy = self.integrator.energy(&mut *self.problem)?;
-            self.add_row(self.kinetic_energy(), energy);
+            self.add_row(self.kinetic_energy(), energy, None);
         }
         Ok(())
     }
@@ -342,9 +363,14 @@ impl Engine {
         self.integrator.kinetic_energy(&*self.problem)
     }
 
+    /// Those that the whole-step temperature counts.
     pub(crate) fn degrees_of_freedom(&self) -> f64 {
-        self.problem
-            .degrees_of_freedom(self.ensemble.bath.is_some_and(|bath| bath.coupling == Coupling::Langevin))
+        self.problem.degrees_of_freedom(self.ensemble.pushes())
+    }
+
+    /// Those that the true temperature counts.
+    pub(crate) fn thermal_degrees_of_freedom(&self) -> f64 {
+        self.problem.thermal_degrees_of_freedom(self.ensemble.pushes())
     }
 
     pub(crate) fn temperature(&self, kinetic: f64) -> f64 {

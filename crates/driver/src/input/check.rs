@@ -38,8 +38,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let Document { units, model, system, forcefield, equilibrate, run, shadow, output, .. } =
-            self.document;
+        let Document {
+            units, model, system, forcefield, equilibrate, run, tolerance, shadow, output, ..
+        } = self.document;
         if let Some(model) = model {
             self.require(
                 system.is_none() && forcefield.is_none(),
@@ -59,6 +60,16 @@ impl Checker<'_> {
         }
         run.iter().try_for_each(|phase| self.check_phase("run", phase))?;
 
+        if let Some(ToleranceInput { temperature, potential, pressure, density }) = *tolerance {
+            let keys = [
+                ("temperature", temperature),
+                ("potential", potential),
+                ("pressure", pressure),
+                ("density", density),
+            ];
+            keys.into_iter()
+                .try_for_each(|(key, share)| self.positive(&format!("tolerance.{key}"), share))?;
+        }
         let orders_valid = shadow.orders.iter().all(|order| order % 2 == 0 && (2..=24).contains(order));
         self.require(orders_valid, "shadow.orders", "must be even numbers from 2 to 24")?;
         let stored = !output.velocities || output.format != TrajectoryFormat::Dcd;
@@ -226,6 +237,12 @@ impl Checker<'_> {
             &key("pressure"),
             "needs a temperature above zero",
         )?;
+        let is_hybrid = phase.thermostat == Some(ThermostatKind::Hybrid);
+        self.require(
+            !is_hybrid || phase.temperature != Some(0.0),
+            &key("thermostat"),
+            "is \"hmc\", which needs a temperature above zero",
+        )?;
         if phase.integrator.is_auto() {
             let plain = phase.substeps.is_none() && phase.alpha.is_none() && phase.omega_max.is_none();
             return self.require(
@@ -234,7 +251,12 @@ impl Checker<'_> {
                 "is \"auto\", which takes no substeps, alpha or omega_max",
             );
         }
-        let adaptive = phase.method(name, self.origins)?.is_adaptive();
-        self.require(adaptive || phase.omega_max.is_none(), &key("omega_max"), "is only for aia")
+        let method = phase.method(name, self.origins)?;
+        if is_hybrid {
+            method
+                .check_reversible()
+                .map_err(|error| self.origins.error(&key("integrator"), error.to_string()))?;
+        }
+        self.require(method.is_adaptive() || phase.omega_max.is_none(), &key("omega_max"), "is only for aia")
     }
 }

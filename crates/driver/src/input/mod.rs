@@ -31,6 +31,8 @@ pub struct Input {
     folder: PathBuf,
     /// Extended XYZ that stands in for `system.file`.
     structure: Option<Arc<str>>,
+    /// Whether `run.dt` was given as `"auto"`.
+    automatic: bool,
 }
 
 impl Input {
@@ -92,7 +94,8 @@ impl Input {
         })?;
         Checker { document: &document, origins: &origins, has_structure: structure.is_some() }.check()?;
         let document = defaults::filled_in(document, &origins)?;
-        Ok(Self { document, origins: Arc::new(origins), folder, structure })
+        let automatic = document.run.as_ref().is_some_and(|run| run.dt == Some(Automatic::Auto));
+        Ok(Self { document, origins: Arc::new(origins), folder, structure, automatic })
     }
 
     /// Its units; a model problem's count as reduced.
@@ -134,6 +137,11 @@ impl Input {
 
     pub(crate) fn seed(&self) -> u64 {
         self.document.seed.unwrap_or(1)
+    }
+
+    /// Whether the user left the step of `[run]` to a scan.
+    pub(crate) fn has_automatic_step(&self) -> bool {
+        self.automatic
     }
 
     /// Whether the user wrote `key`.

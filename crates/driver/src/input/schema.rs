@@ -17,7 +17,7 @@ choices! {
 choices! { pub(crate) enum Mixing { LorentzBerthelot = "lorentz-berthelot", Geometric = "geometric" } }
 choices! { pub(crate) enum CoulombKind { Pme = "pme", Ewald = "ewald", Direct = "direct" } }
 choices! { pub(crate) enum PrecisionKind { Double = "double", Mixed = "mixed" } }
-choices! { pub(crate) enum ThermostatKind { Langevin = "langevin", Csvr = "csvr" } }
+choices! { pub(crate) enum ThermostatKind { Langevin = "langevin", Csvr = "csvr", Hybrid = "hmc" } }
 choices! { pub(crate) enum TrajectoryFormat { Xyz = "xyz", Dcd = "dcd" } }
 choices! {
     pub(crate) enum ModelKind {
@@ -40,6 +40,7 @@ pub(crate) struct Document {
     pub(crate) minimize: Option<MinimizeInput>,
     pub(crate) equilibrate: Option<PhaseInput>,
     pub(crate) run: Option<PhaseInput>,
+    pub(crate) tolerance: Option<ToleranceInput>,
     #[serde(default)]
     pub(crate) shadow: ShadowInput,
     #[serde(default)]
@@ -235,6 +236,26 @@ impl PhaseInput {
             (Some(omega), Some(dt)) => method.adapted_to(omega * dt),
             _ => method,
         })
+    }
+}
+
+/// The errors that a step may cause in averages. `docs/stability.md` gives the reasons for the defaults.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct ToleranceInput {
+    /// A share of the temperature.
+    pub(crate) temperature: f64,
+    /// A share of the thermal energy, kT for each degree of freedom.
+    pub(crate) potential: f64,
+    /// A share of the thermal energy over the volume.
+    pub(crate) pressure: f64,
+    /// A share of the density.
+    pub(crate) density: f64,
+}
+
+impl Default for ToleranceInput {
+    fn default() -> Self {
+        Self { temperature: 0.005, potential: 0.005, pressure: 0.01, density: 0.005 }
     }
 }
 

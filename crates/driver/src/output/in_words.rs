@@ -4,7 +4,7 @@ use crate::analysis::Analysis;
 use crate::base::statistics::Estimate;
 use crate::base::{Units, rounded};
 use crate::diagnostics::scan::{Carrier, Stability};
-use crate::diagnostics::{Status, Summary, Trend, Verdict};
+use crate::diagnostics::{Heating, Status, Summary, THERMOSTAT_HIDES_SHADOWS, Trend, Verdict};
 
 /// A label and its text.
 type Fact = [String; 2];
@@ -28,20 +28,64 @@ fn unit_of(units: Units, atoms: usize) -> impl Fn(&str) -> String {
 impl Summary {
     /// The verdict as a sentence.
     pub fn verdict_in_words(&self) -> &'static str {
-        match (self.status, self.verdict) {
-            (Status::Unstable, _) => "The simulation became unstable and was stopped.",
-            (Status::Interrupted, None) => "The run was interrupted, and there is no verdict on drift.",
-            (_, None) => "A thermostat exchanges energy with the system, so there is no verdict on drift.",
-            (_, Some(Verdict::Conserved)) => {
+        match (self.status, self.verdict, self.has_thermostat()) {
+            (Status::Unstable, ..) => "The simulation became unstable and was stopped.",
+            (_, None, _) if self.acceptance.is_some() => {
+                "Hybrid Monte Carlo has no step bias and no drift; its acceptance is what to watch."
+            }
+            (Status::Interrupted, None, _) => "The run was interrupted, and there is no verdict on drift.",
+            (_, None, _) => {
+                "There is no verdict on heating: under `langevin` or `csvr` that takes 2,000 steps with monitoring on."
+            }
+            (_, Some(Verdict::Conserved), false) => {
                 "Energy is conserved: any drift over the run is below 0.1% of the kinetic energy."
             }
-            (_, Some(Verdict::Drifting)) => {
+            (_, Some(Verdict::Drifting), false) => {
                 "Energy is drifting, by more than 0.1% of the kinetic energy over the run."
             }
-            (_, Some(Verdict::Inconclusive)) => {
-                "Inconclusive: a drift of 0.1% of the kinetic energy is neither shown nor ruled out."
+            (_, Some(Verdict::Inconclusive), false) => {
+                "Inconclusive: the run does not show that energy is conserved to 0.1% of the kinetic energy."
+            }
+            (_, Some(Verdict::Conserved), true) => {
+                "The integrator conserves energy: it heats by less than 0.1% of the kinetic energy while the thermostat acts."
+            }
+            (_, Some(Verdict::Drifting), true) => {
+                "The integrator's energy is drifting, by more than 0.1% of the kinetic energy while the thermostat acts."
+            }
+            (_, Some(Verdict::Inconclusive), true) => {
+                "Inconclusive: heating by 0.1% of the kinetic energy while the thermostat acts is neither shown nor ruled out."
             }
         }
+    }
+
+    fn has_thermostat(&self) -> bool {
+        self.monitoring_off.as_deref() == Some(THERMOSTAT_HIDES_SHADOWS)
+    }
+
+    fn heating_facts(&self, heating: &Heating) -> Vec<Fact> {
+        let (unit, mut facts) = (unit_of(self.units, self.atoms), Vec::new());
+        if self.has_thermostat() {
+            let (rate, span) = (with_error(heating.rate, Some(heating.error)), rounded(heating.span, 3));
+            facts.push([
+                "heating".into(),
+                format!("{rate}{}, judged over {span}{}", unit("drift"), unit("time")),
+            ]);
+        }
+        if let Some(time) = heating.time_to_one_percent {
+            let per = if self.units == Units::Real { "ns" } else { self.units.label("time") };
+            let rates = [
+                (heating.kt_per_degree_of_freedom, format!("kT/{per} per degree of freedom")),
+                (heating.kelvin_per_ns, "K/ns".into()),
+                (heating.mev_per_atom_per_ps, "meV/atom/ps".into()),
+            ];
+            let mut parts: Vec<String> = rates
+                .iter()
+                .filter_map(|(rate, unit)| Some(format!("{} {unit}", rounded((*rate)?, 2))))
+                .collect();
+            parts.push(format!("1% of the kinetic energy in {}{}", rounded(time, 2), unit("time")));
+            facts.push(["significant drift".into(), parts.join(", ")]);
+        }
+        facts
     }
 
     /// The main figures as labels and texts. Their wording may change.
@@ -68,6 +112,8 @@ impl Summary {
         let means = &self.averages;
         let averages = [
             ("temperature", means.temperature, "temperature"),
+            ("  of translation", means.translational_temperature, "temperature"),
+            ("  of internal motion", means.internal_temperature, "temperature"),
             ("pressure", means.pressure, "pressure"),
             ("density", means.density, "density"),
             ("potential energy", means.potential, "energy"),
@@ -79,6 +125,10 @@ impl Summary {
                 }),
             );
         }
+        if means.potential.is_none() {
+            facts.push(["averages".into(), "none from so few rows: lower `output.thermo_every`".into()]);
+        }
+        facts.extend(self.acceptance.map(|share| ["acceptance".into(), format!("{:.1}%", 100.0 * share)]));
         let moved = |trend: &Trend| {
             let drift = trend.drift.map(|drift| {
                 format!(", drifts by {}{}", with_error(drift, trend.drift_error), unit("drift"))
@@ -90,7 +140,7 @@ impl Summary {
                 drift.unwrap_or_default()
             ))
         };
-        if self.verdict.is_some() {
+        if self.verdict.is_some() && !self.has_thermostat() {
             facts.extend(moved(&self.energy.trend).map(|text| ["total energy".into(), text]));
         }
         facts.extend(
@@ -98,9 +148,9 @@ impl Summary {
                 .iter()
                 .filter_map(|(order, trend)| Some([format!("shadow, order {order}"), moved(trend)?])),
         );
-        facts.extend(
-            self.monitoring_off.as_ref().map(|reason| ["shadow energy".into(), format!("off: {reason}")]),
-        );
+        let reason = self.monitoring_off.as_ref().filter(|_| !self.has_thermostat());
+        facts.extend(reason.map(|reason| ["shadow energy".into(), format!("off: {reason}")]));
+        facts.extend(self.heating.iter().flat_map(|heating| self.heating_facts(heating)));
         facts
     }
 }

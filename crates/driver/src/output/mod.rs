@@ -15,4 +15,4 @@ pub(crate) use self::frames::stored_frames;
 pub(crate) use self::recorder::{Moment, Recorder};
 pub use self::report::report;
 pub(crate) use self::results::{write_analysis, write_scan};
-pub(crate) use self::streams::check_marks;
+pub(crate) use self::streams::{add_columns, check_marks};

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use shadowmd_formats::xyz::{self, Digits};
 
-use super::checkpoint::{self, RunRecord};
+use super::checkpoint::{self, RunMemory, RunRecord};
 use super::folder::{ENDINGS, FINAL, Folder, INITIAL, LAST_GOOD, SUMMARY, THERMO, TOPOLOGY};
 use super::frames::{Detail, frame};
 use super::report;
@@ -26,8 +26,7 @@ pub(crate) struct Moment<'a> {
     pub(crate) input: &'a Input,
     pub(crate) engine: &'a mut Engine,
     pub(crate) stage: Stage,
-    /// The fastest frequency when the phase began.
-    pub(crate) omega: f64,
+    pub(crate) memory: &'a RunMemory,
 }
 
 impl Moment<'_> {
@@ -150,7 +149,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// The files that a checkpoint refers to are safe on disk before it is.
-    fn checkpoint(&mut self, &Moment { input, ref engine, stage, omega }: &Moment<'_>) -> Result<()> {
+    fn checkpoint(&mut self, &Moment { input, ref engine, stage, memory }: &Moment<'_>) -> Result<()> {
         let (step, now) = (engine.steps(), Instant::now());
         if std::mem::replace(&mut self.last_checkpoint, (now, Some((stage, step)))).1 == Some((stage, step)) {
             return Ok(());
@@ -163,7 +162,8 @@ impl<'a> Recorder<'a> {
             seconds: self.seconds(),
             stage,
             step,
-            omega,
+            memory: *memory,
+            is_biased: false,
         };
         checkpoint::write(self.folder.as_ref(), &run, engine)
     }

@@ -27,16 +27,20 @@ pub(super) struct Streams {
 /// How much of a file belongs to the past, with a checksum of its end to notice an edit by.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Mark {
-    pub(super) length: u64,
+    pub(crate) length: u64,
     pub(super) checksum: u32,
 }
 
 impl Mark {
     fn of(path: &Path, length: u64) -> io::Result<Self> {
+        Self::within(File::open(path)?, length)
+    }
+
+    fn within(mut contents: impl Read + Seek, length: u64) -> io::Result<Self> {
         // The count of frames at the very start of a DCD file changes as it grows.
         let start = length.saturating_sub(1024).max(12).min(length);
-        let (mut file, mut end) = (File::open(path)?, vec![0; (length - start) as usize]);
-        file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(&mut end))?;
+        let mut end = vec![0; (length - start) as usize];
+        contents.seek(SeekFrom::Start(start)).and_then(|_| contents.read_exact(&mut end))?;
         Ok(Self { length, checksum: crc32fast::hash(&end) })
     }
 }
@@ -52,12 +56,39 @@ pub(crate) fn check_marks(folder: &Folder, output: &OutputInput, marks: [Mark; 2
     let is_spoiled =
         |(path, mark): &(PathBuf, Mark)| mark.length > 0 && Mark::of(path, mark.length).ok() != Some(*mark);
     match paths(folder, output).into_iter().zip(marks).find(is_spoiled) {
-        Some((path, _)) => Err(Error::in_file(
-            &path,
-            "cannot resume: the file has been changed, shortened or removed since the checkpoint",
-        )),
+        Some((path, _)) => Err(spoiled(&path)),
         None => Ok(()),
     }
+}
+
+fn spoiled(path: &Path) -> Error {
+    Error::in_file(
+        path,
+        "cannot resume: the file has been changed, shortened or removed since the checkpoint",
+    )
+}
+
+/// Gives the rows before `mark`, which lack the last `added` of these columns, empty cells for them.
+/// Returns their new mark. A run may be killed before it has stored that, so this can be done again.
+pub(crate) fn add_columns(folder: &Folder, mark: Mark, columns: &[String], added: usize) -> Result<Mark> {
+    let (path, old) = (folder.file(THERMO), columns.len() - added);
+    let text = std::fs::read(&path).map_err(|_| spoiled(&path))?;
+    let mut past = Vec::new();
+    for line in text.split(|&byte| byte == b'\n') {
+        past.extend(line.split(|&byte| byte == b',').take(old).collect::<Vec<_>>().join(&b','));
+        past.push(b'\n');
+    }
+    if Mark::within(io::Cursor::new(&past), mark.length).ok() != Some(mark) {
+        return Err(spoiled(&path));
+    }
+    let rows = past[..mark.length as usize - 1].split(|&byte| byte == b'\n').skip(1);
+    folder.write(THERMO, |out| {
+        writeln!(out, "{}", columns.join(","))?;
+        rows.into_iter()
+            .try_for_each(|row| out.write_all(row).and_then(|()| writeln!(out, "{}", ",".repeat(added))))?;
+        out.flush().and_then(|()| out.get_ref().sync_all())
+    })?;
+    path.metadata().and_then(|file| Mark::of(&path, file.len())).at_path(&path)
 }
 
 /// Opens a file for writing after its mark, and drops the rest.

@@ -5,6 +5,7 @@ use shadowmd_formats::{Structure, elements};
 use shadowmd_integrator::State;
 
 use super::checks::Checks;
+use super::fingerprint::fingerprint;
 use super::settings::settings;
 use super::species::Assigner;
 use super::{Atoms, OptionalColumns, System, bonded, load, molecules, water};
@@ -97,6 +98,8 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         has_fast_terms: atoms.topology.has_terms(Part::Fast),
         columns,
         checksum,
+        fingerprint: fingerprint(fingerprint(0, positions.as_flattened()), &momenta),
+        is_read: request.lattice.is_none() && request.water.is_none(),
         origins: input.origins().clone(),
     };
     let mut state = State::new(positions.into_flattened(), momenta.repeat(total), &[1.0])?;

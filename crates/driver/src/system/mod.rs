@@ -5,6 +5,7 @@ mod bonded;
 mod build;
 mod builders;
 mod checks;
+mod fingerprint;
 mod inspection;
 mod load;
 mod models;
@@ -20,6 +21,7 @@ use shadowmd_forcefield::{Cell, Settings};
 
 pub(crate) use self::atoms::{Atoms, picked};
 pub(crate) use self::build::build;
+pub(crate) use self::fingerprint::fingerprint;
 pub use self::inspection::Inspection;
 pub(crate) use self::models::model;
 use crate::base::{Origins, Units};
@@ -43,6 +45,10 @@ pub(crate) struct System {
     pub(crate) columns: OptionalColumns,
     /// Of the structure file's text.
     pub(crate) checksum: u32,
+    /// Of the starting positions and momenta.
+    pub(crate) fingerprint: u64,
+    /// Whether those came from a file, and not from a builder.
+    pub(crate) is_read: bool,
     /// For errors that only stepping brings to light. Each rank has read them from its own input.
     #[serde(skip)]
     pub(crate) origins: Arc<Origins>,

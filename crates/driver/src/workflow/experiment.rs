@@ -1,11 +1,15 @@
 //! Takes an engine from its starting structure, through minimising and equilibrating, to the end of `[run]`.
 
+use shadowmd_forcefield::Precision;
+
 use super::phases;
 use crate::base::{Error, Observer, Result, Table, rounded};
-use crate::diagnostics::{Summary, diagnose, scan, step_warning, summarise};
+use crate::diagnostics::{Evidence, Summary, diagnose, scan, step_warning, summarise};
 use crate::engine::{Carried, Engine, StepFailure};
 use crate::input::{Input, PhaseInput, Stage};
 use crate::output::Moment;
+use crate::output::checkpoint::RunMemory;
+use crate::system::fingerprint;
 
 /// How far an experiment has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,26 +30,37 @@ pub(super) fn polling(observer: &dyn Observer) -> impl FnMut(Moment<'_>) -> Resu
     |moment| if moment.engine.world().any(observer.should_stop()) { Err(Error::Interrupted) } else { Ok(()) }
 }
 
+fn is_mixed(engine: &Engine) -> bool {
+    engine.problem().field().is_some_and(|field| field.precision() == Precision::Mixed)
+}
+
 pub(super) struct Experiment {
     /// With the defaults and automatic choices made so far.
     pub(super) input: Input,
     pub(super) engine: Engine,
     pub(super) milestone: Milestone,
-    /// The fastest frequency when the phase began.
-    omega: f64,
+    memory: RunMemory,
+    /// Whether the force field is in mixed precision, as far as the user has been told.
+    is_mixed: bool,
 }
 
 impl Experiment {
     pub(super) fn new(input: Input, mut engine: Engine) -> Result<Self> {
         Stage::ALL.into_iter().try_for_each(|stage| phases::check(&input, stage, engine.problem()))?;
         engine.expect(phases::ensemble(&input, Stage::Run));
-        Ok(Self { input, engine, milestone: Milestone::Built, omega: 0.0 })
+        let (state, system) = (engine.state(), engine.problem().atoms().map(|(system, _)| system));
+        let of_model = || fingerprint(fingerprint(0, &state.positions), &state.momenta);
+        let memory = RunMemory {
+            fingerprint: system.map_or_else(of_model, |system| system.fingerprint),
+            ..RunMemory::default()
+        };
+        Ok(Self { is_mixed: is_mixed(&engine), input, engine, milestone: Milestone::Built, memory })
     }
 
     /// Continues a phase from the progress that the engine was made with.
-    pub(super) fn resume(&mut self, stage: Stage, omega: f64, carried: Carried) -> Result<()> {
-        (self.milestone, self.omega) = (Milestone::Stepping(stage), omega);
-        self.engine.resume(&phases::resolved(&self.input, stage)?, carried)
+    pub(super) fn resume(&mut self, stage: Stage, memory: RunMemory, carried: Carried) -> Result<()> {
+        (self.milestone, self.memory) = (Milestone::Stepping(stage), memory);
+        self.engine.resume(&phases::resolved(&self.input, stage, &self.memory)?, carried)
     }
 
     /// The current phase, or else the one that all this is for.
@@ -57,7 +72,7 @@ impl Experiment {
     }
 
     pub(super) fn moment(&mut self) -> Moment<'_> {
-        Moment { stage: self.stage(), input: &self.input, engine: &mut self.engine, omega: self.omega }
+        Moment { stage: self.stage(), input: &self.input, engine: &mut self.engine, memory: &self.memory }
     }
 
     pub(super) fn planned_steps(&self) -> Option<u64> {
@@ -68,7 +83,11 @@ impl Experiment {
     pub(super) fn prepare(&mut self, observer: &dyn Observer, hook: &mut Hook<'_>) -> Result<()> {
         phases::require_run(&self.input, false)?;
         self.equilibrate(observer, hook)?;
-        if self.milestone == Milestone::Prepared { self.enter(Stage::Run, observer) } else { Ok(()) }
+        if self.milestone == Milestone::Prepared {
+            self.enter(Stage::Run, observer)?;
+        }
+        self.note_precision(observer);
+        Ok(())
     }
 
     /// Does all that comes before `[run]`.
@@ -96,6 +115,7 @@ impl Experiment {
         let total = self.planned_steps().unwrap_or(0);
         while self.engine.steps() < total {
             self.step()?;
+            self.note_precision(observer);
             observer.progress(self.stage().name(), self.engine.steps(), total);
             hook(self.moment())?;
         }
@@ -108,7 +128,13 @@ impl Experiment {
             return Err(Error::usage("the simulation failed part-way through a step and cannot go on"));
         };
         let step = self.engine.steps() + 1;
-        let Err(failure) = self.engine.advance() else { return Ok(()) };
+        let outcome = self.engine.advance().and_then(|()| match stage {
+            Stage::Run => {
+                self.memory.heating.probe_if_due(&self.engine, &self.input).map_err(StepFailure::Other)
+            }
+            Stage::Equilibrate => Ok(()),
+        });
+        let Err(failure) = outcome else { return Ok(()) };
         self.milestone = Milestone::Failed(stage);
         Err(match failure {
             StepFailure::Unstable(symptom) => {
@@ -118,11 +144,34 @@ impl Experiment {
         })
     }
 
+    /// After the state has been set to these `values` from outside.
+    pub(super) fn state_was_set(&mut self, values: &[f64]) -> Result<()> {
+        match self.milestone {
+            Milestone::Stepping(_) => self.engine.restart_checks().map(drop),
+            _ => {
+                self.memory.fingerprint = fingerprint(self.memory.fingerprint, values);
+                Ok(())
+            }
+        }
+    }
+
+    fn note_precision(&mut self, observer: &dyn Observer) {
+        if self.is_mixed && !is_mixed(&self.engine) {
+            self.is_mixed = false;
+            observer.note("the atoms have spread too far for mixed precision, so the forces are now in double, which is slower");
+        }
+    }
+
     /// The statistics and the verdict of the root's `rows`, on all ranks.
     pub(super) fn summary(&mut self, rows: &Table) -> Result<Summary> {
         let monitoring_off = self.monitoring_off();
-        let omega = (self.milestone == Milestone::Stepping(Stage::Run)).then_some(self.omega);
-        summarise(&mut self.engine, &self.input, rows, omega, monitoring_off)
+        let omega = (self.milestone == Milestone::Stepping(Stage::Run)).then_some(self.memory.omega);
+        summarise(
+            &mut self.engine,
+            &self.input,
+            rows,
+            Evidence { omega, heating: self.memory.heating, monitoring_off },
+        )
     }
 
     fn monitoring_off(&self) -> Option<String> {
@@ -164,19 +213,21 @@ impl Experiment {
         let adapts = self.input.method(stage, &phase)?.is_adaptive() && phase.omega_max.is_none();
         // Twenty products cost some fifty steps, and come within a few per cent.
         let (tolerance, products) = if adapts { (1e-4, 200) } else { (1e-2, 20) };
-        self.omega = self.engine.fastest_frequency(tolerance, products)?;
+        self.memory.omega = self.engine.fastest_frequency(tolerance, products)?;
         if adapts {
-            phase.omega_max = Some(self.omega.max(1e-12));
+            phase.omega_max = Some(self.memory.omega.max(1e-12));
         }
         (phase.steps, phase.duration) = (phase.step_count(), None);
         self.input = self.input.with_choices(|document| *document.phase_mut(stage) = Some(phase));
         self.milestone = Milestone::Stepping(stage);
-        self.engine.begin(&phases::resolved(&self.input, stage)?)?;
+        self.engine.begin(&phases::resolved(&self.input, stage, &self.memory)?)?;
 
-        step_warning(self.engine.integrator(), self.omega, stage)
+        step_warning(self.engine.integrator(), self.memory.omega, stage)
             .into_iter()
             .for_each(|warning| observer.warning(&warning));
-        let is_wanted = stage == Stage::Run && !self.input.document().shadow.orders.is_empty();
+        let is_wanted = stage == Stage::Run
+            && self.engine.ensemble().bath.is_none()
+            && !self.input.document().shadow.orders.is_empty();
         if let Some(reason) = self.monitoring_off().filter(|_| is_wanted) {
             observer.note(&format!("shadow monitoring is off: {reason}"));
         }

@@ -3,8 +3,10 @@
 use shadowmd_integrator::{Method, Random, Stream};
 
 use crate::base::Result;
+use crate::diagnostics::THERMOSTAT_HIDES_SHADOWS;
 use crate::engine::{Coupling, Ensemble, HeatBath, Phase, Problem};
 use crate::input::{Input, MAX_STEPS, PhaseInput, Stage, ThermostatKind};
+use crate::output::checkpoint::RunMemory;
 
 /// Refuses, before any work is done, a phase that this problem cannot run.
 pub(super) fn check(input: &Input, stage: Stage, problem: &dyn Problem) -> Result<()> {
@@ -51,6 +53,7 @@ pub(super) fn ensemble(input: &Input, stage: Stage) -> Ensemble {
     let Some(phase) = input.document().phase(stage) else { return Ensemble::default() };
     let coupling = match phase.thermostat {
         Some(ThermostatKind::Csvr) => Coupling::Csvr,
+        Some(ThermostatKind::Hybrid) => Coupling::Hybrid,
         Some(ThermostatKind::Langevin) | None => Coupling::Langevin,
     };
     let bath = phase.temperature.zip(phase.damping).map(|(temperature, damping)| HeatBath {
@@ -62,7 +65,7 @@ pub(super) fn ensemble(input: &Input, stage: Stage) -> Ensemble {
 }
 
 /// The phase must have no `"auto"` left.
-pub(super) fn resolved(input: &Input, stage: Stage) -> Result<Phase> {
+pub(super) fn resolved(input: &Input, stage: Stage, memory: &RunMemory) -> Result<Phase> {
     let document = input.document();
     let phase = document.phase(stage).cloned().unwrap_or_default();
     let method = input.method(stage, &phase)?;
@@ -73,7 +76,10 @@ pub(super) fn resolved(input: &Input, stage: Stage) -> Result<Phase> {
         method,
         dt: phase.given_dt().unwrap_or(f64::NAN),
         ensemble: ensemble(input, stage),
-        seed: Random::new(input.seed(), Stream::Seeds, 0, u64::from(stage == Stage::Run)).bits(),
+        seed: Random::new(input.seed(), Stream::Seeds, memory.fingerprint, u64::from(stage == Stage::Run))
+            .bits(),
+        omega: memory.omega,
+        first_step: 0,
         row_every: (stage == Stage::Run).then_some(every),
         shadow_orders: if monitored { document.shadow.orders.clone() } else { Vec::new() },
     })
@@ -82,9 +88,7 @@ pub(super) fn resolved(input: &Input, stage: Stage) -> Result<Phase> {
 /// Why a phase has no shadow energies, if it has none.
 pub(super) fn monitoring_off(input: &Input, stage: Stage, method: &Method) -> Option<String> {
     Some(match input.document() {
-        _ if ensemble(input, stage).bath.is_some() => {
-            "a thermostat exchanges energy with the system, so nothing is conserved".into()
-        }
+        _ if ensemble(input, stage).bath.is_some() => THERMOSTAT_HIDES_SHADOWS.into(),
         _ if !method.has_shadow() => format!(
             "{} is not a splitting and has no shadow Hamiltonian here, so the total energy is judged",
             method.name()

@@ -9,10 +9,11 @@ use super::experiment::Experiment;
 use super::start::Start;
 use crate::base::{AtPath, Collective, Error, Observer, Result};
 use crate::diagnostics::{Status, Summary};
+use crate::engine::{Coupling, Engine};
 use crate::input::{Automatic, Input, PhaseInput, Stage};
-use crate::output::check_marks;
 use crate::output::checkpoint::{self, Common, RunRecord};
 use crate::output::folder::{Folder, INPUT, STABILITY, SUMMARY, read_json};
+use crate::output::{add_columns, check_marks};
 
 /// These may change. The structure file is compared by its contents, so it may move.
 const FREE: [&str; 5] =
@@ -42,7 +43,7 @@ pub(super) fn reopen(
     };
 
     let common = Common::parse(&common)?;
-    let (run, stored) = (common.run.clone(), Input::parse_stored(&common.run.settings, &start.input)?);
+    let (mut run, stored) = (common.run.clone(), Input::parse_stored(&common.run.settings, &start.input)?);
     start.input = with_choices_of(&stored, &start.input);
     let (input, step) = (&start.input, run.step);
     world.on_root(|| check_same(input, &stored))?;
@@ -56,9 +57,41 @@ pub(super) fn reopen(
             format!("cannot resume: the run is already at step {step}, past `run.steps`"),
         ));
     }
-    world.agree(folder.map_or(Ok(()), |folder| check_marks(folder, &input.document().output, run.marks)))?;
+    // Rows that are about to gain columns are checked as they do.
+    let widens = run.is_biased && run.marks[0].length > 0 && input.document().model.is_none();
+    let marks = [if widens { Default::default() } else { run.marks[0] }, run.marks[1]];
+    world.agree(folder.map_or(Ok(()), |folder| check_marks(folder, &input.document().output, marks)))?;
+    let experiment = start.resumed(common, sections)?;
+    if widens {
+        let engine = &experiment.engine;
+        let (columns, added) = (&engine.rows.columns, engine.problem().columns()[1].len());
+        let mark = world
+            .agree(folder.map(|folder| add_columns(folder, run.marks[0], columns, added)).transpose())?;
+        run.marks[0] = mark.unwrap_or_default();
+    }
     observer.note(&format!("resuming [{}] from step {step}", run.stage.name()));
-    Ok((start.resumed(common, sections)?, Some(run)))
+    if run.is_biased {
+        corrections(&experiment.engine, widens).for_each(|note| observer.note(note));
+    }
+    Ok((experiment, Some(run)))
+}
+
+/// What changes from here on in a run that the first release began.
+fn corrections(engine: &Engine, has_new_columns: bool) -> impl Iterator<Item = &'static str> {
+    let thermostat = match engine.ensemble().bath.map(|bath| bath.coupling) {
+        Some(Coupling::Csvr) => Some(
+            "this run was begun when `csvr` held the whole-step temperature, which at a large step is below the true one, \
+             and counted the motion of the whole as heat. From here it holds the true temperature, so the averages mix the two",
+        ),
+        Some(Coupling::Langevin) if engine.integrator().has_moved_friction() => Some(
+            "this run was begun when `langevin` always acted in the middle of the step, which at a large step gives stiff and \
+             soft motion different temperatures. From here it gives both the true one, so the averages mix the two",
+        ),
+        _ => None,
+    };
+    let columns =
+        "thermo.csv gains columns for the true temperature and pressure, which are empty in the earlier rows";
+    thermostat.into_iter().chain(has_new_columns.then_some(columns))
 }
 
 /// The sections of the folder's checkpoint; none if the run has yet to write one.

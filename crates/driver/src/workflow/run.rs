@@ -65,7 +65,7 @@ fn run_in(
         Err(Error::Unstable(instability)) => (Status::Unstable, Some(*instability)),
         Err(other) => return Err(other),
     };
-    close(experiment, recorder, status, instability)
+    close(experiment, recorder, status, instability, observer)
 }
 
 fn close(
@@ -73,6 +73,7 @@ fn close(
     mut recorder: Recorder<'_>,
     status: Status,
     instability: Option<Instability>,
+    observer: &dyn Observer,
 ) -> Result<Summary> {
     match status {
         Status::Completed => recorder.complete(experiment.moment()),
@@ -85,9 +86,14 @@ fn close(
         (summary.steps, summary.force_evaluations, summary.verdict, summary.advice) = Default::default();
     }
     if let Some(Instability { phase, suggested_dt, .. }) = &instability {
+        summary.heating = None;
         (summary.verdict, summary.advice) = (None, vec![format!("Set `{phase}.dt = {suggested_dt}`.")]);
     }
     summary.instability = instability;
+    if status != Status::Completed {
+        summary.warnings.clear();
+    }
+    summary.warnings.iter().for_each(|warning| observer.warning(warning));
     recorder.write_summary(&experiment.engine, &summary)?;
     Ok(summary)
 }

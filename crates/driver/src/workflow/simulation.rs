@@ -63,7 +63,7 @@ impl Simulation {
     }
 
     /// Minimises and equilibrates as the input asks, makes any automatic choices, and begins `[run]`.
-    /// Does nothing if that has been done.
+    /// If that has been done, it only passes on a note that stepping has given rise to.
     pub fn prepare(&mut self, observer: &dyn Observer) -> Result<()> {
         self.0.prepare(observer, &mut polling(observer))
     }
@@ -163,16 +163,15 @@ impl Simulation {
     /// Moves the atoms, given in input order. Shadow windows that are open are lost.
     pub fn set_positions(&mut self, positions: &[f64]) -> Result<()> {
         self.0.engine.state_mut().positions = self.engine().in_own_order(positions)?;
-        self.restart_checks()
+        self.0.state_was_set(positions)
     }
 
     /// Sets the velocities, likewise.
     pub fn set_velocities(&mut self, velocities: &[f64]) -> Result<()> {
-        let velocities = self.engine().in_own_order(velocities)?;
+        let own = self.engine().in_own_order(velocities)?;
         let state = self.0.engine.state_mut();
-        state.momenta =
-            velocities.iter().zip(&state.inverse_masses).map(|(v, inverse)| v / inverse).collect();
-        self.restart_checks()
+        state.momenta = own.iter().zip(&state.inverse_masses).map(|(v, inverse)| v / inverse).collect();
+        self.0.state_was_set(velocities)
     }
 
     /// The rows of `[run]` so far. The newest may still lack their shadow values.
@@ -187,13 +186,5 @@ impl Simulation {
 
     fn engine(&self) -> &Engine {
         &self.0.engine
-    }
-
-    /// After the state has been changed from outside.
-    fn restart_checks(&mut self) -> Result<()> {
-        if matches!(self.0.milestone, Milestone::Stepping(_)) {
-            self.0.engine.restart_checks()?;
-        }
-        Ok(())
     }
 }

@@ -79,7 +79,11 @@ impl Start {
         if let Some(temperature) =
             experiment.input.document().system.as_ref().and_then(|system| system.temperature)
         {
-            experiment.engine.draw_velocities(temperature, experiment.input.seed());
+            // A builder's atoms follow from the input alone. A file's may be the end of a run with the same seed.
+            let read =
+                experiment.engine.problem().atoms().map(|(system, _)| system).filter(|system| system.is_read);
+            let seed = experiment.input.seed() ^ read.map_or(0, |system| system.fingerprint);
+            experiment.engine.draw_velocities(temperature, seed);
         }
         Ok(experiment)
     }
@@ -103,7 +107,7 @@ impl Start {
             }
         };
         let mut experiment = Experiment::new(self.input, engine?)?;
-        experiment.resume(run.stage, run.omega, carried)?;
+        experiment.resume(run.stage, run.memory, carried)?;
         Ok(experiment)
     }
 }

@@ -5,6 +5,7 @@ use shadowmd_forcefield::{Cell, EwaldPlan};
 
 use super::records::{Record, Section, damaged};
 use crate::base::{Result, Row};
+use crate::diagnostics::HeatingTally;
 use crate::engine::{BarostatHistory, Carried, Watchdog};
 use crate::input::Stage;
 use crate::output::streams::Mark;
@@ -21,8 +22,19 @@ pub(crate) struct RunRecord {
     pub(crate) marks: [Mark; 2],
     pub(crate) stage: Stage,
     pub(crate) step: u64,
+    pub(crate) memory: RunMemory,
+    /// Whether the first release wrote it, whose rows and thermostats had the step's bias.
+    pub(crate) is_biased: bool,
+}
+
+/// What a run remembers beside its engine.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct RunMemory {
     /// The fastest frequency when the phase began.
     pub(crate) omega: f64,
+    /// Of the starting state; it keys the random numbers. Zero gives those of the first release.
+    pub(crate) fingerprint: u64,
+    pub(crate) heating: HeatingTally,
 }
 
 pub(crate) struct Common {
@@ -39,7 +51,9 @@ pub(super) fn section<'a>(
     carried: Carried,
 ) -> Section<'a> {
     let mut section = Section::default();
-    let RunRecord { ref settings, structure_checksum, seconds, marks, stage, step, omega } = *run;
+    let RunRecord { ref settings, structure_checksum, seconds, marks, stage, step, memory, is_biased: _ } =
+        *run;
+    let RunMemory { omega, fingerprint, heating: HeatingTally { probes, blow_ups, sums } } = memory;
     section
         .add("run")
         .text("settings", settings)
@@ -52,6 +66,12 @@ pub(super) fn section<'a>(
         .add("files")
         .values("lengths", &marks.map(|mark| mark.length))
         .values("checksums", &marks.map(|mark| mark.checksum));
+    section.add("noise").value("fingerprint", fingerprint);
+    section
+        .add("heating")
+        .value("probes", probes)
+        .value("blow_ups", blow_ups)
+        .values("sums", sums.as_flattened());
     add_cell(section.add("cell"), cell);
     if let Some(plan) = plan {
         let record = section
@@ -67,8 +87,12 @@ pub(super) fn section<'a>(
         add_cell(record, plan.cell);
     }
 
-    let Carried { watchdog: Watchdog { starting_potential, supplied, released, alert }, barostat, rows } =
-        carried;
+    let Carried {
+        watchdog: Watchdog { starting_potential, supplied, released, alert },
+        barostat,
+        rows,
+        earliest_shadow,
+    } = carried;
     section
         .add("watchdog")
         .value("starting_potential", starting_potential)
@@ -77,6 +101,9 @@ pub(super) fn section<'a>(
         .value("alert", alert);
     if let Some(BarostatHistory { growth, reach }) = barostat {
         section.add("barostat").value("growth", growth).value("reach", reach);
+    }
+    if let Some(value) = earliest_shadow {
+        section.add("earliest-shadow").value("value", value);
     }
     for row in rows {
         section.add("row").value("step", row.step).values("values", &row.values);
@@ -118,6 +145,14 @@ impl Common {
             (section.take("run")?, section.take("files")?, section.take("watchdog")?);
         let (lengths, checksums): ([u64; 2], [u32; 2]) =
             (files.get_values("lengths")?, files.get_values("checksums")?);
+        let mut memory = RunMemory { omega: run.get("omega")?, ..RunMemory::default() };
+        let noise = section.take_optional("noise");
+        memory.fingerprint = noise.as_ref().map_or(Ok(0), |noise| noise.get("fingerprint"))?;
+        if let Some(record) = section.take_optional("heating") {
+            let sums = bytemuck::cast(record.get_values::<f64, 6>("sums")?);
+            memory.heating =
+                HeatingTally { probes: record.get("probes")?, blow_ups: record.get("blow_ups")?, sums };
+        }
         let run = RunRecord {
             settings: run.get_text("settings")?,
             structure_checksum: run.get("structure_checksum")?,
@@ -125,7 +160,8 @@ impl Common {
             marks: [0, 1].map(|file| Mark { length: lengths[file], checksum: checksums[file] }),
             stage: Stage::parse(&run.get_text("stage")?).map_err(damaged)?,
             step: run.get("step")?,
-            omega: run.get("omega")?,
+            memory,
+            is_biased: noise.is_none(),
         };
         let watchdog = Watchdog {
             starting_potential: watchdog.get("starting_potential")?,
@@ -133,7 +169,9 @@ impl Common {
             released: watchdog.get("released")?,
             alert: watchdog.get("alert")?,
         };
-        let mut carried = Carried { watchdog, barostat: None, rows: Vec::new() };
+        let earliest_shadow =
+            section.take_optional("earliest-shadow").map(|record| record.get("value")).transpose()?;
+        let mut carried = Carried { watchdog, barostat: None, rows: Vec::new(), earliest_shadow };
         if let Some(record) = section.take_optional("barostat") {
             carried.barostat =
                 Some(BarostatHistory { growth: record.get("growth")?, reach: record.get("reach")? });

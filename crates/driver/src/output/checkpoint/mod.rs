@@ -9,7 +9,7 @@ mod format_1;
 mod rank;
 mod records;
 
-pub(crate) use self::common::{Common, RunRecord};
+pub(crate) use self::common::{Common, RunMemory, RunRecord};
 pub(crate) use self::file::read;
 pub(crate) use self::rank::RankState;
 use super::folder::Folder;

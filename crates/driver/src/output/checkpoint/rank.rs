@@ -33,6 +33,9 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
         .value("fast_forces", work.fast_forces)
         .value("hessian_products", work.hessian_products)
         .value("fast_hessian_products", work.fast_hessian_products);
+    if work.trajectories > 0 {
+        section.add("hybrid").value("trajectories", work.trajectories).value("accepted", work.accepted);
+    }
     for (name, CachedForce { force, values, energy, correction }) in FORCES.into_iter().zip(cached) {
         let Some(force) = *force else { continue };
         let record = section.add(name).array("values", values).value("correction", *correction);
@@ -44,7 +47,10 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
             Force::Mollified(steps) => record.text("kind", "mollified").value("steps", steps as u64),
         };
         if let Some(energy) = energy {
-            record.value("potential", energy.potential).value("virial", energy.virial);
+            record
+                .value("potential", energy.potential)
+                .value("virial", energy.virial)
+                .value("internal_virial", energy.internal_virial);
         }
     }
     if let Some([momenta, forces]) = previous {
@@ -124,10 +130,12 @@ fn force_in(record: &Record<'_>) -> Result<CachedForce> {
         "mollified" => Force::Mollified(record.get::<u64>("steps")? as usize),
         _ => return Err(record.bad("kind")),
     };
-    let energy = match record.has("potential") {
-        true => Some(Energy::new(record.get("potential")?, record.get("virial")?)),
-        false => None,
-    };
+    let mut energy = None;
+    if record.has("potential") {
+        let energy = energy.insert(Energy::new(record.get("potential")?, record.get("virial")?));
+        energy.internal_virial =
+            if record.has("internal_virial") { record.get("internal_virial")? } else { 0.0 };
+    }
     Ok(CachedForce {
         force: Some(force),
         values: record.get_array("values")?,
@@ -148,6 +156,10 @@ impl RankState {
         progress.work.fast_forces = counts.get("fast_forces")?;
         progress.work.hessian_products = counts.get("hessian_products")?;
         progress.work.fast_hessian_products = counts.get("fast_hessian_products")?;
+        if let Some(record) = section.take_optional("hybrid") {
+            (progress.work.trajectories, progress.work.accepted) =
+                (record.get("trajectories")?, record.get("accepted")?);
+        }
         for (name, cached) in FORCES.into_iter().zip(&mut progress.cached) {
             *cached = section.take_optional(name).as_ref().map(force_in).transpose()?.unwrap_or_default();
         }

@@ -52,6 +52,7 @@ fn section(name: &str, mood: &str, verdict: &str, body: &str) -> String {
 fn run_section(results: &Results, summary: &Summary) -> String {
     let mood = match (summary.status, summary.verdict) {
         (Status::Unstable, _) | (_, Some(Verdict::Drifting)) => "bad",
+        _ if !summary.warnings.is_empty() => "unsure",
         (_, Some(Verdict::Conserved)) => "good",
         (_, Some(Verdict::Inconclusive)) => "unsure",
         (_, None) => "plain",
@@ -63,7 +64,8 @@ fn run_section(results: &Results, summary: &Summary) -> String {
         .iter()
         .map(|instability| format!("In detail: {instability}."))
         .chain(stopped)
-        .chain(summary.advice.clone());
+        .chain(summary.advice.clone())
+        .chain(summary.warnings.iter().map(|warning| format!("Warning: {warning}.")));
     let facts = summary.facts().into_iter().chain(results.analysis.iter().flat_map(Analysis::facts));
     section(
         &results.name,

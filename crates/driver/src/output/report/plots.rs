@@ -155,7 +155,10 @@ impl Plotter<'_> {
     fn over_time(&self, title: &str, column: &str, quantity: &str) -> Figure {
         let mut figure = self.against_time(title, column, quantity);
         for (index, results) in self.all.iter().enumerate() {
-            figure.add(self.name(results, ""), index, Style::Line, results.thermo.pairs("time", column));
+            // Where there is a column without the step's bias, that is the one to look at.
+            let unbiased = results.thermo.pairs("time", &format!("true_{column}"));
+            let points = if unbiased.is_empty() { results.thermo.pairs("time", column) } else { unbiased };
+            figure.add(self.name(results, ""), index, Style::Line, points);
         }
         figure
     }
