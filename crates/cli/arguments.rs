@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
-use shadowmd_driver::{Error, Existing, Input};
+use shadowmd_driver::{Error, Existing, Input, ScanOptions};
 use shadowmd_forcefield::SimdLevel;
 
 /// Molecular dynamics that tells you whether the run can be trusted.
@@ -118,7 +118,7 @@ Examples:
 Examples:
   shadowmd stability water-box.toml
   shadowmd stability big.toml --no-scan
-  shadowmd stability lj-fluid.toml --integrators verlet,bcss3 --tolerance 0.001")]
+  shadowmd stability lj-fluid.toml --integrators verlet,bcss3 --set tolerance.temperature=0.002")]
     Stability {
         #[command(flatten)]
         source: Source,
@@ -134,8 +134,8 @@ Examples:
         /// Stop after the linear limits
         #[arg(long)]
         no_scan: bool,
-        /// The drift allowed over the run, as a share of the kinetic energy
-        #[arg(long, value_name = "X", default_value_t = 0.01)]
+        /// The drift allowed, as a share of the kinetic energy; [tolerance] in the input bounds the averages
+        #[arg(long, value_name = "X", default_value_t = ScanOptions::default().tolerance)]
         tolerance: f64,
         /// Probes for each step size
         #[arg(long, value_name = "N", default_value_t = 3)]

@@ -35,7 +35,7 @@ def stability(
     *,
     integrators: Iterable[str] = (),
     scan: bool = True,
-    tolerance: float = 0.01,
+    tolerance: float = 0.001,
     replicas: int = 3,
     probe_evaluations: int | None = None,
     output: str | os.PathLike[str] | None = None,

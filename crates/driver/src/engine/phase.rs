@@ -30,6 +30,12 @@ impl Ensemble {
         self.bath.is_some_and(|bath| bath.coupling == Coupling::Hybrid)
     }
 
+    /// The same ensemble, sampled by a thermostat under which every step moves.
+    pub(crate) fn with_dynamics(self) -> Self {
+        let langevin = |bath: HeatBath| HeatBath { coupling: Coupling::Langevin, ..bath };
+        if self.is_hybrid() { Self { bath: self.bath.map(langevin), ..self } } else { self }
+    }
+
     /// Whether the thermostat acts on the motion of the whole, which is otherwise conserved.
     pub(super) fn pushes(self) -> bool {
         self.bath.is_some_and(|bath| bath.coupling != Coupling::Csvr)

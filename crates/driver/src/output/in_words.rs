@@ -3,7 +3,7 @@
 use crate::analysis::Analysis;
 use crate::base::statistics::Estimate;
 use crate::base::{Units, rounded};
-use crate::diagnostics::scan::{Carrier, Stability};
+use crate::diagnostics::scan::{Carrier, Quantities, Stability, Trial};
 use crate::diagnostics::{Heating, Status, Summary, THERMOSTAT_HIDES_SHADOWS, Trend, Verdict};
 
 /// A label and its text.
@@ -222,11 +222,53 @@ impl Stability {
             0 => format!("coordinate {} ({:.0}%)", part.atom, 100.0 * part.share),
             _ => format!("atom {} ({}, {:.0}%)", part.atom, part.species, 100.0 * part.share),
         };
-        vec![
+        let mut facts = vec![
             ["fastest frequency".into(), rate(self.omega_max) + &period],
             ["carried by".into(), self.mode.iter().map(carrier).collect::<Vec<_>>().join(", ")],
             ["along a trajectory".into(), format!("up to {}", rate(self.omega_max_seen))],
-        ]
+        ];
+        if self.zero_step.potential.is_some() {
+            facts.push([
+                "errors of averages".into(),
+                format!("in {}, against the limit of zero step", self.ensemble),
+            ]);
+        }
+        facts
+    }
+
+    /// Each step that was tried with one integrator, as rows of text under rows of headings and of bounds.
+    /// Its columns may change. It is empty if that integrator was not scanned.
+    pub fn steps_table(&self, integrator: &str) -> Vec<Vec<String>> {
+        let Some(trials) =
+            self.integrators.get(integrator).map(|limits| &limits.scan).filter(|scan| !scan.is_empty())
+        else {
+            return Vec::new();
+        };
+        let percent = |share: f64| format!("{}%", rounded(100.0 * share, 2));
+        let unit = unit_of(self.units, self.atoms);
+        let (mut headings, mut bounds) = (
+            vec![format!("{integrator} dt"), "drift".into()],
+            vec!["allowed".into(), percent(self.tolerance)],
+        );
+        for ((name, quantity), bound) in Quantities::<()>::NAMES.into_iter().zip(self.bounds.values()) {
+            headings.push(format!("{} ({})", name.replace("al_temperature", ""), unit(quantity).trim()));
+            bounds.push(bound.map_or("-".into(), |bound| rounded(bound, 2)));
+        }
+        headings.extend(["acceptance".into(), "fails on".into()]);
+        bounds.extend(["-".into(), "-".into()]);
+        let row = |trial: &Trial| {
+            let errors = trial
+                .errors
+                .values()
+                .map(|error| error.map(|Estimate { mean, error }| with_error(mean, error)));
+            let fails = trial.fails.clone().or(trial.resonant.then(|| "resonance".into()));
+            let cells = [Some(trial.dt.to_string()), trial.forecast.map(percent)].into_iter().chain(errors);
+            cells
+                .chain([trial.acceptance.map(percent), fails])
+                .map(|cell| cell.unwrap_or("-".into()))
+                .collect()
+        };
+        without_empty_columns([headings, bounds].into_iter().chain(trials.iter().map(row)).collect())
     }
 
     /// The integrators' limits as rows of text under a row of headings. Its columns may change.
@@ -259,11 +301,17 @@ impl Stability {
                     .collect(),
             );
         }
-        let used: Vec<bool> = (0..headings.len())
-            .map(|column| column < 2 || rows[1..].iter().any(|row| row[column] != "-"))
-            .collect();
-        rows.into_iter()
-            .map(|row| row.into_iter().zip(&used).filter_map(|(cell, &used)| used.then_some(cell)).collect())
-            .collect()
+        without_empty_columns(rows)
     }
+}
+
+/// Leaves out the columns, past the first two, that have only dashes under their heading.
+fn without_empty_columns(rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
+    let used: Vec<bool> = (0..rows[0].len())
+        .map(|column| column < 2 || rows[1..].iter().any(|row| row[column] != "-"))
+        .collect();
+    let kept = |row: Vec<String>| {
+        row.into_iter().zip(&used).filter_map(|(cell, &used)| used.then_some(cell)).collect()
+    };
+    rows.into_iter().map(kept).collect()
 }

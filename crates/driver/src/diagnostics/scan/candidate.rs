@@ -2,10 +2,14 @@
 
 use shadowmd_integrator::Method;
 
+use super::criteria::Criteria;
+use super::errors::{Fit, Quantities};
+use super::point::Point;
 use super::probe::{Outcome, Setting};
 use super::spectrum::Spectrum;
 use crate::base::rounded;
-use crate::base::statistics::mean;
+use crate::base::statistics::Estimate;
+use crate::diagnostics::standard::ERRORS_TO_SHOW;
 use crate::input::IntegratorInput;
 
 /// The ratio of neighbouring steps on the first grid.
@@ -14,77 +18,13 @@ const GRID_RATIO: f64 = 1.26;
 const INNER_PHASE: f64 = 0.4;
 /// A recommended step keeps this far, relatively, from a resonance.
 const RESONANCE_MARGIN: f64 = 0.05;
-/// The largest RMS gap between the total energy and the conserved one, over the kinetic energy.
-pub(super) const MAX_BIAS: f64 = 0.02;
-/// A recommendation must hold for at least this many probes' lengths.
-const LEAST_PROBES_AHEAD: f64 = 20.0;
-
-/// What a step must live up to.
-pub(super) struct Criteria<'a> {
-    pub(super) spectrum: &'a Spectrum,
-    pub(super) tolerance: f64,
-    /// The input's length of run, as steps or as time.
-    pub(super) steps: Option<u64>,
-    pub(super) duration: Option<f64>,
-    /// Of a thermal system; `None` for a model.
-    pub(super) degrees_of_freedom: Option<f64>,
-    /// The force evaluations in a probe.
-    pub(super) evaluations: u64,
-}
-
-pub(super) struct Point {
-    pub(super) setting: Setting,
-    pub(super) outcomes: Vec<Option<Outcome>>,
-}
-
-impl Point {
-    pub(super) fn survived(&self) -> bool {
-        self.outcomes.iter().all(Option::is_some)
-    }
-
-    /// The mean over the replicas that survived.
-    pub(super) fn mean(&self, value: impl Fn(&Outcome) -> f64) -> f64 {
-        mean(&self.outcomes.iter().flatten().map(value).collect::<Vec<_>>())
-    }
-
-    pub(super) fn drift(&self) -> (f64, f64) {
-        let variance =
-            self.mean(|outcome| outcome.drift_error.powi(2)) / self.outcomes.iter().flatten().count() as f64;
-        (self.mean(|outcome| outcome.drift), variance.sqrt())
-    }
-
-    /// Simulated time per evaluation of the force.
-    pub(super) fn efficiency(&self) -> f64 {
-        self.setting.dt / self.mean(|outcome| outcome.cost)
-    }
-
-    pub(super) fn horizon(&self, criteria: &Criteria<'_>) -> f64 {
-        let Setting { dt, steps, .. } = self.setting;
-        let own = criteria.duration.or(criteria.steps.map(|steps| steps as f64 * dt));
-        own.unwrap_or(0.0).max(LEAST_PROBES_AHEAD * steps as f64 * dt)
-    }
-
-    /// A high estimate of how far the energy moves over the run, as a share of the kinetic energy.
-    ///
-    /// A short probe measures how the energy wanders far better than how it rises. For a volume-preserving
-    /// step from thermal equilibrium ⟨exp(−ΔH/kT)⟩ = 1, so wandering at the rate D means heating at D/2kT.
-    pub(super) fn forecast(&self, criteria: &Criteria<'_>) -> f64 {
-        let (horizon, (drift, error)) = (self.horizon(criteria), self.drift());
-        let (kinetic, diffusion) =
-            (self.mean(|outcome| outcome.kinetic), self.mean(|outcome| outcome.diffusion));
-        let implied =
-            criteria.degrees_of_freedom.map_or(0.0, |degrees| diffusion * degrees / (4.0 * kinetic));
-        ((drift.abs() - 2.0 * error).max(implied) * horizon + 3.0 * (diffusion * horizon).sqrt()) / kinetic
-    }
-
-    pub(super) fn bias(&self) -> f64 {
-        self.mean(|outcome| outcome.bias / outcome.kinetic)
-    }
-
-    pub(super) fn passes(&self, criteria: &Criteria<'_>) -> bool {
-        self.survived() && self.forecast(criteria) <= criteria.tolerance && self.bias() <= MAX_BIAS
-    }
-}
+/// A recommended step is at most this share of the measured limit, since rare events can end a long run a
+/// little below where they end a probe. The same goes for the linear limit of the very first state.
+const ROOM: f64 = 0.9;
+/// Errors are fitted to probes that gain less than this share of their kinetic energy.
+const MAX_PROBE_HEATING: f64 = 0.005;
+/// Errors are fitted to steps up to this share of the linear limit; past it they outgrow their leading power.
+const FITTED_SHARE: f64 = 0.65;
 
 pub(super) struct Candidate {
     pub(super) integrator: IntegratorInput,
@@ -105,7 +45,7 @@ impl Candidate {
         Self { integrator, limit: method.stability_limit(), resonances, method, substeps, points: Vec::new() }
     }
 
-    pub(super) fn setting(&self, dt: f64, criteria: &Criteria<'_>) -> Setting {
+    pub(super) fn setting(&self, dt: f64, criteria: &Criteria) -> Setting {
         let omega = criteria.spectrum.omega_seen;
         let inner = ((dt * omega / INNER_PHASE).ceil() as usize).clamp(2, 64);
         let method = self.method.adapted_to(omega * dt);
@@ -135,30 +75,44 @@ impl Candidate {
     }
 
     /// The index of the largest step that passes along with all smaller ones, apart from those on resonances.
-    fn last_passing(&self, criteria: &Criteria<'_>) -> Option<usize> {
+    fn last_passing(&self, criteria: &Criteria) -> Option<usize> {
         let clear = self
             .points
             .iter()
             .enumerate()
-            .filter(|(_, point)| !self.is_resonant(point.setting.dt, criteria.spectrum));
+            .filter(|(_, point)| !self.is_resonant(point.setting.dt, &criteria.spectrum));
         let sound = clear
             .skip_while(|(_, point)| point.survived() && !point.passes(criteria))
             .take_while(|(_, point)| point.passes(criteria));
-        // Rare events can end a long run a little below where they end a probe.
+        let at_start = (self.limit > 0.0).then_some(self.limit / criteria.spectrum.omega);
         let has_room = |&(_, point): &(usize, &Point)| {
-            self.measured_limit().is_none_or(|limit| point.setting.dt <= 0.9 * limit)
+            self.measured_limit().into_iter().chain(at_start).all(|limit| point.setting.dt <= ROOM * limit)
         };
         sound.filter(has_room).last().map(|(index, _)| index)
     }
 
-    pub(super) fn best(&self, criteria: &Criteria<'_>) -> Option<&Point> {
+    pub(super) fn best(&self, criteria: &Criteria) -> Option<&Point> {
         self.last_passing(criteria).map(|index| &self.points[index])
     }
 
+    /// The linear limit, or Verlet's for a method that has none to speak of.
+    pub(super) fn scale(&self, criteria: &Criteria) -> f64 {
+        (if self.limit > 0.0 && self.limit < 10.0 { self.limit } else { 2.0 }) / criteria.spectrum.omega_seen
+    }
+
+    /// What the errors of a point's averages are proportional to; `None` if it is past where they are.
+    fn leading_power(&self, point: &Point, criteria: &Criteria) -> Option<f64> {
+        let (Setting { dt, steps, .. }, scale) = (&point.setting, self.scale(criteria));
+        // A probe that heats itself has an error that grows with its length.
+        let is_cool = point.heating(criteria) * dt * *steps as f64 <= MAX_PROBE_HEATING;
+        let is_regular =
+            point.survived() && *dt <= FITTED_SHARE * scale && !self.is_resonant(*dt, &criteria.spectrum);
+        (is_regular && is_cool).then(|| (dt / scale).powi(self.method.order().max(2) as i32))
+    }
+
     /// The steps to try next; none when the scan of this integrator is done.
-    pub(super) fn next_steps(&self, criteria: &Criteria<'_>) -> Vec<f64> {
-        let Spectrum { omega, omega_seen, .. } = *criteria.spectrum;
-        let scale = if self.limit > 0.0 && self.limit < 10.0 { self.limit } else { 2.0 } / omega_seen;
+    pub(super) fn next_steps(&self, criteria: &Criteria) -> Vec<f64> {
+        let (Spectrum { omega, omega_seen, .. }, scale) = (&criteria.spectrum, self.scale(criteria));
         let mut steps = Vec::new();
         if let (Some(first), Some(last)) = (self.points.first(), self.points.last()) {
             let between = |index: usize, resolution: f64| {
@@ -205,7 +159,54 @@ impl Candidate {
     pub(super) fn record(&mut self, setting: Setting, outcome: Option<Outcome>) {
         match self.points.binary_search_by(|point| point.setting.dt.total_cmp(&setting.dt)) {
             Ok(index) => self.points[index].outcomes.push(outcome),
-            Err(index) => self.points.insert(index, Point { setting, outcomes: vec![outcome] }),
+            Err(index) => self
+                .points
+                .insert(index, Point { setting, outcomes: vec![outcome], errors: Quantities::default() }),
         }
     }
+}
+
+/// Sets the errors of every point from all probes so far, and returns the averages at zero step.
+pub(super) fn estimate_errors(candidates: &mut [Candidate], criteria: &Criteria) -> Quantities<Estimate> {
+    let bounds = criteria.bounds.values();
+    // A thermostat's target is the limit of both temperatures.
+    let target = |quantity: usize| {
+        criteria.ensemble.bath.filter(|_| Quantities::<()>::NAMES[quantity].1 == "temperature")
+    };
+    let fits: [Option<Fit>; 5] = std::array::from_fn(|quantity| {
+        let series_of = |candidate: &Candidate| {
+            let fitted = candidate
+                .points
+                .iter()
+                .filter_map(|point| Some((candidate.leading_power(point, criteria)?, point)));
+            fitted
+                .flat_map(|(x, point)| {
+                    point.values(|outcome| outcome.means[quantity]).into_iter().map(move |y| (x, y))
+                })
+                .collect()
+        };
+        let series: Vec<Vec<(f64, f64)>> =
+            bounds[quantity].map(|_| candidates.iter().map(series_of).collect())?;
+        Fit::of(&series, target(quantity).map(|bath| bath.temperature))
+    });
+    for (index, candidate) in candidates.iter_mut().enumerate() {
+        for place in 0..candidate.points.len() {
+            let point = &candidate.points[place];
+            candidate.points[place].errors = Quantities::from_fn(|quantity| {
+                let fit = fits[quantity].as_ref()?;
+                let direct = fit.distance(&point.values(|outcome| outcome.means[quantity]))?;
+                let fitted = candidate.leading_power(point, criteria).zip(fit.slopes[index]);
+                let fitted = fitted.map(|(x, slope)| Estimate {
+                    mean: slope.mean * x,
+                    error: slope.error.map(|error| error * x),
+                });
+                // The line is the more precise, unless this step's own probes contradict it.
+                let agrees = |fitted: &Estimate| {
+                    Some((direct.mean - fitted.mean).abs() / ERRORS_TO_SHOW) <= direct.error
+                };
+                fitted.filter(agrees).or(Some(direct))
+            });
+        }
+    }
+    Quantities::from_fn(|quantity| fits[quantity].as_ref().map(|fit| fit.limit))
 }

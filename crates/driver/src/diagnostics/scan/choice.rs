@@ -4,23 +4,32 @@ use std::f64::consts::TAU;
 
 use shadowmd_forcefield::World;
 
-use super::candidate::{Candidate, Criteria, Point};
-use super::probe::Prepared;
+use super::candidate::{Candidate, estimate_errors};
+use super::criteria::{Criteria, bounds};
+use super::errors::Quantities;
+use super::point::Point;
 use super::results::{Limits, Recommendation, Stability};
 use super::rounds::{Scan, winner};
-use super::spectrum::{self, Spectrum};
+use super::spectrum;
+use super::starts::{Prepared, ROWS, Starts};
 use crate::base::statistics::finite;
 use crate::base::{Collective, Error, Observer, Result, rounded};
-use crate::engine::Engine;
-use crate::input::{Automatic, Input, IntegratorInput, PhaseInput, Stage};
+use crate::diagnostics::standard::{ERRORS_TO_RULE_OUT, TOLERANCE};
+use crate::engine::{Engine, Ensemble};
+use crate::input::{Automatic, Input, IntegratorInput, PhaseInput, Stage, ThermostatKind};
 
+/// The shadow order that probes go by if the input has no useful one.
+const USUAL_ORDER: u32 = 16;
+const LEAST_ORDER: u32 = 8;
 /// Tried unless others are asked for, where they suit the system.
 const USUAL: [&str; 6] = ["verlet", "bcss2", "bcss3", "aia", "respa", "molly"];
 
 const UNCERTAIN: &str = "The probes were too short to be sure: their error bars alone do not rule out a drift beyond the \
                          tolerance, and the forecast rests on how little the energy wandered. The run's own verdict will tell.";
+const NO_ERRORS: &str =
+    "There were too few probes to estimate the errors of the averages, so only drift was judged.";
 const NO_MOTION: &str = "Nothing in this system vibrates or collides, so no step size is too large for it.";
-const NONE_PASSED: &str = "No step kept the energy within the tolerance. The forces may not be smooth (see \
+const NONE_PASSED: &str = "No step kept the energy and the averages within their tolerances. The forces may not be smooth (see \
                            `forcefield.smoothing`), or the system may be far from equilibrium.";
 
 /// The options of [`stability`](crate::stability()).
@@ -31,7 +40,7 @@ pub struct ScanOptions {
     pub integrators: Vec<String>,
     /// Whether to run probes. Without them there are only the linear limits.
     pub scan: bool,
-    /// The drift allowed over the run, as a share of the kinetic energy.
+    /// The drift allowed, as a share of the kinetic energy. The default is what the verdict of a run allows.
     pub tolerance: f64,
     /// Probes for each step size.
     pub replicas: u64,
@@ -41,7 +50,13 @@ pub struct ScanOptions {
 
 impl Default for ScanOptions {
     fn default() -> Self {
-        Self { integrators: Vec::new(), scan: true, tolerance: 0.01, replicas: 3, probe_evaluations: None }
+        Self {
+            integrators: Vec::new(),
+            scan: true,
+            tolerance: TOLERANCE,
+            replicas: 3,
+            probe_evaluations: None,
+        }
     }
 }
 
@@ -72,7 +87,11 @@ impl<'a> Question<'a> {
             let (is_own, plain) =
                 (integrator == phase.integrator, integrator.method().map_err(Error::usage)?);
             let method = if is_own && !plain.is_adaptive() { input.method(stage, &phase)? } else { plain };
-            match method.check(engine.problem()) {
+            let is_hybrid = phase.thermostat == Some(ThermostatKind::Hybrid);
+            match method
+                .check(engine.problem())
+                .and_then(|()| if is_hybrid { method.check_reversible() } else { Ok(()) })
+            {
                 Err(error) if !named.is_empty() => return Err(error.into()),
                 Ok(()) if candidates.iter().all(|other| other.integrator != integrator) => {
                     let fixed = is_own && !with_usual && input.gives(&format!("{}.substeps", stage.name()));
@@ -92,20 +111,23 @@ impl<'a> Question<'a> {
         world: &World,
         observer: &dyn Observer,
     ) -> Result<Stability> {
-        let prepared = Prepared { engine, seed: self.input.seed() };
-        let spectrum = world.agree(spectrum::measure(prepared, observer))?;
-        let (criteria, mut notes) = (self.criteria(engine, &spectrum, options), Vec::new());
+        let (criteria, starts) = world.agree(self.survey(engine, options, observer))?;
+        let (spectrum, mut notes) = (&criteria.spectrum, Vec::new());
         if spectrum.omega_seen == 0.0 {
             notes.push(NO_MOTION.to_owned());
         } else if options.scan {
-            Scan { prepared, criteria: &criteria, replicas: options.replicas, world, observer }
+            Scan { starts: &starts, criteria: &criteria, replicas: options.replicas, world, observer }
                 .settle(&mut self.candidates)?;
+        }
+        let zero_step = estimate_errors(&mut self.candidates, &criteria);
+        if criteria.bounds.potential.is_some() && zero_step.potential.is_none() {
+            notes.push(NO_ERRORS.to_owned());
         }
         let recommendation = winner(&self.candidates, &criteria)
             .map(|(index, point)| recommend(&self.candidates[index], point, &criteria));
         match &recommendation {
             Some(Recommendation { certain: false, .. }) => notes.push(UNCERTAIN.to_owned()),
-            None if options.scan && notes.is_empty() => notes.push(NONE_PASSED.to_owned()),
+            None if options.scan && spectrum.omega_seen > 0.0 => notes.push(NONE_PASSED.to_owned()),
             _ => {}
         }
         let limits =
@@ -118,31 +140,68 @@ impl<'a> Question<'a> {
             omega_max_seen: spectrum.omega_seen,
             mode: spectrum.carriers.clone(),
             tolerance: options.tolerance,
+            ensemble: ensemble_name(criteria.ensemble).into(),
+            bounds: criteria.bounds,
+            zero_step,
             integrators: self.candidates.iter().map(limits).collect(),
             recommendation,
             notes,
         })
     }
 
-    fn criteria<'b>(&self, engine: &Engine, spectrum: &'b Spectrum, options: &ScanOptions) -> Criteria<'b> {
-        let (phase, problem) = (&self.phase, engine.problem());
-        let usual = match problem.atoms() {
-            None => 20_000,
-            Some(_) if problem.is_exclusive() => 400,
-            Some((system, atoms)) => {
-                let charged = atoms.topology.charges.iter().any(|&charge| charge != 0.0);
-                (6_000_000 / (system.atoms as u64 * if charged { 8 } else { 1 })).clamp(400, 6000)
-            }
-        };
-        Criteria {
+    /// Measures the frequencies and, for a scan, the state that it is to judge steps in.
+    fn survey<'b>(
+        &self,
+        engine: &'b Engine,
+        options: &ScanOptions,
+        observer: &dyn Observer,
+    ) -> Result<(Criteria, Starts<'b>)> {
+        let (phase, problem, document) = (&self.phase, engine.problem(), self.input.document());
+        let prepared = Prepared { engine, seed: self.input.seed() };
+        let spectrum = spectrum::measure(prepared, observer)?;
+        let evaluations = options.probe_evaluations.unwrap_or(usual_evaluations(engine)).min(1 << 40);
+        // Only atoms above absolute zero have averages for a step to spoil.
+        let is_warm =
+            problem.is_thermal() && engine.ensemble().bath.is_none_or(|bath| bath.temperature > 0.0);
+        let ensemble = if is_warm { engine.ensemble() } else { Ensemble::default() };
+        let mut starts = Starts::only(prepared, spectrum.kinetic);
+        if is_warm && options.scan && spectrum.omega_seen > 0.0 {
+            starts = starts.walk(ensemble, spectrum.omega_seen, evaluations.max(ROWS), observer)?;
+        }
+        let means = starts.means.filter(|_| !ensemble.is_hybrid());
+        let criteria = Criteria {
             spectrum,
+            ensemble,
+            order: document
+                .shadow
+                .orders
+                .last()
+                .copied()
+                .filter(|&order| order >= LEAST_ORDER)
+                .unwrap_or(USUAL_ORDER),
             tolerance: options.tolerance,
+            bounds: means.map_or(Quantities::default(), |means| {
+                bounds(document.tolerance.unwrap_or_default(), means, ensemble, engine)
+            }),
             steps: phase.steps,
             duration: phase
                 .duration
                 .or(phase.steps.zip(phase.given_dt()).map(|(steps, dt)| steps as f64 * dt)),
-            degrees_of_freedom: problem.is_thermal().then(|| engine.degrees_of_freedom()),
-            evaluations: options.probe_evaluations.unwrap_or(usual).min(1 << 40),
+            degrees_of_freedom: problem.is_thermal().then(|| engine.thermal_degrees_of_freedom()),
+            evaluations,
+        };
+        Ok((criteria, starts))
+    }
+}
+
+/// The evaluations in a probe: about as much work for any system, within limits.
+fn usual_evaluations(engine: &Engine) -> u64 {
+    match engine.problem().atoms() {
+        None => 20_000,
+        Some(_) if engine.problem().is_exclusive() => 400,
+        Some((system, atoms)) => {
+            let charged = atoms.topology.charges.iter().any(|&charge| charge != 0.0);
+            (6_000_000 / (system.atoms as u64 * if charged { 8 } else { 1 })).clamp(400, 6000)
         }
     }
 }
@@ -156,12 +215,16 @@ pub(crate) fn choose(
 ) -> Result<PhaseInput> {
     let any_method = input.document().phase(stage).is_some_and(|phase| phase.integrator.is_auto());
     let (question, options) = (Question::new(engine, input, stage, &[], any_method)?, ScanOptions::default());
-    let prepared = Prepared { engine, seed: input.seed() };
-    let spectrum = spectrum::measure(prepared, observer)?;
-    let criteria = question.criteria(engine, &spectrum, &options);
+    let (criteria, starts) = question.survey(engine, &options, observer)?;
+    let spectrum = &criteria.spectrum;
     let Question { mut phase, mut candidates, .. } = question;
-    let scan =
-        Scan { prepared, criteria: &criteria, replicas: options.replicas, world: engine.world(), observer };
+    let scan = Scan {
+        starts: &starts,
+        criteria: &criteria,
+        replicas: options.replicas,
+        world: engine.world(),
+        observer,
+    };
     match phase.given_dt() {
         Some(dt) => scan.try_step(&mut candidates, dt)?,
         None if spectrum.omega_seen > 0.0 => scan.settle(&mut candidates)?,
@@ -178,7 +241,15 @@ pub(crate) fn choose(
     Ok(phase)
 }
 
-fn recommend(candidate: &Candidate, point: &Point, criteria: &Criteria<'_>) -> Recommendation {
+fn ensemble_name(ensemble: Ensemble) -> &'static str {
+    match (ensemble.bath, ensemble.pressure) {
+        (None, _) => "NVE",
+        (Some(_), None) => "NVT",
+        (Some(_), Some(_)) => "NPT",
+    }
+}
+
+fn recommend(candidate: &Candidate, point: &Point, criteria: &Criteria) -> Recommendation {
     let (setting, (drift, error)) = (&point.setting, point.drift());
     let integrator =
         toml::Value::try_from(&setting.integrator).map_or(String::new(), |value| value.to_string());
@@ -191,8 +262,9 @@ fn recommend(candidate: &Candidate, point: &Point, criteria: &Criteria<'_>) -> R
         dt: setting.dt,
         substeps: setting.method.substeps(),
         probe_steps: setting.steps,
-        certain: (drift.abs() + 2.0 * error) * point.horizon(criteria)
-            <= criteria.tolerance * point.mean(|outcome| outcome.kinetic),
+        certain: point.acceptance().is_some()
+            || (drift.abs() + ERRORS_TO_RULE_OUT * error) * point.span(criteria)
+                <= criteria.tolerance * point.mean(|outcome| outcome.kinetic),
         toml,
     }
 }

@@ -2,12 +2,17 @@
 
 mod candidate;
 mod choice;
+mod criteria;
+mod errors;
+mod point;
 mod probe;
 mod results;
 mod rounds;
 mod spectrum;
+mod starts;
 
 pub use self::choice::ScanOptions;
 pub(crate) use self::choice::{Question, choose};
+pub use self::errors::Quantities;
 pub use self::results::{Limits, Recommendation, Stability, Trial};
 pub use self::spectrum::Carrier;

@@ -1,18 +1,25 @@
-//! One short constant-energy run with one method and step, and what it shows.
+//! One short run with one method and step, and what it shows.
 
 use serde::{Deserialize, Serialize};
-use shadowmd_integrator::{Method, Random, Stream};
+use shadowmd_integrator::Method;
 
+use super::criteria::Criteria;
+use super::errors::{Means, means_of};
+use super::starts::{ROWS, survives};
 use crate::base::statistics::{Drift, deviation, mean};
-use crate::base::{Error, Observer, Result};
-use crate::engine::{Engine, Phase, StepFailure};
+use crate::base::{Observer, Result};
+use crate::diagnostics::standard::{PROBE_GAPS, PROBE_SPACING};
+use crate::engine::{Engine, Phase};
 use crate::input::IntegratorInput;
 
-/// The shadow order that probes are judged by.
-const ORDER: u32 = 24;
-const ROWS: u64 = 100;
 /// A model whose energy has grown this many times over has not survived.
 const MODEL_GROWTH: f64 = 1e4;
+/// Under a thermostat, the part at constant energy has at least this many values.
+const LEAST_VALUES: u64 = 12;
+/// Under hybrid Monte Carlo, a probe has at least this many trajectories.
+const LEAST_TRAJECTORIES: f64 = 10.0;
+/// A Hessian product of the fast terms costs this many evaluations of them.
+const FAST_HESSIAN_COST: f64 = 1.5;
 
 /// How to step.
 #[derive(Clone)]
@@ -31,6 +38,8 @@ pub(super) struct Outcome {
     pub(super) drift: f64,
     pub(super) drift_error: f64,
     pub(super) diffusion: f64,
+    /// The mean square change of the conserved energy over one of a thermostatted run's probes.
+    pub(super) probe_variance: f64,
     /// Of the total energy.
     pub(super) fluctuation: f64,
     /// The RMS distance of the total energy from the one that is conserved.
@@ -38,88 +47,91 @@ pub(super) struct Outcome {
     pub(super) kinetic: f64,
     /// Of one step, in evaluations of the force.
     pub(super) cost: f64,
+    /// In the ensemble of the scan.
+    pub(super) means: Means,
+    /// Not a number, except under hybrid Monte Carlo.
+    pub(super) acceptance: f64,
 }
 
-/// The state that all probes start from.
-#[derive(Clone, Copy)]
-pub(super) struct Prepared<'a> {
-    pub(super) engine: &'a Engine,
-    pub(super) seed: u64,
-}
-
-impl Prepared<'_> {
-    /// A copy with other velocities. Replica 0 keeps its own unless a thermostat is to set them.
-    /// `typical_kinetic` scales the nudge that tells apart the replicas of a state at rest.
-    pub(super) fn replica(self, index: u64, typical_kinetic: f64) -> Result<Engine> {
-        let (mut copy, seed) = (self.engine.fork()?, Random::new(self.seed, Stream::Seeds, 1, index).bits());
-        let (own, thermal) = (copy.temperature(copy.kinetic_energy()), copy.problem().is_thermal());
-        match self.engine.ensemble().bath {
-            Some(bath) if thermal => copy.draw_velocities(bath.temperature, seed),
-            _ if index == 0 => {}
-            _ if thermal && own > 0.0 => copy.draw_velocities(own, seed),
-            _ => {
-                let spread = 1e-3 * (2.0 * typical_kinetic / copy.degrees_of_freedom().max(1.0)).sqrt();
-                copy.state_mut().mix_in_noise(1.0, spread, seed, Stream::Velocities, 0);
-            }
-        }
-        Ok(copy)
-    }
-}
-
-/// `None` if it blew up, in which case it has ended at once.
+/// `None` if it blew up, in which case it has ended at once. Under a thermostat the averages come first,
+/// and then half as many steps at constant energy give the drift.
 pub(super) fn probe(
-    mut engine: Engine,
+    (mut engine, seed): (Engine, u64),
     setting: &Setting,
+    criteria: &Criteria,
     observer: &dyn Observer,
 ) -> Result<Option<Outcome>> {
-    engine.begin(&Phase {
-        row_every: Some((setting.steps / ROWS).max(1)),
-        shadow_orders: Vec::from_iter(setting.method.has_shadow().then_some(ORDER)),
-        ..Phase::plain(setting.method.clone(), setting.dt)
-    })?;
-    // The engine lets a model grow as it likes.
-    let unwatched = !engine.problem().is_thermal();
-    let [kinetic, potential] = ["kinetic", "potential"].map(|column| engine.rows.table().column(column)[0]);
-    for _ in 0..setting.steps {
-        match engine.advance() {
-            Err(StepFailure::Unstable(_)) => return Ok(None),
-            Err(StepFailure::Other(error)) => return Err(error),
-            Ok(()) if observer.should_stop() => return Err(Error::Interrupted),
-            Ok(()) => {}
+    let Setting { dt, mut steps, ref method, .. } = *setting;
+    let plain = Phase {
+        seed,
+        omega: criteria.spectrum.omega,
+        row_every: Some((steps / ROWS).max(1)),
+        ..Phase::plain(method.clone(), dt)
+    };
+    let mut conserving = Phase {
+        shadow_orders: Vec::from_iter(method.has_shadow().then_some(criteria.order)),
+        ..plain.clone()
+    };
+    let (mut means, mut acceptance) = (None, f64::NAN);
+    if let Some(bath) = criteria.ensemble.bath {
+        let least = if criteria.ensemble.is_hybrid() { LEAST_TRAJECTORIES * bath.damping / dt } else { 0.0 };
+        engine.begin(&Phase { ensemble: criteria.ensemble, ..plain })?;
+        if !survives(&mut engine, steps.max(least as u64), observer)? {
+            return Ok(None);
         }
-        if unwatched && engine.kinetic_energy() > MODEL_GROWTH * (kinetic + potential.abs()) {
+        let work = engine.integrator().work();
+        (means, acceptance) = (Some(means_of(&engine)), work.accepted as f64 / work.trajectories as f64);
+        (steps, conserving.row_every) = ((steps / 2).max(LEAST_VALUES * PROBE_SPACING), Some(PROBE_SPACING));
+    }
+
+    engine.begin(&conserving)?;
+    // The engine lets a model grow as it likes, so it is looked at here after every step.
+    let (unwatched, table) = (!engine.problem().is_thermal(), engine.rows.table());
+    let (scale, stretch) =
+        (table.column("kinetic")[0] + table.column("potential")[0].abs(), if unwatched { 1 } else { steps });
+    for _ in 0..steps / stretch {
+        if !survives(&mut engine, stretch, observer)?
+            || unwatched && engine.kinetic_energy() > MODEL_GROWTH * scale
+        {
             return Ok(None);
         }
     }
 
     let table = engine.rows.table();
     let conserved =
-        if table.shadow_orders().is_empty() { "total".to_owned() } else { format!("shadow_{ORDER}") };
-    let (fluctuation, kinetic) = (deviation(table.column("total")), mean(table.column("kinetic")));
+        conserving.shadow_orders.first().map_or("total".into(), |order| format!("shadow_{order}"));
+    let series = table.pairs("time", &conserved);
+    let Some(Drift { rate, error, diffusion }) = Drift::of(&series) else { return Ok(None) };
+    // A model can fly apart without its speed showing it, as an orbit does that is flung loose.
+    if unwatched && rate.abs() * dt * steps as f64 > scale {
+        return Ok(None);
+    }
     let gaps: Vec<f64> = table
         .pairs("total", &conserved)
         .iter()
         .map(|(total, conserved)| (total - conserved).powi(2))
         .collect();
-    let Some(Drift { rate, error, diffusion }) = Drift::of(&table.pairs("time", &conserved)) else {
-        return Ok(None);
-    };
-    // A model can fly apart without its speed showing it, as an orbit does that is flung loose.
-    if unwatched && rate.abs() * setting.dt * setting.steps as f64 > kinetic + potential.abs() {
-        return Ok(None);
-    }
-    let (work, costs) = (engine.integrator().work(), engine.problem().costs());
-    let slow = work.forces as f64 + costs.hessian_product * work.hessian_products as f64;
-    let cost = (slow
-        + costs.fast_force * (work.fast_forces as f64 + 1.5 * work.fast_hessian_products as f64))
-        / setting.steps as f64;
+    let changes: Vec<f64> =
+        series.windows(PROBE_GAPS + 1).map(|values| (values[PROBE_GAPS].1 - values[0].1).powi(2)).collect();
+    let fluctuation = deviation(table.column("total"));
     Ok(Some(Outcome {
         drift: rate,
         drift_error: error,
         diffusion,
+        probe_variance: mean(&changes),
         fluctuation,
         bias: mean(&gaps).sqrt().max(fluctuation),
-        kinetic,
-        cost,
+        kinetic: mean(table.column("kinetic")),
+        cost: evaluations(&engine) / steps as f64,
+        means: means.unwrap_or_else(|| means_of(&engine)),
+        acceptance,
     }))
+}
+
+/// The work of the current phase, in evaluations of the whole force.
+fn evaluations(engine: &Engine) -> f64 {
+    let (work, costs) = (engine.integrator().work(), engine.problem().costs());
+    let slow = work.forces as f64 + costs.hessian_product * work.hessian_products as f64;
+    slow + costs.fast_force
+        * (work.fast_forces as f64 + FAST_HESSIAN_COST * work.fast_hessian_products as f64)
 }

@@ -5,10 +5,13 @@ use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
-use super::candidate::{Candidate, Criteria, Point};
+use super::candidate::Candidate;
+use super::criteria::Criteria;
+use super::errors::Quantities;
+use super::point::Point;
 use super::spectrum::Carrier;
 use crate::base::Units;
-use crate::base::statistics::finite;
+use crate::base::statistics::{Estimate, finite};
 
 /// The fastest frequency, each integrator's limits, and what to use. Every limit is a step size.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +31,15 @@ pub struct Stability {
     pub mode: Vec<Carrier>,
     /// The drift allowed over the run, as a share of the kinetic energy.
     pub tolerance: f64,
+    /// `NVE`, `NVT` or `NPT`: the one that the probes ran in.
+    #[serde(default)]
+    pub ensemble: String,
+    /// The errors allowed in the averages.
+    #[serde(default)]
+    pub bounds: Quantities<f64>,
+    /// The averages in the limit of zero step.
+    #[serde(default)]
+    pub zero_step: Quantities<Estimate>,
     /// By name.
     pub integrators: BTreeMap<String, Limits>,
     /// `None` without a scan, or if no step passed.
@@ -68,7 +80,7 @@ pub struct Trial {
     pub replicas: usize,
     /// Whether all of them survived.
     pub survived: bool,
-    /// Of the shadow energy of order 24, or else of the total energy; energy per time.
+    /// Of the highest shadow order, or else of the total energy; energy per time.
     pub drift: Option<f64>,
     /// Its standard error.
     pub drift_error: Option<f64>,
@@ -76,10 +88,19 @@ pub struct Trial {
     pub fluctuation: Option<f64>,
     /// The RMS gap between the total and the shadow energy, over the kinetic energy.
     pub bias: Option<f64>,
-    /// A high estimate of the energy's change over the run, over the kinetic energy.
+    /// A high estimate of the change that the run's verdict will judge, over the kinetic energy.
     pub forecast: Option<f64>,
     /// Whether the step is on a resonance.
     pub resonant: bool,
+    /// How far the averages are from their limits at zero step.
+    #[serde(default)]
+    pub errors: Quantities<Estimate>,
+    /// Under `hmc`, the share of trajectories that were accepted.
+    #[serde(default)]
+    pub acceptance: Option<f64>,
+    /// The first test that the step fails: `survival`, `acceptance`, `drift`, `bias`, or the name of an average.
+    #[serde(default)]
+    pub fails: Option<String>,
 }
 
 /// The setting with the most simulated time per cost.
@@ -101,7 +122,7 @@ pub struct Recommendation {
 }
 
 impl Limits {
-    pub(super) fn of(candidate: &Candidate, criteria: &Criteria<'_>) -> Self {
+    pub(super) fn of(candidate: &Candidate, criteria: &Criteria) -> Self {
         let as_step = |place: f64| finite(place / criteria.spectrum.omega);
         let mut resonances = BTreeMap::from([(3, None), (4, None)]);
         resonances.extend(candidate.resonances.iter().map(|&(n, place)| (n, as_step(place))));
@@ -116,7 +137,10 @@ impl Limits {
             fluctuation: finite(point.mean(|outcome| outcome.fluctuation)),
             bias: finite(point.bias()),
             forecast: finite(point.forecast(criteria)),
-            resonant: candidate.is_resonant(point.setting.dt, criteria.spectrum),
+            resonant: candidate.is_resonant(point.setting.dt, &criteria.spectrum),
+            errors: point.errors,
+            acceptance: point.acceptance(),
+            fails: point.failure(criteria).map(String::from),
         };
         let best = candidate.best(criteria);
         Self {
@@ -132,13 +156,30 @@ impl Limits {
 
 impl Stability {
     pub(crate) fn write_csv(&self, out: &mut impl Write) -> io::Result<()> {
+        let errors =
+            Quantities::<()>::NAMES.map(|(name, _)| format!("{name}_error,{name}_uncertainty")).join(",");
         writeln!(
             out,
-            "integrator,dt,substeps,steps,replicas,survived,drift,drift_error,fluctuation,bias,forecast,resonant"
+            "integrator,dt,substeps,steps,replicas,survived,drift,drift_error,fluctuation,bias,forecast,resonant,{errors},acceptance,fails"
         )?;
         let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
         for (name, limits) in &self.integrators {
-            limits.scan.iter().try_for_each(|trial| writer.serialize((name, trial)))?;
+            for trial in &limits.scan {
+                let setting = (name, trial.dt, trial.substeps, trial.steps, trial.replicas, trial.survived);
+                let energy = (
+                    trial.drift,
+                    trial.drift_error,
+                    trial.fluctuation,
+                    trial.bias,
+                    trial.forecast,
+                    trial.resonant,
+                );
+                let errors = trial
+                    .errors
+                    .values()
+                    .map(|error| (error.map(|error| error.mean), error.and_then(|error| error.error)));
+                writer.serialize((setting, energy, errors, trial.acceptance, &trial.fails))?;
+            }
         }
         writer.flush()
     }

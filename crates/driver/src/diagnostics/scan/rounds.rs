@@ -8,23 +8,28 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 use shadowmd_forcefield::World;
 
-use super::candidate::{Candidate, Criteria, Point};
-use super::probe::{Outcome, Prepared, Setting, probe};
+use super::candidate::{Candidate, estimate_errors};
+use super::criteria::Criteria;
+use super::point::Point;
+use super::probe::{Outcome, Setting, probe};
+use super::starts::Starts;
 use crate::base::{Collective, Observer, Result};
 
 /// The best step is the luckiest of many, so it has to pass again with this many times the replicas.
 const CONFIRMATION: u64 = 3;
+/// A given step is compared with this share of itself.
+const REFERENCE_STEP: f64 = 0.3;
 
 pub(super) struct Scan<'a> {
-    pub(super) prepared: Prepared<'a>,
-    pub(super) criteria: &'a Criteria<'a>,
+    pub(super) starts: &'a Starts<'a>,
+    pub(super) criteria: &'a Criteria,
     pub(super) replicas: u64,
     pub(super) world: &'a World,
     pub(super) observer: &'a dyn Observer,
 }
 
 /// The candidate and the step with the most simulated time per cost.
-pub(super) fn winner<'a>(candidates: &'a [Candidate], criteria: &Criteria<'_>) -> Option<(usize, &'a Point)> {
+pub(super) fn winner<'a>(candidates: &'a [Candidate], criteria: &Criteria) -> Option<(usize, &'a Point)> {
     let best = candidates
         .iter()
         .enumerate()
@@ -62,8 +67,15 @@ impl Scan<'_> {
         let entry = |(index, candidate): (usize, &Candidate)| {
             (index, candidate.setting(dt, self.criteria), 0..CONFIRMATION * self.replicas)
         };
-        let round: Vec<_> = candidates.iter().enumerate().map(entry).collect();
-        self.run_round(candidates, &round, &mut 0)
+        let mut round: Vec<_> = candidates.iter().enumerate().map(entry).collect();
+        // Errors need a much smaller step to be measured against, which is itself no choice.
+        let small = |first: &Candidate| {
+            first.setting(REFERENCE_STEP * dt.min(first.scale(self.criteria)), self.criteria)
+        };
+        round.extend(candidates.first().map(|first| (0, small(first), 0..CONFIRMATION * self.replicas)));
+        self.run_round(candidates, &round, &mut 0)?;
+        candidates.iter_mut().for_each(|candidate| candidate.points.retain(|point| point.setting.dt == dt));
+        Ok(())
     }
 
     fn run_round(
@@ -85,24 +97,23 @@ impl Scan<'_> {
             let mut finished: Vec<(usize, Option<Outcome>)> = Vec::new();
             loop {
                 let job = next.fetch_add(1, Ordering::Relaxed) * self.world.size() + self.world.rank();
-                let Some(&(_, setting, index)) = jobs.get(job) else { return Ok(finished) };
+                let Some(&(candidate, setting, replica)) = jobs.get(job) else { return Ok(finished) };
                 self.observer.progress("probes", before + job as u64, before + jobs.len() as u64);
-                let outcome = self
-                    .prepared
-                    .replica(index, self.criteria.spectrum.kinetic)
-                    .and_then(|copy| probe(copy, setting, self.observer));
+                let start = self.starts.get(setting.dt.to_bits() ^ candidate as u64, replica);
+                let outcome = start.and_then(|start| probe(start, setting, self.criteria, self.observer));
                 finished.push((job, outcome.inspect_err(|_| next.store(jobs.len(), Ordering::Relaxed))?));
             }
         };
         // A caller's potential is evaluated by one thread at a time anyway.
         let workers =
-            if self.prepared.engine.problem().is_exclusive() { 1 } else { rayon::current_num_threads() };
+            if self.starts.engine().problem().is_exclusive() { 1 } else { rayon::current_num_threads() };
         let own = self.world.agree((0..workers).into_par_iter().map(work).collect::<Result<Vec<_>>>())?;
         let mut outcomes: Vec<_> = self.world.publish(Some(own.concat()))?.concat();
         outcomes.sort_by_key(|outcome| outcome.0);
         for (job, outcome) in outcomes {
             candidates[jobs[job].0].record(jobs[job].1.clone(), outcome);
         }
+        estimate_errors(candidates, self.criteria);
         Ok(())
     }
 }

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use shadowmd_integrator::Method;
 
-use super::probe::Prepared;
-use crate::base::{Error, Observer, Result};
-use crate::engine::{Engine, Phase, StepFailure};
+use super::starts::{Prepared, survives};
+use crate::base::{Observer, Result};
+use crate::engine::{Engine, Phase};
 
 /// Beyond this many atoms, frequencies are found to about 0.1% and not to five digits.
 const LARGE: usize = 20_000;
@@ -41,10 +41,10 @@ pub(super) fn measure(prepared: Prepared<'_>, observer: &dyn Observer) -> Result
     let thermal = prepared.engine.problem().is_thermal();
     let (samples, steps, phase_per_step) =
         if thermal { ((40_000 / atoms).clamp(2, 16), 50, 0.3) } else { (4000, 1, 0.05) };
-    let mut walker = prepared.replica(0, 0.0)?;
+    let mut walker = prepared.copy()?;
     let (mut omega, mut omega_seen, mut kinetics, mut dt) =
         (mode.omega, mode.omega, Vec::new(), f64::INFINITY);
-    'walk: for sample in 0..samples as u64 {
+    for sample in 0..samples as u64 {
         let state = walker.state();
         let speeds = state.momenta.iter().zip(&state.inverse_masses).map(|(p, inverse)| (p * inverse).abs());
         let creep = 0.03 * walker.problem().length_scale() / speeds.fold(0.0, f64::max);
@@ -53,13 +53,8 @@ pub(super) fn measure(prepared: Prepared<'_>, observer: &dyn Observer) -> Result
             break;
         }
         walker.begin(&Phase::plain(Method::named("verlet")?, dt))?;
-        for _ in 0..steps {
-            match walker.advance() {
-                Err(StepFailure::Unstable(_)) => break 'walk,
-                Err(StepFailure::Other(error)) => return Err(error),
-                Ok(()) if observer.should_stop() => return Err(Error::Interrupted),
-                Ok(()) => {}
-            }
+        if !survives(&mut walker, steps, observer)? {
+            break;
         }
         omega = walker.fastest_frequency(1e-3, if atoms > LARGE { 15 } else { 40 })?;
         omega_seen = omega_seen.max(omega);

@@ -24,6 +24,8 @@ const PALETTE: [(u8, u8, u8); 9] = [
     (120, 80, 190),
     (140, 110, 40),
 ];
+/// The colour of the palette for what belongs to no series.
+pub(super) const GREY: usize = 6;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Style {
@@ -37,6 +39,8 @@ pub(super) enum Style {
     Dots,
     /// A cross on each point.
     Crosses,
+    /// A stroke between each two points.
+    Bars,
     /// A filled outline.
     Band,
     /// A vertical line at each point's x: long dashes, or short ones.
@@ -191,6 +195,9 @@ impl Figure {
                 Style::Backdrop => chart.draw_series(LineSeries::new(points, colour.mix(0.45)))?,
                 Style::Dots => chart.draw_series(LineSeries::new(points, colour.filled()).point_size(3))?,
                 Style::Band => chart.draw_series([Polygon::new(series.points.clone(), colour.mix(0.15))])?,
+                Style::Bars => chart.draw_series(
+                    series.points.chunks(2).map(|ends| PathElement::new(ends, colour.mix(0.6))),
+                )?,
                 Style::Crosses => {
                     let height =
                         y.end - (0.03 + 0.035 * (series.colour % PALETTE.len()) as f64) * (y.end - y.start);

@@ -80,10 +80,23 @@ fn scan_section(name: &str, stability: &Stability) -> String {
         .recommendation
         .as_ref()
         .map_or(String::new(), |best| format!("<pre>[run]\n{}</pre>", escaped(&best.toml)));
+    let steps = |integrator: &String| {
+        let is_best = stability.recommendation.as_ref().is_some_and(|best| best.integrator == *integrator);
+        let (open, rows) = (if is_best { " open" } else { "" }, stability.steps_table(integrator));
+        match rows.is_empty() {
+            true => String::new(),
+            false => format!(
+                "<details{open}><summary>Each step of {}</summary>{}</details>",
+                escaped(integrator),
+                table(rows, true)
+            ),
+        }
+    };
     let body = lines
         + &list(&stability.notes)
         + &table(stability.facts().into_iter().map(Vec::from).collect(), false)
-        + &table(stability.table(), true);
+        + &table(stability.table(), true)
+        + &stability.integrators.keys().map(steps).collect::<String>();
     section(
         name,
         if stability.recommendation.is_some() { "good" } else { "plain" },
