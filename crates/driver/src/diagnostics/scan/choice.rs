@@ -26,8 +26,6 @@ const USUAL: [&str; 6] = ["verlet", "bcss2", "bcss3", "aia", "respa", "molly"];
 
 const UNCERTAIN: &str = "The probes were too short to be sure: their error bars alone do not rule out a drift beyond the \
                          tolerance, and the forecast rests on how little the energy wandered. The run's own verdict will tell.";
-const NO_ERRORS: &str =
-    "There were too few probes to estimate the errors of the averages, so only drift was judged.";
 const NO_MOTION: &str = "Nothing in this system vibrates or collides, so no step size is too large for it.";
 const NONE_PASSED: &str = "No step kept the energy and the averages within their tolerances. The forces may not be smooth (see \
                            `forcefield.smoothing`), or the system may be far from equilibrium.";
@@ -120,11 +118,9 @@ impl<'a> Question<'a> {
                 .settle(&mut self.candidates)?;
         }
         let zero_step = estimate_errors(&mut self.candidates, &criteria);
-        if criteria.bounds.potential.is_some() && zero_step.potential.is_none() {
-            notes.push(NO_ERRORS.to_owned());
-        }
-        let recommendation = winner(&self.candidates, &criteria)
-            .map(|(index, point)| recommend(&self.candidates[index], point, &criteria));
+        let best = winner(&self.candidates, &criteria);
+        notes.extend(best.and_then(|(_, point)| unresolved(point, &criteria)));
+        let recommendation = best.map(|(index, point)| recommend(&self.candidates[index], point, &criteria));
         match &recommendation {
             Some(Recommendation { certain: false, .. }) => notes.push(UNCERTAIN.to_owned()),
             None if options.scan && spectrum.omega_seen > 0.0 => notes.push(NONE_PASSED.to_owned()),
@@ -168,7 +164,8 @@ impl<'a> Question<'a> {
         if is_warm && options.scan && spectrum.omega_seen > 0.0 {
             starts = starts.walk(ensemble, spectrum.omega_seen, evaluations.max(ROWS), observer)?;
         }
-        let means = starts.means.filter(|_| !ensemble.is_hybrid());
+        let (means, shares) =
+            (starts.means.filter(|_| !ensemble.is_hybrid()), document.tolerance.unwrap_or_default());
         let criteria = Criteria {
             spectrum,
             ensemble,
@@ -180,9 +177,14 @@ impl<'a> Question<'a> {
                 .filter(|&order| order >= LEAST_ORDER)
                 .unwrap_or(USUAL_ORDER),
             tolerance: options.tolerance,
-            bounds: means.map_or(Quantities::default(), |means| {
-                bounds(document.tolerance.unwrap_or_default(), means, ensemble, engine)
-            }),
+            bounds: means.map_or(Quantities::default(), |means| bounds(shares, means, ensemble, engine)),
+            shares: [
+                shares.temperature,
+                shares.potential,
+                shares.pressure,
+                shares.density,
+                shares.temperature,
+            ],
             steps: phase.steps,
             duration: phase
                 .duration
@@ -239,6 +241,20 @@ pub(crate) fn choose(
     (phase.substeps, phase.alpha, phase.omega_max) =
         (setting.method.substeps(), setting.method.alpha(), setting.omega_max);
     Ok(phase)
+}
+
+/// A note on the averages that this step passed on without a measurement good enough to show it.
+fn unresolved(point: &Point, criteria: &Criteria) -> Option<String> {
+    let names = Quantities::<()>::NAMES.into_iter().enumerate();
+    let names = names.filter(|&(quantity, _)| point.may_exceed(quantity, criteria));
+    let names: Vec<String> = names.map(|(_, (name, _))| name.replace('_', " ")).collect();
+    (!names.is_empty()).then(|| {
+        format!(
+            "Noise hides the error of these averages: {}. Their bounds rest on the small gap between the total and the \
+             shadow energy. More `--replicas` measure them better, and may allow a larger step.",
+            names.join(", ")
+        )
+    })
 }
 
 fn ensemble_name(ensemble: Ensemble) -> &'static str {

@@ -19,6 +19,8 @@ pub(super) struct Criteria {
     pub(super) tolerance: f64,
     /// The errors allowed in averages, in their own units.
     pub(super) bounds: Quantities<f64>,
+    /// The same as shares of their scales, in the order of [`Quantities::values`].
+    pub(super) shares: [f64; 5],
     /// The input's length of run, as steps or as time.
     pub(super) steps: Option<u64>,
     pub(super) duration: Option<f64>,

@@ -14,6 +14,9 @@ use crate::diagnostics::standard::{
 const ERRORS_OF_A_RUN: f64 = 4.0;
 /// The error of an average must be within its bound with this many of its own standard errors added.
 const ERRORS_OF_MARGIN: f64 = 1.0;
+/// Where noise hides an average's error, it is taken to be this many times the gap between the total and
+/// the shadow energy, each as a share of its scale. For a harmonic potential energy that is exact.
+const GAP_FACTORS: [f64; 5] = [1.0, 1.0, 2.0, 1.0, 1.0];
 /// For a model, which has no averages to judge by, the largest RMS gap between the total energy and the
 /// conserved one, over the kinetic energy.
 const MAX_MODEL_BIAS: f64 = 0.02;
@@ -106,13 +109,20 @@ impl Point {
         } else if criteria.degrees_of_freedom.is_none() {
             return (self.bias() > MAX_MODEL_BIAS).then_some("bias");
         }
-        let mut tests =
-            Quantities::<()>::NAMES.into_iter().zip(self.errors.values()).zip(criteria.bounds.values());
-        tests.find_map(|(((name, _), error), bound)| {
-            // The centres of mass are a noisy witness, which counts only when it is sure.
-            let margin = if name == "translational_temperature" { -ERRORS_TO_SHOW } else { ERRORS_OF_MARGIN };
-            (error?.mean.abs() + margin * error?.error? > bound?).then_some(name)
-        })
+        let fails = |&quantity: &usize| {
+            let is_shown = self.errors.values()[quantity]
+                .is_some_and(|Estimate { mean, error }| Some(mean.abs() / ERRORS_TO_SHOW) > error);
+            let expected = GAP_FACTORS[quantity] * 0.5 * self.bias();
+            self.may_exceed(quantity, criteria) && (is_shown || expected > criteria.shares[quantity])
+        };
+        (0..GAP_FACTORS.len()).find(fails).map(|quantity| Quantities::<()>::NAMES[quantity].0)
+    }
+
+    /// Whether the probes alone fail to keep the error of this average within its bound.
+    pub(super) fn may_exceed(&self, quantity: usize, criteria: &Criteria) -> bool {
+        let most = self.errors.values()[quantity]
+            .and_then(|Estimate { mean, error }| Some(mean.abs() + ERRORS_OF_MARGIN * error?));
+        criteria.bounds.values()[quantity].is_some_and(|bound| most.is_none_or(|most| most > bound))
     }
 
     pub(super) fn passes(&self, criteria: &Criteria) -> bool {
