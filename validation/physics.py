@@ -1,20 +1,10 @@
 #!/usr/bin/env python3
-"""The long checks behind docs/validation.md, docs/stability.md and docs/experiments.md.
+"""Checks against published results, for docs/validation.md and docs/experiments.md."""
 
-Prints their tables, and exits with 1 if a value misses its reference.
-"""
-
-import argparse
-import json
 import math
-import statistics
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
-from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+from bench import Bench, main, shown, spread
+
 # NIST's Monte Carlo values: T, density, then energy per atom and pressure, each with its error.
 NIST = [
     (0.85, 0.005, -5.1901e-2, 7.53e-5, 4.1003e-3, 5.05e-7),
@@ -24,38 +14,6 @@ NIST = [
     (0.90, 0.820, -5.7456, 7.51e-4, 0.82386, 2.85e-3),
 ]
 FAINT_RISE = 0.1  # kcal/mol/ps
-SYSTEMS = {"lj-fluid": "system.lattice.cells=[6,6,6]", "water-droplet": "", "water-box": ""}
-
-
-class Bench:
-    """Runs commands in a scratch folder, and keeps count of the misses."""
-
-    def __init__(self, binary: str, folder: str) -> None:
-        self.binary, self.folder, self.misses = binary, folder, 0
-
-    def call(self, line: str) -> Any:
-        """Each word with a `=` in it is a `--set`."""
-        words = [f"--set={word}" if "=" in word else word for word in line.split()]
-        output = [self.folder] if words[0] == "analyze" else ["-o", self.folder, "--overwrite"]
-        done = subprocess.run(
-            [self.binary, *words, *output, "--json", "--quiet"], cwd=ROOT, capture_output=True
-        )
-        if done.returncode not in (0, 3):
-            sys.exit(done.stderr.decode())
-        return json.loads(done.stdout)
-
-    def row(self, *cells: object, holds: bool = True) -> None:
-        self.misses += not holds
-        print("|", " | ".join(map(str, cells)), "|" if holds else "| MISSED", flush=True)
-
-
-def spread(values: list[float]) -> dict[str, float]:
-    return {"mean": statistics.mean(values), "error": statistics.stdev(values) / math.sqrt(len(values))}
-
-
-def shown(estimate: dict[str, float], scale: float = 1.0) -> str:
-    decimals = max(0, 1 - math.floor(math.log10(estimate["error"] * scale)))
-    return f"{estimate['mean'] * scale:.{decimals}f} ± {estimate['error'] * scale:.{decimals}f}"
 
 
 def lennard_jones(bench: Bench) -> None:
@@ -110,44 +68,5 @@ def droplet(bench: Bench) -> None:
         bench.row(dt, *map(shown, drifts), holds=rises == expected)
 
 
-def recommendations(bench: Bench) -> None:
-    for system, settings in SYSTEMS.items():
-        found = bench.call(f"stability inputs/{system}.toml {settings}")
-        for name, limits in found["integrators"].items():
-            keys = ("linear_limit", "measured_limit", "recommended_dt", "time_per_evaluation")
-            bench.row(system, name, *("-" if limits[key] is None else f"{limits[key]:.3g}" for key in keys))
-        best = found["recommendation"]
-        chosen = best["toml"].replace(" = ", "=").replace('"', "").split()
-        steps = 20 * best["probe_steps"]
-        line = f"run inputs/{system}.toml {settings} run.steps={steps} "
-        line += " ".join("run." + key for key in chosen)
-        line += " shadow.orders=[24] output.trajectory_every=0"
-        for factor in (1, 2):
-            runs = [
-                bench.call(f"{line} run.dt={factor * best['dt']} seed={seed}") for seed in range(101, 111)
-            ]
-            changes = [
-                abs(run["shadow"]["24"]["drift"]) * run["dt"] * steps / run["averages"]["kinetic"]["mean"]
-                for run in runs
-                if run["status"] == "completed"
-            ]
-            passed = sum(change <= found["tolerance"] for change in changes)
-            worst = f"{max(changes):.2g}" if changes else "-"
-            cells = (system, best["integrator"], factor * best["dt"], steps, len(changes), passed, worst)
-            bench.row(*cells, holds=(passed == 10) == (factor == 1))
-
-
-def main() -> int:
-    checks = {check.__name__: check for check in (lennard_jones, water, droplet, recommendations)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("binary", type=lambda path: str(Path(path).resolve()))
-    parser.add_argument("check", choices=checks)
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(options.binary, f"{scratch}/out")
-        checks[options.check](bench)
-    return int(bench.misses > 0)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    main(__doc__, lennard_jones, water, droplet)
