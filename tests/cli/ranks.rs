@@ -101,6 +101,8 @@ fn every_feature_works_across_a_migration() {
         "fluid.toml run.dt=0.002 run.integrator=adams-bashforth2 system.temperature=1",
         "water.toml run.dt=0.5 run.integrator=respa",
         "water.toml run.temperature=300 run.thermostat=csvr run.pressure=1",
+        "water.toml run.temperature=300 run.thermostat=hmc run.integrator=bcss3 run.dt=1.5 run.damping=6",
+        "water-droplet.toml run.dt=0.5 run.temperature=300 run.thermostat=csvr minimize.steps=5 equilibrate.steps=10",
         "water-droplet.toml run.dt=0.5 run.integrator=rowlands minimize.steps=5 equilibrate.steps=10",
     ];
     for feature in features {
@@ -108,6 +110,14 @@ fn every_feature_works_across_a_migration() {
         mpirun(&scratch, 3, &format!("run {feature} run.steps=230 -o many --overwrite")).success();
         assert_same_rows(&scratch, "one", "many", 1e-7);
     }
+}
+
+#[test]
+fn heating_under_a_thermostat_is_measured_on_ranks() {
+    let (scratch, _) = prepared();
+    let line = "run fluid.toml --json --overwrite run.temperature=1.2 run.pressure=3 run.steps=2000";
+    let summary = json(mpirun(&scratch, 2, line).success().get_output());
+    assert!(summary["verdict"] == "conserved" && number(&summary, "/heating/error") > 0.0, "{summary}");
 }
 
 #[test]

@@ -24,14 +24,19 @@ fn stored_folders_resume_analyse_and_report() {
             scratch.thermo("stored"),
             shadowmd_driver::Table::read(scratch.path("stored/continued.csv")).unwrap(),
         );
+        // `csvr` has been corrected since this folder was made, so only the rows that it holds stand.
+        let is_corrected = name == "format-1/fluid-barostat";
+        assert_eq!(resumed.contains("From here it holds the true temperature"), is_corrected, "{resumed}");
+        let same_rows = expected.column("step").partition_point(|&step| !is_corrected || step <= 31.0);
         for (column, values) in expected.columns() {
             assert_eq!(found.column(column).len(), values.len());
             // Another CPU sums in another order.
             let agree =
                 |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * (1.0 + b.abs()) || a.is_nan() && b.is_nan();
-            assert!(found.column(column).iter().zip(values).all(agree), "{name}: {column}");
+            assert!(found.column(column).iter().zip(values).take(same_rows).all(agree), "{name}: {column}");
         }
         if !name.contains("kepler") {
+            assert!(found.column("true_temperature").iter().any(|value| value.is_finite()), "{name}");
             assert_eq!(scratch.json("analyze stored")["frames"], 4);
         }
     }

@@ -2,9 +2,11 @@
 #![allow(clippy::unwrap_used)]
 
 mod analysis;
+mod averages;
 mod bad_input;
 mod ensembles;
 mod formats;
+mod heating;
 mod mangled;
 mod molecules;
 mod resume;

@@ -60,6 +60,8 @@ fn split_against_unbroken() {
         (FLUID, format!("{EQUILIBRATE}; run.temperature=1; output.velocities=true")),
         (FLUID, format!("{EQUILIBRATE}; run.temperature=1; run.thermostat=csvr; run.pressure=2; output.format=dcd")),
         (FLUID, "system.lattice.cells=[11, 11, 10]; forcefield.precision=mixed; equilibrate={ dt = 0.005, steps = 1010, temperature = 1 }".into()),
+        (FLUID, "run.temperature=1; run.thermostat=hmc; run.integrator=bcss2; run.dt=0.02; run.damping=0.1; run.pressure=2".into()),
+        (FLUID, "run.temperature=1; run.damping=5; run.steps=2050".into()),
         (FLUID, "output.thermo_every=0; run.integrator={ kicks = [0.3, 0.7], drifts = [0.6, 0.4] }".into()),
         (WATER, "run.integrator=respa; run.dt=1.5; output.wrap=true".into()),
         (WATER, "run.integrator=molly; forcefield.coulomb=ewald; forcefield.accuracy=1e-3".into()),
@@ -78,6 +80,9 @@ fn split_against_unbroken() {
         // Before a window's centre, on it, after it, and on the last step.
         for (threads, step) in [(3, 1), (1, 18), (2, 20), (7, 51), (1, 93)] {
             with_threads(threads, || interrupt(&split, text, &overrides, "run", step));
+        }
+        if overrides.contains("steps=2050") {
+            interrupt(&split, text, &overrides, "run", 1000);
         }
         run_in(&split, text, &overrides, Existing::Resume).unwrap();
         assert_same_results(&whole, &split, &overrides);

@@ -1,10 +1,14 @@
 //! Frequencies against a dense eigensolver, and limits against analytic ones.
 
 use nalgebra::DMatrix;
+use rayon::prelude::*;
 use shadowmd_driver::*;
 use shadowmd_integrator::Method;
 
 use crate::support::*;
+
+const SMALL: &str = "system.lattice.cells=[3, 3, 3]; equilibrate={ dt = 0.005, steps = 500, temperature = 1.2 }; \
+                     run.steps=20000; output.thermo_every=100";
 
 fn scan(text: &str, overrides: &str, integrators: &[&str], probing: bool) -> Stability {
     let mut options = ScanOptions::default();
@@ -88,21 +92,52 @@ fn measured_limits_on_the_oscillator_are_the_analytic_ones() {
 
 #[test]
 fn a_recommendation_holds_and_is_the_same_at_any_thread_count() {
-    let small = "system.lattice.cells=[3, 3, 3]; equilibrate={ dt = 0.005, steps = 500, temperature = 1.2 }";
-    let found = with_threads(2, || scan(FLUID, small, &["verlet"], true));
-    assert_eq!(found, with_threads(3, || scan(FLUID, small, &["verlet"], true)));
-    let best = found.recommendation.unwrap();
-    let holds = |seed: u32, dt: f64| {
-        let overrides = format!(
-            "{small}; seed={seed}; run.dt={dt}; run.steps={}; shadow.orders=[24]; output.thermo_every=1000",
-            20 * best.probe_steps
-        );
-        let mut simulation = simulation(FLUID, &overrides);
-        let survived = (0..20 * best.probe_steps).all(|_| simulation.step().is_ok());
-        let summary = simulation.summary().unwrap();
-        survived
-            && summary.shadow[&24].drift.unwrap().abs() * dt * summary.steps as f64
-                <= 0.01 * summary.averages.kinetic.unwrap().mean
+    let found = with_threads(2, || scan(FLUID, SMALL, &["verlet"], true));
+    assert_eq!(found, with_threads(3, || scan(FLUID, SMALL, &["verlet"], true)));
+    let dt = found.recommendation.unwrap().dt;
+    let conserved = |dt: f64| {
+        let verdict = |seed| summary(FLUID, &format!("{SMALL}; seed={seed}; run.dt={dt}")).verdict;
+        (10..20).into_par_iter().filter(|&seed| verdict(seed) == Some(Verdict::Conserved)).count()
     };
-    assert!((10..13).all(|seed| holds(seed, best.dt)) && !holds(10, 2.0 * best.dt));
+    let counts = [dt, 1.3 * dt].map(conserved);
+    assert!(counts[0] == 10 && counts[1] < 10, "{counts:?}");
+}
+
+#[test]
+fn an_automatic_step_is_called_conserved_in_each_ensemble() {
+    for ensemble in ["", "run.temperature=1.2; run.thermostat=csvr; run.pressure=2"] {
+        let found = summary(FLUID, &format!("{SMALL}; run.dt=auto; {ensemble}"));
+        assert!(found.verdict == Some(Verdict::Conserved) && found.dt > 0.005, "{found:?}");
+    }
+}
+
+#[test]
+fn the_error_of_a_harmonic_potential_energy_is_the_analytic_one_and_bounds_the_step() {
+    // Lone bonds with ω = 100. Weak friction samples the shadow Hamiltonian, which gives each the potential
+    // energy ½kT·tan(θ/2)/(θ/2), where sin(θ/2) = ω·dt/2.
+    let pairs: Vec<[u32; 2]> = (0..54).map(|pair| [2 * pair + 1, 2 * pair + 2]).collect();
+    let bonds = format!(
+        "system.lattice.cells=[3, 3, 3]; forcefield.species.Ar.epsilon=0; forcefield.cutoff=0.5; minimize.steps=20; \
+         forcefield.bonds=[{{ atoms = {pairs:?}, k = 5000, length = 1.2 }}]; run.temperature=1; run.damping=1.1; \
+         equilibrate={{ dt = 0.002, steps = 5000, temperature = 1 }}; tolerance.potential=0.002"
+    );
+    let mut options = ScanOptions::default();
+    (options.integrators, options.replicas) = (vec!["verlet".into()], 8);
+    let found = stability(input(FLUID, &bonds), &options, None, &Options::default(), &()).unwrap();
+    let exact = |dt: f64| 27.0 * ((50.0 * dt).asin().tan() / (50.0 * dt).asin() - 1.0);
+    let trial = found.integrators["verlet"].scan.iter().rfind(|trial| trial.dt < 0.012).unwrap();
+    let Estimate { mean, error, .. } = trial.errors.potential.unwrap();
+    assert!(found.ensemble == "NVT" && error.unwrap() < 0.2 * mean, "{trial:?}");
+    assert!((mean - exact(trial.dt)).abs() < 3.0 * error.unwrap(), "{trial:?}");
+    let (bound, at_best) = (found.bounds.potential.unwrap(), exact(found.recommendation.unwrap().dt));
+    assert_near(bound, 0.002 * 324.0, 1e-9);
+    assert!((0.4 * bound..1.1 * bound).contains(&at_best), "{at_best}");
+}
+
+#[test]
+fn a_scan_for_hybrid_monte_carlo_goes_by_acceptance() {
+    let hybrid = format!("{SMALL}; run.temperature=1.2; run.thermostat=hmc; run.damping=0.2");
+    let dt = scan(FLUID, &hybrid, &["verlet"], true).recommendation.unwrap().dt;
+    let acceptance = |dt: f64| summary(FLUID, &format!("{hybrid}; run.dt={dt}")).acceptance.unwrap();
+    assert!(acceptance(dt) > 0.55 && acceptance(1.3 * dt) < 0.65);
 }

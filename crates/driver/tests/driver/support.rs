@@ -86,6 +86,19 @@ impl Observer for Warnings {
     }
 }
 
+#[derive(Default)]
+pub(crate) struct Notes(pub(crate) Mutex<String>);
+
+impl Observer for Notes {
+    fn note(&self, message: &str) {
+        self.0.lock().unwrap().push_str(message);
+    }
+}
+
+pub(crate) fn summary(text: &str, overrides: &str) -> Summary {
+    finish(simulation(text, overrides)).summary().unwrap()
+}
+
 pub(crate) fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
 }

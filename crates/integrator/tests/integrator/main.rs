@@ -6,3 +6,4 @@ mod problems;
 mod sampling;
 mod shadows;
 mod solvers;
+mod thermometry;
