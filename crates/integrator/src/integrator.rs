@@ -143,7 +143,7 @@ impl Integrator {
     /// Whether friction acts elsewhere than in the first release, which had it in the middle of a splitting.
     #[doc(hidden)]
     pub fn has_moved_friction(&self) -> bool {
-        let friction = inner_shares(self.thermostat, &self.method, self.dt, self.omega).friction;
+        let friction = inner_shares(self.thermostat, &self.method, self.dt, self.omega).friction.share;
         self.method.has_shadow() && !(self.method.is_verlet() && friction == 1.0)
     }
 
@@ -220,9 +220,9 @@ impl Integrator {
     /// The same with its translational part.
     #[doc(hidden)]
     pub fn true_kinetic(&self, potential: &dyn Potential) -> Option<Kinetic> {
-        let (state, share) = (&self.progress.state, self.shares?.reading);
+        let (state, share) = (&self.progress.state, self.shares?.reading.share);
         let end = Kinetic::of(&state.momenta, state, Some(potential));
-        let own = if share > 0.0 { end.mixed(self.inner?, share) } else { end };
+        let own = if share != 0.0 { end.mixed(self.inner?, share) } else { end };
         let mut sums = [own.total, own.translational];
         potential.sum(&mut sums);
         Some(Kinetic { total: sums[0], translational: sums[1] })

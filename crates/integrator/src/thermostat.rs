@@ -34,8 +34,9 @@ pub enum Thermostat {
     /// after the others, in the mix that gives stiff and soft modes one temperature. Other methods take it
     /// after the step.
     Langevin(Bath),
-    /// Canonical sampling by rescaling all velocities (Bussi, Donadio and Parrinello), after the step. It
-    /// holds [`Integrator::true_kinetic_energy`](crate::Integrator::true_kinetic_energy).
+    /// Canonical sampling by rescaling all velocities (Bussi, Donadio and Parrinello). It holds
+    /// [`Integrator::true_kinetic_energy`](crate::Integrator::true_kinetic_energy), and in a splitting it
+    /// acts partly within the step and partly after it.
     Csvr {
         /// What it couples to.
         bath: Bath,
@@ -90,7 +91,7 @@ pub(crate) fn inner_shares(
         // BAOAB gives each mode exact positions and half-step momenta. The modes are then not quite in
         // equilibrium with each other, so it needs friction that outruns their exchange of energy.
         Some(Thermostat::Langevin(bath)) if method.is_verlet() && bath.damping * omega <= STRONG_FRICTION => {
-            InnerShares { reading: 1.0, friction: 1.0 }
+            InnerShares::BAOAB
         }
         // The momenta after the step are the ones that these make exact.
         Some(Thermostat::Langevin(_)) if !method.has_shadow() => InnerShares::default(),
@@ -119,10 +120,12 @@ pub(crate) struct Rescaling {
     pub(crate) degrees_of_freedom: f64,
     pub(crate) dt: f64,
     pub(crate) step: u64,
+    /// Tells the noise within a step from that after it.
+    pub(crate) is_inner: bool,
 }
 
 impl Rescaling {
-    /// `kinetic` is this process's share of the true kinetic energy. Conserved motion is left as it is.
+    /// `kinetic` is this process's share of the kinetic energy to go by. Conserved motion is left as it is.
     pub(crate) fn apply(
         &self,
         state: &mut State,
@@ -130,12 +133,13 @@ impl Rescaling {
         kinetic: f64,
         [rigid, spare]: &mut [Vec<f64>; 2],
     ) {
-        let Self { bath: Bath { thermal_energy, damping, seed }, degrees_of_freedom, dt, step } = *self;
+        let Self { bath: Bath { thermal_energy, damping, seed }, degrees_of_freedom, dt, step, is_inner } =
+            *self;
         let (keep, kinetic) = ((-dt / damping).exp(), total(potential, kinetic));
         rigid.resize(state.momenta.len(), 0.0);
         let heat = kinetic - potential.conserved_motion(state, rigid);
         if heat > AT_REST * kinetic.max(degrees_of_freedom * thermal_energy) {
-            let mut random = Random::new(seed, Stream::Rescaling, step, 0);
+            let mut random = Random::new(seed, Stream::Rescaling, step, is_inner.into());
             let noise = (1.0 - keep) * 0.5 * thermal_energy / heat;
             let along = keep.sqrt() + noise.sqrt() * random.normal();
             let factor =

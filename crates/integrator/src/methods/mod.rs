@@ -209,7 +209,7 @@ impl Method {
     #[doc(hidden)]
     pub fn check_reversible(&self) -> Result<(), Error> {
         let reason = format!(
-            "hybrid Monte Carlo needs a symmetric splitting, such as verlet or bcss3, and {} is none",
+            "hybrid Monte Carlo needs a symmetric splitting, such as verlet or bcss3, which {} is not",
             self.name
         );
         require(self.has_shadow() && self.is_symmetric(), reason)

@@ -143,15 +143,6 @@ impl Splitting {
         Self([&[Op::Kick(0.5, slow)], inner.as_slice(), &[Op::Kick(0.5, slow)]].concat())
     }
 
-    /// The operation whose middle is the step's inner place: a drift if the step's ends lie within a kick,
-    /// and otherwise a kick, so that the momenta there differ most from those at the ends.
-    pub(crate) fn inner(&self) -> usize {
-        let is_drift = |index: usize| matches!(self.0[index], Op::Drift(_));
-        let (last, middle) = (self.0.len() - 1, self.0.len() / 2);
-        let wants_drift = !is_drift(0) && !is_drift(last);
-        (middle..=last).find(|&index| is_drift(index) == wants_drift).unwrap_or(middle - 1)
-    }
-
     pub(crate) fn is_symmetric(&self) -> bool {
         let mirrors = |(a, b): (&Op, &Op)| a.is_like(*b) && (a.weight() - b.weight()).abs() < 1e-12;
         self.0.iter().zip(self.0.iter().rev()).all(mirrors)

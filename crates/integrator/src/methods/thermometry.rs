@@ -15,22 +15,40 @@ use super::{Force, Method, Op, Scheme};
 const SMALL_STEP: f64 = 0.05;
 /// A mix is fitted to a mode only if the method would still be stable at this many times its frequency.
 const STABILITY_MARGIN: f64 = 1.1;
+/// Mixes that miss by less are equally good.
+const ROUNDING: f64 = 1e-12;
+/// Where all places err to one side, as in `yoshida4`, a reading extrapolates from them, by at most this share.
+const LEAST_READING: f64 = -1.0;
 
-/// What share of each thing goes to the inner place of a step; the rest goes to its end. The inner place
-/// of a splitting is the middle of [`Splitting::inner`](super::Splitting::inner); a tableau's momenta
-/// there are those that its whole displacement implies.
+/// A place within the step, and the share of something that goes to it; the rest goes to the step's end.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Inner {
+    /// In a splitting, the place is the middle of this operation. A tableau has one inner place, whose
+    /// momenta are those that its whole displacement implies.
+    pub(crate) op: usize,
+    pub(crate) share: f64,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct InnerShares {
-    /// Of the kinetic energy that is read.
-    pub(crate) reading: f64,
+    /// Of the kinetic energy that is read, and of the rescaling that holds it.
+    pub(crate) reading: Inner,
     /// Of the steps in which friction and noise act.
-    pub(crate) friction: f64,
+    pub(crate) friction: Inner,
+}
+
+impl InnerShares {
+    /// All of both in the drift of Verlet's step.
+    pub(crate) const BAOAB: Self =
+        Self { reading: Inner { op: 1, share: 1.0 }, friction: Inner { op: 1, share: 1.0 } };
 }
 
 /// A harmonic mode in equilibrium at kT = 1, seen from one place of the step.
 struct View {
     /// ⟨p²⟩.
     momentum: f64,
+    /// ⟨q²⟩.
+    position: f64,
     /// The mean of (Δq/h)² over a step from here.
     displacement: f64,
     /// ∂²H̃/∂p²: the temperature that the mode gets from a bath at kT = 1 that acts here.
@@ -48,6 +66,7 @@ impl View {
         let (b, c) = (step.m12 / angle.sin(), step.m21 / angle.sin());
         Some(Self {
             momentum: -c * x / angle,
+            position: b * x / angle,
             displacement: 2.0 * (1.0 - cosine) * b / (angle * x),
             warmth: b * angle / x,
         })
@@ -67,11 +86,16 @@ fn oscillator_map(ops: impl Iterator<Item = Op>, x: f64) -> Matrix2<f64> {
     })
 }
 
-/// The share of `inner` that, with the rest from `end`, comes nearest to 1.
-fn share(inner: f64, end: f64) -> f64 {
-    Some((1.0 - end) / (inner - end))
-        .filter(|share| share.is_finite())
-        .map_or(0.0, |share| share.clamp(0.0, 1.0))
+/// The first of these (operation, value) that a mix with `end` brings to 1, or else the nearest to it.
+/// A share may be as low as `least`, but one from 0 to 1 is preferred.
+fn best_mix(places: impl Iterator<Item = (usize, f64)>, end: f64, least: f64) -> Inner {
+    let mix = |(op, inner): (usize, f64)| {
+        let exact = Some((1.0 - end) / (inner - end)).filter(|share| share.is_finite()).unwrap_or(0.0);
+        let share = exact.clamp(least, 1.0);
+        let miss = (end + share * (inner - end) - 1.0).abs();
+        (Inner { op, share }, miss.max(ROUNDING * (1.0 - share.min(0.0))))
+    };
+    places.map(mix).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default().0
 }
 
 impl Method {
@@ -86,22 +110,39 @@ impl Method {
     fn exact_shares(&self, x: f64) -> Option<InnerShares> {
         match &self.scheme {
             Scheme::Splitting(splitting) => {
-                let (ops, place) = (&splitting.0, splitting.inner());
-                let half = [ops[place].halved()];
-                let from_inside = half.iter().chain(&ops[place + 1..]).chain(&ops[..place]).chain(&half);
-                let inner = View::of(oscillator_map(from_inside.copied(), x), x)?;
+                let (ops, middle) = (&splitting.0, splitting.0.len() / 2);
+                let view_from = |place: usize| {
+                    let half = [ops[place].halved()];
+                    let cycle = half.iter().chain(&ops[place + 1..]).chain(&ops[..place]).chain(&half);
+                    Some((place, View::of(oscillator_map(cycle.copied(), x), x)?))
+                };
+                // The earlier places mirror these, and would lie behind a shadow window's half step.
+                let views: Vec<_> = (middle..ops.len()).chain([middle - 1]).filter_map(view_from).collect();
                 let end = View::of(oscillator_map(ops.iter().copied(), x), x)?;
+                let best = |value: fn(&View) -> f64, least: f64| {
+                    best_mix(views.iter().map(|(op, view)| (*op, value(view))), value(&end), least)
+                };
                 Some(InnerShares {
-                    reading: share(inner.momentum, end.momentum),
-                    friction: share(inner.warmth, end.warmth),
+                    reading: best(|view| view.momentum, LEAST_READING),
+                    friction: best(|view| view.warmth, 0.0),
                 })
             }
             Scheme::Tableau(_) => {
                 let end = View::of(Matrix2::from_column_slice(self.step_matrix(x)?.as_slice()), x)?;
-                Some(InnerShares { reading: share(end.displacement, end.momentum), friction: 0.0 })
+                let reading = best_mix(std::iter::once((0, end.displacement)), end.momentum, 0.0);
+                Some(InnerShares { reading, ..InnerShares::default() })
             }
             Scheme::AdamsBashforth(_) | Scheme::Exponential(_) | Scheme::Imex { .. } => None,
         }
+    }
+
+    /// The relative errors of a harmonic mode's mean potential and kinetic energy at the end of a step with
+    /// ωh = `x`. `None` unless it is a splitting that is stable there.
+    #[doc(hidden)]
+    pub fn whole_step_bias(&self, x: f64) -> Option<[f64; 2]> {
+        let Scheme::Splitting(splitting) = &self.scheme else { return None };
+        let end = View::of(oscillator_map(splitting.0.iter().copied(), x), x)?;
+        Some([end.position - 1.0, end.momentum - 1.0])
     }
 
     pub(crate) fn is_verlet(&self) -> bool {
@@ -113,10 +154,23 @@ impl Method {
 mod tests {
     use super::Method;
 
+    /// From their shadow Hamiltonians, H + h²(2p² − q²)/24 and H + h²(2q² − p²)/24.
+    #[test]
+    fn the_two_verlet_methods_have_each_others_biases() {
+        for (name, exact) in
+            [("verlet", [1.0 / 12.0, -1.0 / 6.0]), ("position-verlet", [-1.0 / 6.0, 1.0 / 12.0])]
+        {
+            let found = Method::named(name).unwrap().whole_step_bias(0.01).unwrap();
+            assert!((0..2).all(|k| (found[k] / 1e-4 - exact[k]).abs() < 1e-4), "{name}: {found:?}");
+        }
+    }
+
     /// Jung, Kobayashi and Sugita (2018).
     #[test]
     fn verlet_takes_two_thirds_from_the_half_step() {
         let shares = Method::named("verlet").unwrap().inner_shares(0.0);
-        assert!((shares.reading - 2.0 / 3.0).abs() < 1e-3 && (shares.friction - 2.0 / 3.0).abs() < 1e-3);
+        for inner in [shares.reading, shares.friction] {
+            assert!(inner.op == 1 && (inner.share - 2.0 / 3.0).abs() < 1e-3, "{inner:?}");
+        }
     }
 }

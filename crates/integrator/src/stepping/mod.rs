@@ -112,21 +112,40 @@ impl Step<'_> {
             return self.hybrid(scheme, bath).map(|()| None);
         }
         let kinetic = self.integrate(scheme)?;
-        let (Progress { state, step, .. }, dt) = (&mut *self.progress, self.dt);
+        let (state, share) = (&mut self.progress.state, self.shares.reading.share);
         match self.thermostat {
-            Some(Thermostat::Langevin(bath)) => bath.add_friction_and_noise(state, dt, *step),
-            Some(Thermostat::Csvr { bath, freedom }) => {
+            Some(Thermostat::Langevin(bath)) => {
+                bath.add_friction_and_noise(state, self.dt, self.progress.step)
+            }
+            Some(Thermostat::Csvr { .. }) => {
                 let end = kinetic.unwrap_or_else(|| kinetic_of(&state.momenta, &state.inverse_masses));
-                let held = self.inner.map_or(end, |inner| end + self.shares.reading * (inner.total - end));
-                let rescaling = Rescaling { bath, degrees_of_freedom: freedom, dt, step: *step };
-                rescaling.apply(state, self.system.potential, held, &mut self.scratch.thermostat);
+                let has_acted = matches!(scheme, Scheme::Splitting(_)) && share > 0.0;
+                match self.inner.filter(|_| !has_acted) {
+                    // What was read within the step must then count here.
+                    Some(inner) => self.rescale(end + share * (inner.total - end), 1.0, false),
+                    None => self.rescale(end, 1.0 - share, false),
+                }
             }
             _ => return Ok(kinetic),
         }
         Ok(None)
     }
 
-    /// The step without a thermostat, apart from friction within it.
+    /// Rescales for this `share` of the step's duration, by this process's `kinetic` energy.
+    fn rescale(&mut self, kinetic: f64, share: f64, is_inner: bool) {
+        if let Some(Thermostat::Csvr { bath, freedom }) = self.thermostat {
+            let (dt, step) = (share * self.dt, self.progress.step);
+            let rescaling = Rescaling { bath, degrees_of_freedom: freedom, dt, step, is_inner };
+            rescaling.apply(
+                &mut self.progress.state,
+                self.system.potential,
+                kinetic,
+                &mut self.scratch.thermostat,
+            );
+        }
+    }
+
+    /// The step without a thermostat, apart from what acts within it.
     fn integrate(&mut self, scheme: &Scheme) -> Result<Option<f64>, Error> {
         match scheme {
             Scheme::Splitting(splitting) => self.splitting(splitting),
@@ -139,7 +158,7 @@ impl Step<'_> {
 
     /// Whether anyone will use the kinetic energy at the inner place.
     fn wants_inner(&self) -> bool {
-        self.shares.reading > 0.0
+        self.shares.reading.share != 0.0
             && (self.energy_follows || matches!(self.thermostat, Some(Thermostat::Csvr { .. })))
     }
 

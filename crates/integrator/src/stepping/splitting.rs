@@ -1,27 +1,21 @@
 //! The one loop that runs every splitting.
 
 use super::{CachedForce, Step};
-use crate::methods::{Op, Splitting};
+use crate::methods::{InnerShares, Op, Splitting};
 use crate::shadow::Moment;
 use crate::state::kinetic_of_chunk;
 use crate::vectors::{assign, pass, update, update_chunk};
-use crate::{Bath, Error, Progress, Thermostat};
+use crate::{Error, Progress, Thermostat};
 
 impl Step<'_> {
     /// Returns this process's kinetic energy if it came for free.
     pub(super) fn splitting(&mut self, splitting: &Splitting) -> Result<Option<f64>, Error> {
-        let (ops, inner, step) = (splitting.0.as_slice(), splitting.inner(), self.progress.step);
+        let (ops, step) = (splitting.0.as_slice(), self.progress.step);
         if step == 0 {
             self.record(Moment::Whole, 0, Op::Drift(0.0));
         }
-        if let Some(bath) = self.take_inner_friction() {
-            let half = ops[inner].halved();
-            self.run(ops[..inner].iter().copied().chain([half]), false)?;
-            if self.wants_inner() {
-                self.read_inner(false);
-            }
-            bath.add_friction_and_noise(&mut self.progress.state, self.dt, step);
-            return self.run([half].into_iter().chain(ops[inner + 1..].iter().copied()), true).map(Some);
+        if let Some(place) = self.thermostat_place() {
+            return self.with_thermostat_in(ops, place).map(Some);
         }
 
         // States within the step are worked out on the side, so that the trajectory keeps its bits.
@@ -36,28 +30,57 @@ impl Step<'_> {
             self.note_kick(half.with_weight(-half.weight()), &[Moment::Midway])?;
         }
         if self.wants_inner() {
-            self.run(ops[done..inner + 1].iter().copied(), false)?;
-            self.read_middle_of(ops[inner]);
-            done = inner + 1;
+            done = self.run_through_reading(None, ops, done)?;
         }
         let kinetic = self.run(ops[done..].iter().copied(), true)?;
         self.record(Moment::Whole, step + 1, Op::Drift(0.0));
         Ok((done < ops.len()).then_some(kinetic))
     }
 
-    /// The bath, if its friction acts within this step, which then has no thermostat after it.
-    fn take_inner_friction(&mut self) -> Option<Bath> {
-        let Some(Thermostat::Langevin(bath)) = self.thermostat else { return None };
-        // Multiples of the golden ratio spread the two kinds of step evenly, with no period to resonate.
-        let turn = self.progress.step.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 11;
-        ((turn as f64) < self.shares.friction * (1u64 << 53) as f64).then(|| {
-            self.thermostat = None;
-            bath
-        })
+    /// The operation in whose middle the thermostat acts in this step, if any.
+    fn thermostat_place(&self) -> Option<usize> {
+        let InnerShares { reading, friction } = self.shares;
+        match self.thermostat? {
+            Thermostat::Langevin(_) => {
+                // Multiples of the golden ratio spread the two kinds of step evenly, with no period to resonate.
+                let turn = self.progress.step.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 11;
+                ((turn as f64) < friction.share * (1u64 << 53) as f64).then_some(friction.op)
+            }
+            // At any one place, rescaling would slowly pass heat between stiff and soft modes. That bias is
+            // the place's own in ⟨p²⟩, so the shares that cancel the one cancel the other.
+            Thermostat::Csvr { .. } => (reading.share > 0.0).then_some(reading.op),
+            Thermostat::Hybrid(_) => None,
+        }
     }
 
-    /// Reads the kinetic energy half-way through the operation that has just been applied.
-    fn read_middle_of(&mut self, op: Op) {
+    /// A whole step with the thermostat in the middle of `ops[place]`. Returns this process's kinetic energy.
+    fn with_thermostat_in(&mut self, ops: &[Op], place: usize) -> Result<f64, Error> {
+        let (half, reading) = (ops[place].halved(), self.wants_inner().then_some(self.shares.reading.op));
+        let done =
+            if reading.is_some_and(|op| op < place) { self.run_through_reading(None, ops, 0)? } else { 0 };
+        self.run(ops[done..place].iter().copied().chain([half]), false)?;
+        if reading == Some(place) {
+            self.read_inner(false);
+        }
+        if let Some(Thermostat::Langevin(bath)) = self.thermostat {
+            bath.add_friction_and_noise(&mut self.progress.state, self.dt, self.progress.step);
+            // None is left for the end of the step.
+            self.thermostat = None;
+        } else if let Some(inner) = self.inner {
+            self.rescale(inner.total, self.shares.reading.share, true);
+        }
+        let (mut pending, mut done) = (Some(half), place + 1);
+        if reading > Some(place) {
+            done = self.run_through_reading(pending.take(), ops, done)?;
+        }
+        self.run(pending.into_iter().chain(ops[done..].iter().copied()), true)
+    }
+
+    /// Applies `pending` and the operations from `ops[from]` through the one in whose middle the kinetic
+    /// energy is read, and reads it. Returns how many of `ops` are then done.
+    fn run_through_reading(&mut self, pending: Option<Op>, ops: &[Op], from: usize) -> Result<usize, Error> {
+        let (op, done) = (ops[self.shares.reading.op], self.shares.reading.op + 1);
+        self.run(pending.into_iter().chain(ops[from..done].iter().copied()), false)?;
         if let Op::Kick(weight, force) = op {
             let Progress { state, cached, .. } = &*self.progress;
             let (inputs, tau) =
@@ -65,6 +88,7 @@ impl Step<'_> {
             update(self.scratch.array(state.momenta.len()), inputs, |_, [p, force]| p - tau * force);
         }
         self.read_inner(matches!(op, Op::Kick(..)));
+        Ok(done)
     }
 
     /// Applies `ops`, each kick in the same pass over memory as a drift that follows it. If they end the

@@ -24,9 +24,11 @@ fn symplectic_methods() -> impl Iterator<Item = Method> {
     Method::catalogue().into_iter().filter(suits)
 }
 
-/// Stiff oscillators that turn by 0.8 in a step, and as many soft ones, all started at kT = 1.
+/// Stiff oscillators that turn by up to 0.8 in a step, and as many soft ones, all started at kT = 1.
 fn measure(method: Method, thermostat: Option<Thermostat>, steps: usize) -> Temperatures {
-    let (dt, omega) = (0.8, [[1.0; STIFF], [0.2; STIFF]].concat());
+    // Modes of one frequency would keep their phases to each other, and never come to equilibrium.
+    let band = |top: f64| (0..STIFF).map(move |mode| top * (1.0 - 0.1 * mode as f64 / STIFF as f64));
+    let (dt, omega): (f64, Vec<f64>) = (0.8, band(1.0).chain(band(0.2)).collect());
     let mut random = Random::new(1, Stream::Velocities, 0, 0);
     let positions = omega.iter().map(|omega| random.normal() / omega).collect();
     let state = State::new(positions, omega.iter().map(|_| random.normal()).collect(), &[1.0]).unwrap();
@@ -86,6 +88,14 @@ fn rescaling_holds_the_true_temperature() {
         let held = 0.5 * (found.witnessed[0] + found.witnessed[1]);
         assert!((held / 1.5 - 1.0).abs() < 0.02, "{name}: {held}");
     }
+}
+
+#[test]
+fn rescaling_passes_no_heat_between_stiff_and_soft_modes() {
+    // Only the thermostat couples these modes. Acting at the end of the step alone, it parts them by 17%.
+    let csvr = Thermostat::Csvr { bath: Bath { thermal_energy: 1.0, damping: 2.0, seed: 5 }, freedom: 400.0 };
+    let [stiff, soft] = measure(named("verlet"), Some(csvr), 50_000).witnessed;
+    assert!((stiff / soft - 1.0).abs() < 0.04, "{stiff} {soft}");
 }
 
 #[test]
