@@ -70,16 +70,21 @@ impl AtomicProblem {
 
     /// The values of the columns that are free of the step's bias.
     fn measure_truly(&self, reading: &Reading<'_>) -> Option<[f64; 3]> {
-        let (&Reading { state, energy, pushed, .. }, kinetic) = (reading, reading.true_kinetic?);
+        let (&Reading { state, energy, ensemble, .. }, kinetic) = (reading, reading.true_kinetic?);
+        let pushed = ensemble.pushes();
         let rigid =
             if pushed { 0.0 } else { Symmetries::of(&self.system).motion(state, &self.world).kinetic };
         let [heat, translational] =
             [kinetic.total, kinetic.translational].map(|kinetic| (kinetic - rigid).max(0.0));
         let of_centres = (3 * self.system.molecules) as f64 - self.rigid_degrees_of_freedom(pushed);
+        // The ensemble of a thermostat has thermal motion of the whole too, as the barostat assumes.
+        let share_left_out =
+            self.rigid_degrees_of_freedom(pushed) / self.thermal_degrees_of_freedom(pushed).max(1.0);
+        let pressing = translational + if ensemble.bath.is_some() { share_left_out * heat } else { 0.0 };
         Some([
             self.units().temperature(heat, self.thermal_degrees_of_freedom(pushed)),
             // The molecules' own pressure has no part from stiff bonds, whose virial and kinetic energy are both biased.
-            self.pressure(translational, energy.virial - energy.internal_virial).unwrap_or(f64::NAN),
+            self.pressure(pressing, energy.virial - energy.internal_virial).unwrap_or(f64::NAN),
             if self.system.molecules >= LEAST_MOLECULES {
                 self.units().temperature(translational, of_centres)
             } else {
@@ -209,7 +214,8 @@ impl Problem for AtomicProblem {
     }
 
     fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2] {
-        let temperature = self.units().temperature(reading.kinetic, self.degrees_of_freedom(reading.pushed));
+        let temperature =
+            self.units().temperature(reading.kinetic, self.degrees_of_freedom(reading.ensemble.pushes()));
         let whole_step =
             [Some(temperature), self.pressure(reading.kinetic, reading.energy.virial), self.cell().volume()];
         let unbiased = self.measure_truly(reading).unwrap_or([f64::NAN; 3]);

@@ -4,6 +4,7 @@ use shadowmd_forcefield::{Cell, Energies, ForceField, World};
 use shadowmd_integrator::internals::Kinetic;
 use shadowmd_integrator::{Energy, Integrator, Potential, State};
 
+use super::Ensemble;
 use super::failure::StepFailure;
 use crate::base::{Error, Result, Units};
 use crate::system::{Atoms, System};
@@ -15,8 +16,7 @@ pub(crate) struct Reading<'a> {
     /// Without the step's bias, if the step left that known.
     pub(crate) true_kinetic: Option<Kinetic>,
     pub(crate) energy: Energy,
-    /// Whether a thermostat acts on the motion of the whole.
-    pub(crate) pushed: bool,
+    pub(crate) ensemble: Ensemble,
 }
 
 /// One evaluation in full.

@@ -185,8 +185,7 @@ impl Engine {
     }
 
     fn add_row(&mut self, kinetic: f64, energy: Energy, true_kinetic: Option<Kinetic>) {
-        let reading =
-            Reading { state: self.state(), kinetic, true_kinetic, energy, pushed: self.ensemble.pushes() };
+        let reading = Reading { state: self.state(), kinetic, true_kinetic, energy, ensemble: self.ensemble };
         let [before, after] = self.problem.measure(&reading);
         let energies = [
             self.steps() as f64 * self.integrator.dt(),
