@@ -130,11 +130,12 @@ pub(crate) fn summarise(
 ) -> Result<Summary> {
     let Evidence { omega, heating, monitoring_off } = evidence;
     let mut summary = Summary { monitoring_off, ..Summary::measured(engine, table) };
-    summary.warnings =
-        summary.averages.warnings(engine, table, input.document().tolerance.unwrap_or_default().temperature);
-    if engine.ensemble().is_hybrid() && summary.steps > 0 {
-        summary.warnings.extend(acceptance_warning(summary.acceptance));
-    }
+    // A chain that hardly moves explains any other miss.
+    let is_chain = engine.ensemble().is_hybrid() && summary.steps > 0;
+    summary.warnings = match acceptance_warning(summary.acceptance).filter(|_| is_chain) {
+        Some(warning) => vec![warning],
+        None => summary.averages.warnings(engine, table, input.document().tolerance.unwrap_or_default()),
+    };
     summary.judge(engine, input, table, &heating, omega.unwrap_or(0.0));
     if let Some(omega) =
         omega.filter(|_| engine.world().any(engine.world().is_root() && !summary.advice.is_empty()))

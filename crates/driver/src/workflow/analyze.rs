@@ -37,6 +37,11 @@ fn analyze_folder(path: &Path, options: &AnalysisOptions, observer: &dyn Observe
     let folder = Folder::lock(path)?;
     let (every, atoms) = (topology.steps_between_frames.max(1), topology.species.len());
     let summary = read_json::<Summary>(&folder.file(folder::SUMMARY)).ok().flatten();
+    if summary.as_ref().is_some_and(|summary| summary.acceptance.is_some()) {
+        observer.warning(
+            "time has no physical meaning under `hmc`, so neither has this run's diffusion constant",
+        );
+    }
     let expected = summary.map_or(0, |summary| summary.steps / every + 1);
 
     let (mut next_frame, mut analyser) =
