@@ -257,10 +257,11 @@ impl Stability {
         headings.extend(["acceptance".into(), "fails on".into()]);
         bounds.extend(["-".into(), "-".into()]);
         let row = |trial: &Trial| {
-            let errors = trial
-                .errors
-                .values()
-                .map(|error| error.map(|Estimate { mean, error }| with_error(mean, error)));
+            let errors = trial.errors.values().into_iter().zip(self.bounds.values()).map(|(error, bound)| {
+                let Estimate { mean, error } = error?;
+                let is_hidden = trial.fails.is_none() && Some(mean.abs() + error.unwrap_or(0.0)) > bound;
+                Some(with_error(mean, error) + if is_hidden { " (noise)" } else { "" })
+            });
             let fails = trial.fails.clone().or(trial.resonant.then(|| "resonance".into()));
             let cells = [Some(trial.dt.to_string()), trial.forecast.map(percent)].into_iter().chain(errors);
             cells

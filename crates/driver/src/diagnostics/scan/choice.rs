@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use shadowmd_forcefield::World;
 
 use super::candidate::{Candidate, estimate_errors};
-use super::criteria::{Criteria, bounds};
+use super::criteria::{Criteria, bounds, gap_factors};
 use super::errors::Quantities;
 use super::point::Point;
 use super::results::{Limits, Recommendation, Stability};
@@ -27,7 +27,7 @@ const USUAL: [&str; 6] = ["verlet", "bcss2", "bcss3", "aia", "respa", "molly"];
 const UNCERTAIN: &str = "The probes were too short to be sure: their error bars alone do not rule out a drift beyond the \
                          tolerance, and the forecast rests on how little the energy wandered. The run's own verdict will tell.";
 const NO_MOTION: &str = "Nothing in this system vibrates or collides, so no step size is too large for it.";
-const NONE_PASSED: &str = "No step kept the energy and the averages within their tolerances. The forces may not be smooth (see \
+const NONE_PASSED: &str = "No step kept the energy within the tolerance. The forces may not be smooth (see \
                            `forcefield.smoothing`), or the system may be far from equilibrium.";
 
 /// The options of [`stability`](crate::stability()).
@@ -123,7 +123,9 @@ impl<'a> Question<'a> {
         let recommendation = best.map(|(index, point)| recommend(&self.candidates[index], point, &criteria));
         match &recommendation {
             Some(Recommendation { certain: false, .. }) => notes.push(UNCERTAIN.to_owned()),
-            None if options.scan && spectrum.omega_seen > 0.0 => notes.push(NONE_PASSED.to_owned()),
+            None if options.scan && spectrum.omega_seen > 0.0 => {
+                notes.push(none_passed(&self.candidates, &criteria))
+            }
             _ => {}
         }
         let limits =
@@ -185,6 +187,7 @@ impl<'a> Question<'a> {
                 shares.density,
                 shares.temperature,
             ],
+            gap_factors: gap_factors(engine.thermal_degrees_of_freedom(), starts.volume_variance),
             steps: phase.steps,
             duration: phase
                 .duration
@@ -232,7 +235,9 @@ pub(crate) fn choose(
         None if spectrum.omega_seen > 0.0 => scan.settle(&mut candidates)?,
         None => {}
     }
-    let (name, reason) = (stage.name(), if spectrum.omega_seen > 0.0 { NONE_PASSED } else { NO_MOTION });
+    let name = stage.name();
+    let reason =
+        if spectrum.omega_seen > 0.0 { none_passed(&candidates, &criteria) } else { NO_MOTION.into() };
     let none = || Error::Other(format!("\"auto\" found no setting for [{name}]. {reason}"));
     let setting = winner(&candidates, &criteria).ok_or_else(none)?.1.setting.clone();
     let unit = input.units().label("time");
@@ -243,6 +248,19 @@ pub(crate) fn choose(
     Ok(phase)
 }
 
+/// Why no step passed, judging by the smallest that the first integrator tried.
+fn none_passed(candidates: &[Candidate], criteria: &Criteria) -> String {
+    let failure = candidates.first().and_then(|first| first.points.first()?.failure(criteria));
+    match failure.filter(|name| Quantities::<()>::NAMES.iter().any(|average| average.0 == *name)) {
+        Some(name) => format!(
+            "No step kept the error of the {} within `tolerance.{}`.",
+            name.replace('_', " "),
+            name.trim_start_matches("translational_")
+        ),
+        None => NONE_PASSED.into(),
+    }
+}
+
 /// A note on the averages that this step passed on without a measurement good enough to show it.
 fn unresolved(point: &Point, criteria: &Criteria) -> Option<String> {
     let names = Quantities::<()>::NAMES.into_iter().enumerate();
@@ -250,8 +268,8 @@ fn unresolved(point: &Point, criteria: &Criteria) -> Option<String> {
     let names: Vec<String> = names.map(|(_, (name, _))| name.replace('_', " ")).collect();
     (!names.is_empty()).then(|| {
         format!(
-            "Noise hides the error of these averages: {}. Their bounds rest on the small gap between the total and the \
-             shadow energy. More `--replicas` measure them better, and may allow a larger step.",
+            "Noise hides the error of these averages at the recommended step: {}. It passed on an estimate from the gap \
+             between the total and the shadow energy. More `--replicas` measure the error itself.",
             names.join(", ")
         )
     })

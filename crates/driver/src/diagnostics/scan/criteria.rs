@@ -8,6 +8,10 @@ use crate::input::ToleranceInput;
 
 /// A recommendation must hold for at least this many steps.
 const LEAST_STEPS: f64 = 1e4;
+/// The pressure's error over the gap, as for steep repulsion.
+const PRESSURE_PER_GAP: f64 = 2.0;
+/// The same for the density at most: a volume that is still settling makes it seem any size.
+const MAX_DENSITY_PER_GAP: f64 = 8.0;
 
 pub(super) struct Criteria {
     pub(super) spectrum: Spectrum,
@@ -21,6 +25,9 @@ pub(super) struct Criteria {
     pub(super) bounds: Quantities<f64>,
     /// The same as shares of their scales, in the order of [`Quantities::values`].
     pub(super) shares: [f64; 5],
+    /// Where noise hides an average's error, it is taken to be this many times the gap between the total and
+    /// the shadow energy, each as a share of its scale.
+    pub(super) gap_factors: [f64; 5],
     /// The input's length of run, as steps or as time.
     pub(super) steps: Option<u64>,
     pub(super) duration: Option<f64>,
@@ -61,4 +68,11 @@ pub(super) fn bounds(
         density: finite(shares.density * density),
         translational_temperature: finite(translational).map(|_| shares.temperature * temperature),
     }
+}
+
+/// For a harmonic potential energy under Verlet the factor is exactly 1. An error δP moves the density by the
+/// share κ·δP, and the compressibility κ is V/kT times the `volume_variance`, which is that of ln V.
+pub(super) fn gap_factors(degrees_of_freedom: f64, volume_variance: f64) -> [f64; 5] {
+    let density = finite(PRESSURE_PER_GAP * degrees_of_freedom * volume_variance);
+    [1.0, 1.0, PRESSURE_PER_GAP, density.map_or(1.0, |factor| factor.clamp(1.0, MAX_DENSITY_PER_GAP)), 1.0]
 }

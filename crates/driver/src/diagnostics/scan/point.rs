@@ -14,9 +14,9 @@ use crate::diagnostics::standard::{
 const ERRORS_OF_A_RUN: f64 = 4.0;
 /// The error of an average must be within its bound with this many of its own standard errors added.
 const ERRORS_OF_MARGIN: f64 = 1.0;
-/// Where noise hides an average's error, it is taken to be this many times the gap between the total and
-/// the shadow energy, each as a share of its scale. For a harmonic potential energy that is exact.
-const GAP_FACTORS: [f64; 5] = [1.0, 1.0, 2.0, 1.0, 1.0];
+/// The ωh at which a method's errors are compared with its gap, and the most that they count for.
+const TYPICAL_PHASE: f64 = 0.2;
+const MAX_ERROR_PER_GAP: f64 = 4.0;
 /// For a model, which has no averages to judge by, the largest RMS gap between the total energy and the
 /// conserved one, over the kinetic energy.
 const MAX_MODEL_BIAS: f64 = 0.02;
@@ -112,10 +112,18 @@ impl Point {
         let fails = |&quantity: &usize| {
             let is_shown = self.errors.values()[quantity]
                 .is_some_and(|Estimate { mean, error }| Some(mean.abs() / ERRORS_TO_SHOW) > error);
-            let expected = GAP_FACTORS[quantity] * 0.5 * self.bias();
+            let expected = criteria.gap_factors[quantity] * self.error_per_gap() * 0.5 * self.bias();
             self.may_exceed(quantity, criteria) && (is_shown || expected > criteria.shares[quantity])
         };
-        (0..GAP_FACTORS.len()).find(fails).map(|quantity| Quantities::<()>::NAMES[quantity].0)
+        (0..criteria.shares.len()).find(fails).map(|quantity| Quantities::<()>::NAMES[quantity].0)
+    }
+
+    /// The gap holds the errors of the potential and the kinetic energy together, which in part cancel. This
+    /// is how many times the gap the first one is: 1 for Verlet, 2 for position Verlet.
+    fn error_per_gap(&self) -> f64 {
+        let biases = self.setting.method.whole_step_bias(TYPICAL_PHASE);
+        let ratio = biases.and_then(|[potential, kinetic]| finite(potential / (potential + kinetic)));
+        ratio.map_or(1.0, |ratio| ratio.abs().round().clamp(1.0, MAX_ERROR_PER_GAP))
     }
 
     /// Whether the probes alone fail to keep the error of this average within its bound.

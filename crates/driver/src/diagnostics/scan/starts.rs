@@ -3,6 +3,7 @@
 use shadowmd_integrator::{Method, Random, Stream};
 
 use super::errors::{Means, means_of};
+use crate::base::statistics::{deviation, mean};
 use crate::base::{Error, Observer, Result};
 use crate::engine::{Engine, Ensemble, Phase, StepFailure};
 
@@ -57,13 +58,15 @@ pub(super) struct Starts<'a> {
     states: Vec<Engine>,
     /// Along the walk.
     pub(super) means: Option<Means>,
+    /// Of ln V, along the walk.
+    pub(super) volume_variance: f64,
     /// A typical kinetic energy, which scales the nudge even of a state at rest.
     kinetic: f64,
 }
 
 impl<'a> Starts<'a> {
     pub(super) fn only(prepared: Prepared<'a>, kinetic: f64) -> Self {
-        Self { prepared, states: Vec::new(), means: None, kinetic }
+        Self { prepared, states: Vec::new(), means: None, volume_variance: 0.0, kinetic }
     }
 
     /// Walks on from the prepared state at a small step, and keeps a state every `spacing` steps.
@@ -87,6 +90,8 @@ impl<'a> Starts<'a> {
             observer.progress("starting states", self.states.len() as u64, STATES as u64);
         }
         self.means = (!self.states.is_empty()).then(|| means_of(&walker));
+        let table = walker.rows.table();
+        self.volume_variance = (deviation(table.column("volume")) / mean(table.column("volume"))).powi(2);
         Ok(self)
     }
 
