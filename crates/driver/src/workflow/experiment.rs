@@ -210,12 +210,12 @@ impl Experiment {
             phase = scan::choose(&self.engine, &self.input, stage, observer)?;
         }
         self.engine.starting_energy()?;
-        let adapts = self.input.method(stage, &phase)?.is_adaptive() && phase.omega_max.is_none();
+        let adapts = self.input.method(stage, &phase)?.is_adaptive();
         // Twenty products cost some fifty steps, and come within a few per cent.
         let (tolerance, products) = if adapts { (1e-4, 200) } else { (1e-2, 20) };
         self.memory.omega = self.engine.fastest_frequency(tolerance, products)?;
         if adapts {
-            phase.omega_max = Some(self.memory.omega.max(1e-12));
+            phase.omega_max.get_or_insert(self.memory.omega.max(1e-12));
         }
         (phase.steps, phase.duration) = (phase.step_count(), None);
         self.input = self.input.with_choices(|document| *document.phase_mut(stage) = Some(phase));
