@@ -12,6 +12,9 @@ fn stored_folders_resume_analyse_and_report() {
         "format-2/water-molly",
         "format-2/mixture-barostat",
         "format-2/kepler-multistep",
+        "format-2/water-hybrid",
+        "format-2/fluid-csvr",
+        "format-2/fluid-shadows",
     ];
     for name in folders {
         let scratch = Scratch::new();
@@ -40,4 +43,19 @@ fn stored_folders_resume_analyse_and_report() {
             assert_eq!(scratch.json("analyze stored")["frames"], 4);
         }
     }
+}
+
+#[test]
+fn rows_of_the_first_release_keep_their_averages_and_get_a_warning() {
+    let scratch = Scratch::new();
+    scratch.copy_in("tests/fixtures/format-1/fluid-barostat", "stored");
+    let stored = std::fs::read(scratch.path("stored/summary.json")).unwrap();
+    let stored: serde_json::Value = serde_json::from_slice(&stored).unwrap();
+    let same = scratch.json("run stored/input.toml -o stored --resume");
+    for name in ["temperature", "pressure"] {
+        assert_eq!(same["averages"][name]["mean"], stored["averages"][name]["mean"]);
+    }
+    assert!(same["warnings"][0].as_str().unwrap().contains("whole-step values"));
+    let longer = scratch.json("run stored/input.toml -o stored --resume run.steps=60");
+    assert!(longer["warnings"][0].as_str().unwrap().contains("rows before step"));
 }

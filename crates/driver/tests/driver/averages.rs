@@ -117,15 +117,51 @@ fn chained_runs_get_new_noise_and_the_same_input_gets_the_same() {
 fn a_temperature_that_is_not_the_one_asked_for_gets_a_warning() {
     let warnings = |text, overrides| summary(text, overrides).warnings.concat();
     // Heun's method heats faster than this thermostat cools.
-    let heated = "equilibrate={ dt = 0.005, steps = 1000, temperature = 1 }; run.integrator=heun; run.dt=0.007; run.temperature=1; run.steps=6000";
+    let heated = "equilibrate={ dt = 0.005, steps = 1000, temperature = 1 }; run.integrator=heun; run.dt=0.007; run.temperature=1; run.damping=1; run.steps=6000";
     assert!(warnings(FLUID, heated).contains("misses its target"));
     // Rescaling heats stiff bonds only slowly, so they stay nearly as cold as the minimiser left them.
-    let split = dimers(
-        "equilibrate.steps=0; system.temperature=0.1; run.thermostat=csvr; run.dt=0.002; run.steps=20000",
-    );
-    assert!(split.warnings.concat().contains("no one temperature"), "{split:?}");
+    let cold =
+        "system.temperature=10; run.temperature=300; run.thermostat=csvr; run.damping=20; run.steps=3000";
+    assert!(warnings(WATER, cold).contains("no one temperature"));
     let stuck = "run.temperature=300; run.thermostat=hmc; run.dt=2.6; run.damping=26; run.steps=500";
     assert!(warnings(WATER, stuck).contains("accepted only"));
+}
+
+#[test]
+fn a_short_run_in_equilibrium_has_an_honest_error_and_no_warning() {
+    let short = "system.lattice.cells=[3, 3, 3]; equilibrate={ dt = 0.005, steps = 1000, temperature = 1.5 }; \
+                 run.temperature=1.5; run.thermostat=csvr; run.damping=2; run.steps=2000";
+    let runs: Vec<Summary> =
+        (1..=30).into_par_iter().map(|seed| summary(FLUID, &format!("{short}; seed={seed}"))).collect();
+    assert!(runs.iter().all(|run| run.warnings.is_empty()));
+    let misses = runs
+        .iter()
+        .map(|run| run.averages.temperature.unwrap())
+        .map(|found| (found.mean - 1.5) / found.error.unwrap());
+    let scatter = mean(&misses.map(|miss| miss * miss).collect::<Vec<_>>()).sqrt();
+    assert!((0.6..1.3).contains(&scatter), "{scatter}");
+}
+
+#[test]
+fn an_ideal_gas_has_the_barostats_pressure_under_each_thermostat_or_a_warning() {
+    let gas = "system.lattice={ kind = 'sc', cells = [2, 2, 2], density = 0.01, species = 'Ar' }; forcefield.species.Ar.epsilon=0; \
+               run.temperature=1; run.damping=0.05; run.pressure=0.01; run.steps=2e5";
+    for thermostat in ["langevin", "csvr", "hmc"] {
+        let found = summary(FLUID, &format!("{gas}; run.thermostat={thermostat}"));
+        // Without the motion of the whole it would be 7/8 of that.
+        assert_near(found.averages.pressure.unwrap().mean, 0.01, 0.04);
+        assert!(found.warnings.is_empty(), "{found:?}");
+    }
+    let torn = summary(FLUID, "run.temperature=1.5; run.pressure=-5; run.steps=3000");
+    assert!(torn.warnings.concat().contains("the pressure is"), "{torn:?}");
+}
+
+#[test]
+fn the_recorded_input_of_an_adaptive_method_gives_the_same_bits() {
+    let first =
+        finish(simulation(WATER, "run.integrator=aia; run.dt=2; run.temperature=300; run.thermostat=csvr"));
+    let again = finish(simulation(&first.input().to_toml().unwrap(), ""));
+    assert_eq!(first.positions().unwrap(), again.positions().unwrap());
 }
 
 #[test]

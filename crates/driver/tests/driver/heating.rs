@@ -68,6 +68,6 @@ fn a_loss_before_the_first_shadow_value_is_not_called_conserved() {
 fn a_barostats_work_is_not_a_blow_up() {
     let squeezed = "system.lattice.cells=[3, 3, 3]; system.lattice.density=0.05; system.temperature=1; \
                     run={ dt = 0.0002, steps = 60000, temperature = 1, pressure = 60, thermostat = 'csvr', damping = 20 }";
-    let mut gas = finish(simulation(FLUID, squeezed));
-    assert!(gas.evaluate().unwrap().temperature > Some(10.0));
+    // A blow-up is suspected at four times the thermostat's temperature.
+    assert!(summary(FLUID, squeezed).averages.temperature.unwrap().mean > 5.0);
 }
