@@ -55,7 +55,10 @@ class Simulation:
         return self.summary()
 
     def summary(self) -> dict[str, Any]:
-        """The averages, drifts, verdict and advice of the rows so far, as in `summary.json`."""
+        """The averages, drifts, verdict and advice of the rows so far, as in `summary.json`.
+
+        Its `warnings` are also given as `InputWarning`.
+        """
         return dict(json.loads(self._native.summary()))
 
     def evaluate(self) -> dict[str, Any]:

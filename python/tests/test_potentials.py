@@ -124,3 +124,16 @@ def test_charges_come_from_the_atoms_and_constraints_are_refused():
     assert pair.get_potential_energy() == pytest.approx(-units.Hartree * units.Bohr / 3, rel=1e-6)
     with pytest.raises(shadowmd.InputError, match="constraints"):
         shadowmd.Simulation(pair)
+
+
+def test_hybrid_monte_carlo_samples_a_callers_potential_without_bias(fluid):
+    def wells(positions):
+        return 0.5 * ((positions - sites) ** 2).sum(), sites - positions
+
+    # Twelve unit oscillators hold 6kT of potential energy. At this step Verlet alone would give them 8kT.
+    fluid["system"]["lattice"]["cells"] = [1, 1, 1]
+    sites = shadowmd.Simulation(fluid).positions
+    fluid["run"] = {"dt": 1.0, "steps": 20_000, "temperature": 1.0, "thermostat": "hmc", "damping": 2.0}
+    summary = shadowmd.Simulation(fluid, potential=wells).run()
+    assert summary["averages"]["potential"]["mean"] == pytest.approx(6.0, rel=0.04)
+    assert 0.3 < summary["acceptance"] < 1 and summary["verdict"] is None

@@ -75,6 +75,12 @@ def test_errors_have_the_commands_messages(fluid, command, tmp_path):
         shadowmd.Simulation(fluid, {"run.dt": 0.2}).run()
 
 
+def test_a_missed_temperature_is_a_warning(fluid):
+    settings = {"run.temperature": 5.0, "run.damping": 1e4, "run.steps": 1000, "output.thermo_every": 10}
+    with pytest.warns(shadowmd.InputWarning, match="misses its target"):
+        shadowmd.Simulation(fluid, settings).run()
+
+
 def test_stepping_releases_the_gil_and_honours_ctrl_c(fluid):
     simulation = shadowmd.Simulation(fluid, {"output.thermo_every": 1000})
     simulation.prepare()

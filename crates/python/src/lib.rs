@@ -127,7 +127,12 @@ impl Simulation {
     }
 
     fn summary(&mut self, py: Python<'_>) -> PyResult<String> {
-        to_json(&self.session.run(py, |_| self.inner.summary())?)
+        let summary = self.session.run(py, |line| {
+            let summary = self.inner.summary()?;
+            summary.warnings.iter().for_each(|warning| line.warning(warning));
+            Ok(summary)
+        })?;
+        to_json(&summary)
     }
 
     fn input(&self) -> PyResult<String> {
