@@ -36,6 +36,13 @@ COMPARISONS = [
             ("AVX2", "--simd avx2"),
         ]
     ),
+    *(
+        (f"{system}: heating probes", f"{base} run.thermostat=csvr run.steps=2000", "shadow.orders=[8,16]")
+        for system, base in [
+            ("lj32k", f"{FLUID} run.temperature=1.2"),
+            ("water12k", f"{WATER} run.temperature=298"),
+        ]
+    ),
     ("256 atoms: 2 threads", SMALL, "--threads 2"),
     ("droplet in an empty cell: 2 threads", DROPLET, "--threads 2"),
     # Both take as many steps, so that writing the final state weighs the same in each.

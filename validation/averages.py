@@ -53,7 +53,9 @@ def temperatures(bench: Bench) -> None:
         found = [means["temperature"], means["translational_temperature"]]
         values = [WATER.temperature] + [estimate["mean"] for estimate in found]
         gap = max(values) - min(values)
-        bench.row(thermostat, WATER.temperature, *map(shown, found), f"{gap:.1f}", holds=gap <= KELVIN_ALLOWED)
+        bench.row(
+            thermostat, WATER.temperature, *map(shown, found), f"{gap:.1f}", holds=gap <= KELVIN_ALLOWED
+        )
 
 
 def recommended(bench: Bench) -> None:
@@ -67,7 +69,10 @@ def recommended(bench: Bench) -> None:
                 cells, holds = [], True
                 for quantity in ("potential", "density" if isobaric else "pressure"):
                     ours, exact, bound = means[quantity], reference[quantity], scan["bounds"][quantity]
-                    gap = {"mean": ours["mean"] - exact["mean"], "error": math.hypot(ours["error"], exact["error"])}
+                    gap = {
+                        "mean": ours["mean"] - exact["mean"],
+                        "error": math.hypot(ours["error"], exact["error"]),
+                    }
                     cells += [shown(gap), f"{bound:.3g}"]
                     holds &= abs(gap["mean"]) <= bound
                 bench.row(name, scan["ensemble"], thermostat, dt, *cells, holds=holds)
