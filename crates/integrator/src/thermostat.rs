@@ -1,5 +1,7 @@
 //! Thermostats, and the true kinetic energy that they hold.
 
+use std::ops::RangeInclusive;
+
 use crate::methods::InnerShares;
 use crate::potential::total;
 use crate::state::kinetic_of;
@@ -13,6 +15,8 @@ const STRONG_FRICTION: f64 = 100.0;
 const TYPICAL_STIFF_MODE: f64 = 0.95;
 /// Below this share of the bath's kinetic energy, or of the whole motion's, the heat is only rounding.
 const AT_REST: f64 = 1e-12;
+/// Outside these, a ratio of two kinetic energies in one step is the chance of a few coordinates, and no bias.
+const WEIGHTS: RangeInclusive<f64> = 0.5..=2.0;
 
 /// What a thermostat couples to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -120,8 +124,16 @@ pub(crate) struct Rescaling {
     pub(crate) degrees_of_freedom: f64,
     pub(crate) dt: f64,
     pub(crate) step: u64,
-    /// Tells the noise within a step from that after it.
-    pub(crate) is_inner: bool,
+    pub(crate) turn: Turn,
+}
+
+/// Which of a step's rescalings this is.
+#[derive(Clone, Copy)]
+pub(crate) enum Turn {
+    Only,
+    Inner,
+    /// At the end, after one that went by this kinetic energy of this process.
+    After(f64),
 }
 
 impl Rescaling {
@@ -133,13 +145,19 @@ impl Rescaling {
         kinetic: f64,
         [rigid, spare]: &mut [Vec<f64>; 2],
     ) {
-        let Self { bath: Bath { thermal_energy, damping, seed }, degrees_of_freedom, dt, step, is_inner } =
-            *self;
-        let (keep, kinetic) = ((-dt / damping).exp(), total(potential, kinetic));
+        let Self { bath: Bath { thermal_energy, damping, seed }, degrees_of_freedom, dt, step, turn } = *self;
+        let kinetic = total(potential, kinetic);
         rigid.resize(state.momenta.len(), 0.0);
         let heat = kinetic - potential.conserved_motion(state, rigid);
+        // Each rescaling pulls in proportion to 1/K at its place. The two must pull alike, or they would hold
+        // the harmonic mean of their kinetic energies and not the true one.
+        let weight = match turn {
+            Turn::After(inner) => heat / (total(potential, inner) - (kinetic - heat)),
+            Turn::Only | Turn::Inner => 1.0,
+        };
+        let keep = (-dt / damping * if WEIGHTS.contains(&weight) { weight } else { 1.0 }).exp();
         if heat > AT_REST * kinetic.max(degrees_of_freedom * thermal_energy) {
-            let mut random = Random::new(seed, Stream::Rescaling, step, is_inner.into());
+            let mut random = Random::new(seed, Stream::Rescaling, step, matches!(turn, Turn::Inner).into());
             let noise = (1.0 - keep) * 0.5 * thermal_energy / heat;
             let along = keep.sqrt() + noise.sqrt() * random.normal();
             let factor =

@@ -15,7 +15,7 @@ use self::implicit::Newton;
 use crate::methods::{InnerShares, Scheme};
 use crate::shadow::Monitor;
 use crate::state::kinetic_of;
-use crate::thermostat::{Kinetic, Rescaling};
+use crate::thermostat::{Kinetic, Rescaling, Turn};
 use crate::{Energy, Error, Part, Potential, Progress, Request, Thermostat};
 
 /// The evaluations that stepping has made. Those made only to observe are not counted.
@@ -119,11 +119,13 @@ impl Step<'_> {
             }
             Some(Thermostat::Csvr { .. }) => {
                 let end = kinetic.unwrap_or_else(|| kinetic_of(&state.momenta, &state.inverse_masses));
-                let has_acted = matches!(scheme, Scheme::Splitting(_)) && share > 0.0;
-                match self.inner.filter(|_| !has_acted) {
-                    // What was read within the step must then count here.
-                    Some(inner) => self.rescale(end + share * (inner.total - end), 1.0, false),
-                    None => self.rescale(end, 1.0 - share, false),
+                match (scheme, self.inner) {
+                    (_, None) => self.rescale(end, 1.0, Turn::Only),
+                    (Scheme::Splitting(_), Some(inner)) if share > 0.0 => {
+                        self.rescale(end, 1.0 - share, Turn::After(inner.total));
+                    }
+                    // Nothing has acted within this step, so what was read there counts here.
+                    (_, Some(inner)) => self.rescale(end + share * (inner.total - end), 1.0, Turn::Only),
                 }
             }
             _ => return Ok(kinetic),
@@ -132,10 +134,10 @@ impl Step<'_> {
     }
 
     /// Rescales for this `share` of the step's duration, by this process's `kinetic` energy.
-    fn rescale(&mut self, kinetic: f64, share: f64, is_inner: bool) {
+    fn rescale(&mut self, kinetic: f64, share: f64, turn: Turn) {
         if let Some(Thermostat::Csvr { bath, freedom }) = self.thermostat {
             let (dt, step) = (share * self.dt, self.progress.step);
-            let rescaling = Rescaling { bath, degrees_of_freedom: freedom, dt, step, is_inner };
+            let rescaling = Rescaling { bath, degrees_of_freedom: freedom, dt, step, turn };
             rescaling.apply(
                 &mut self.progress.state,
                 self.system.potential,

@@ -4,6 +4,7 @@ use super::{CachedForce, Step};
 use crate::methods::{InnerShares, Op, Splitting};
 use crate::shadow::Moment;
 use crate::state::kinetic_of_chunk;
+use crate::thermostat::Turn;
 use crate::vectors::{assign, pass, update, update_chunk};
 use crate::{Error, Progress, Thermostat};
 
@@ -67,7 +68,7 @@ impl Step<'_> {
             // None is left for the end of the step.
             self.thermostat = None;
         } else if let Some(inner) = self.inner {
-            self.rescale(inner.total, self.shares.reading.share, true);
+            self.rescale(inner.total, self.shares.reading.share, Turn::Inner);
         }
         let (mut pending, mut done) = (Some(half), place + 1);
         if reading > Some(place) {

@@ -91,6 +91,25 @@ fn rescaling_holds_the_true_temperature() {
 }
 
 #[test]
+fn rescaling_holds_its_target_where_the_two_places_of_a_step_differ_much() {
+    // Their kinetic energies are 73% and 111% of the true one, whose harmonic mean is 4% too low.
+    let (mut springs, count) = (Model::oscillator(vec![1.0; STIFF]), STIFF as f64);
+    let mut random = Random::new(6, Stream::Velocities, 0, 0);
+    let [positions, momenta] = [(); 2].map(|()| (0..STIFF).map(|_| random.normal()).collect());
+    let mut integrator =
+        Integrator::new(named("verlet"), 1.2, State::new(positions, momenta, &[1.0]).unwrap()).unwrap();
+    integrator.calibrate(1.0);
+    let bath = Bath { thermal_energy: 1.0, damping: 60.0, seed: 6 };
+    integrator.set_thermostat(Thermostat::Csvr { bath, freedom: count }).unwrap();
+    let reading = |_| {
+        integrator.step_with_energy(&mut springs).unwrap();
+        integrator.true_kinetic_energy(&springs).unwrap()
+    };
+    let temperature = 2.0 * (0..100_000).map(reading).sum::<f64>() / (1e5 * count);
+    assert!((temperature - 1.0).abs() < 0.012, "{temperature}");
+}
+
+#[test]
 fn rescaling_passes_no_heat_between_stiff_and_soft_modes() {
     // Only the thermostat couples these modes. Acting at the end of the step alone, it parts them by 17%.
     let csvr = Thermostat::Csvr { bath: Bath { thermal_energy: 1.0, damping: 2.0, seed: 5 }, freedom: 400.0 };
