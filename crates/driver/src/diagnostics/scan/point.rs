@@ -14,6 +14,8 @@ use crate::diagnostics::standard::{
 const ERRORS_OF_A_RUN: f64 = 4.0;
 /// The error of an average must be within its bound with this many of its own standard errors added.
 const ERRORS_OF_MARGIN: f64 = 1.0;
+/// An error that is only estimated from the gap must be within this share of its bound.
+const ESTIMATE_ROOM: f64 = 0.8;
 /// The ωh at which a method's errors are compared with its gap, and the most that they count for.
 const TYPICAL_PHASE: f64 = 0.2;
 const MAX_ERROR_PER_GAP: f64 = 4.0;
@@ -113,7 +115,8 @@ impl Point {
             let is_shown = self.errors.values()[quantity]
                 .is_some_and(|Estimate { mean, error }| Some(mean.abs() / ERRORS_TO_SHOW) > error);
             let expected = criteria.gap_factors[quantity] * self.error_per_gap() * 0.5 * self.bias();
-            self.may_exceed(quantity, criteria) && (is_shown || expected > criteria.shares[quantity])
+            self.may_exceed(quantity, criteria)
+                && (is_shown || expected > ESTIMATE_ROOM * criteria.shares[quantity])
         };
         (0..criteria.shares.len()).find(fails).map(|quantity| Quantities::<()>::NAMES[quantity].0)
     }
