@@ -11,10 +11,10 @@ use crate::input::ToleranceInput;
 const LEAST_ROWS: usize = 3;
 /// Error bars from fewer rows are too rough to warn by.
 const LEAST_ROWS_TO_WARN: usize = 16;
-/// A missed temperature is worth a warning beyond this many errors.
+/// A difference of temperatures is worth a warning beyond this many errors.
 const ERRORS_TO_WARN: f64 = 4.0;
-/// The same for what relaxes slowly, whose error a short run gives up to twice too small.
-const SLOW_ERRORS_TO_WARN: f64 = 6.0;
+/// The same for the pressure, whose error a short run gives too small because the volume is slow.
+const PRESSURE_ERRORS_TO_WARN: f64 = 6.0;
 /// Hybrid Monte Carlo hardly moves below this acceptance.
 const LOW_ACCEPTANCE: f64 = 0.2;
 
@@ -137,7 +137,7 @@ impl Averages {
     fn missed_pressure(&self, engine: &Engine, share: f64) -> Option<String> {
         let (target, found, units) = (engine.ensemble().pressure?, self.pressure?, engine.problem().units());
         let allowed = share * 2.0 * self.kinetic?.mean / self.volume?.mean * units.pressure();
-        stands_out(found, target, SLOW_ERRORS_TO_WARN, allowed).then(|| {
+        stands_out(found, target, PRESSURE_ERRORS_TO_WARN, allowed).then(|| {
             format!(
                 "the pressure is {} {unit}, and misses its target of {target} {unit}. If the volume is still changing, add or \
                  lengthen [equilibrate] at this pressure; otherwise lower `run.dt`",
@@ -152,7 +152,7 @@ impl Averages {
         let gaps: Vec<f64> =
             by_motion.iter().map(|[translational, internal]| translational - internal).collect();
         let (translational, internal) = (self.translational_temperature?, self.internal_temperature?);
-        stands_out(average(&gaps)?, 0.0, SLOW_ERRORS_TO_WARN, allowed).then(|| {
+        stands_out(average(&gaps)?, 0.0, ERRORS_TO_WARN, allowed).then(|| {
             format!(
                 "the molecules' translation is at {} {unit} and their internal motion at {} {unit}, so the system has no one \
                  temperature. If the run began out of equilibrium, add or lengthen [equilibrate]; otherwise lower `run.dt`",
