@@ -20,6 +20,8 @@ class Liquid:
     # The step of the reference, which is `hmc` over `bcss3`.
     hybrid_dt: float
     duration: float
+    # `csvr` reaches stiff bonds only through the other motion, which in water takes some 80 ps.
+    rescaled: str = ""
 
     def held(self, thermostat: str, isobaric: bool) -> str:
         """The input under this thermostat, and equilibrated at the same state."""
@@ -32,13 +34,15 @@ class Liquid:
         """A run that has been equilibrated at its own step too, since stiff bonds are slow to adapt."""
         line = f"run {self.held(thermostat, isobaric)} output.trajectory_every=0 output.thermo_every=20"
         line += f" run.integrator={integrator} run.dt={dt}"
+        line += f" {self.rescaled}" if thermostat == "csvr" else ""
         return line if thermostat == "hmc" else f"{line} equilibrate.dt={dt}"
 
     def reference(self, isobaric: bool) -> str:
         return self.sampled("hmc", isobaric, "bcss3", self.hybrid_dt)
 
 
-WATER = Liquid("inputs/water-box.toml", 298.16, 1, 100, 1.5, 180000)
+SLOWLY = "equilibrate.thermostat=csvr equilibrate.duration=300000 run.duration=720000"
+WATER = Liquid("inputs/water-box.toml", 298.16, 1, 100, 1.5, 180000, SLOWLY)
 LIQUIDS = {
     "fluid": Liquid("inputs/lj-fluid.toml system.lattice.cells=[4,4,4]", 1.2, 3.3, 0.3, 0.015, 1500),
     "mixture": Liquid("inputs/binary-mixture.toml system.lattice.cells=[4,4,5]", 1.0, 11.5, 0.2, 0.009, 1000),

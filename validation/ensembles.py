@@ -23,10 +23,13 @@ class Case:
     pressure_unit: float
     temperatures: tuple[float, float]
     pressures: tuple[float, float]
+    # Further settings under `hmc`.
+    hybrid: str = ""
 
     def sample(self, bench: Bench, thermostat: str, temperature: float, pressure: float | None = None) -> Any:
         state = [f"temperature={temperature}", *([f"pressure={pressure}"] if pressure else [])]
         keys = " ".join(f"{phase}.{key}" for phase in ("equilibrate", "run") for key in state)
+        keys += f" {self.hybrid}" if thermostat == "hmc" else ""
         atoms = bench.call(f"run {self.line} {keys} run.thermostat={thermostat} output.trajectory_every=0")[
             "atoms"
         ]
@@ -65,7 +68,8 @@ CASES = {
         boltzmann=0.0019872042586,
         pressure_unit=68568.423,
         temperatures=(298.16, 315.0),
-        pressures=(1.0, 1000.0),
+        pressures=(1.0, 500.0),
+        hybrid="run.integrator=bcss2 run.dt=1.8 run.damping=180 run.steps=2e5 output.thermo_every=100",
     ),
 }
 

@@ -8,7 +8,7 @@ from bench import Bench, main, shown, spread
 
 SCANNED = {"lj-fluid": "system.lattice.cells=[6,6,6]", "water-droplet": "", "water-box": ""}
 SEEDS = range(101, 111)
-# A step this much longer than the recommended one must break a bound, or the recommendation wastes time.
+# A step this much longer than the recommended one must fail, or the recommendation wastes time.
 TOO_LONG = 1.3
 # Averages at this share of the step stand for those at zero step; a sixteenth of the error is left.
 REFERENCE = 0.25
@@ -31,13 +31,13 @@ RELEASED = {
 
 
 def largest_error(runs: list[Any], references: list[Any], bounds: dict[str, Any]) -> tuple[str, Any]:
-    """The average that is most surely beyond its bound, and its error as a share of that."""
+    """The average that is least surely within its bound, and its error as a share of that."""
     errors = {}
     for name in (name for name, bound in bounds.items() if bound):
         pairs = zip(runs, references, strict=True)
         gaps = [run["averages"][name]["mean"] - exact["averages"][name]["mean"] for run, exact in pairs]
         errors[name] = spread([gap / bounds[name] for gap in gaps])
-    return max(errors.items(), key=lambda item: abs(item[1]["mean"]) - 2 * item[1]["error"])
+    return max(errors.items(), key=lambda item: abs(item[1]["mean"]) + item[1]["error"])
 
 
 def recommendations(bench: Bench) -> None:
@@ -57,7 +57,8 @@ def recommendations(bench: Bench) -> None:
         for factor in (1, TOO_LONG):
             conserved = sum(run["verdict"] == "conserved" for run in runs[factor])
             name, error = largest_error(runs[factor], runs[REFERENCE], found["bounds"])
-            passes = conserved == len(SEEDS) and abs(error["mean"]) - 2 * error["error"] <= 1
+            # The scan's own standard, on independent runs.
+            passes = conserved == len(SEEDS) and abs(error["mean"]) + error["error"] <= 1
             cells = (system, best["integrator"], f"{factor * best['dt']:.3g}", conserved, name, shown(error))
             bench.row(*cells, holds=passes == (factor == 1))
 
