@@ -19,18 +19,18 @@ def argon():
     return bulk("Ar", "fcc", a=5.6, cubic=True) * 2
 
 
-def monitored(atoms, calculator, dt, temperature):
+def monitored(atoms, calculator, dt, temperature, seed=1):
     settings = {"system.temperature": temperature, "run": {"dt": dt, "steps": 300}, "output.thermo_every": 5}
+    settings["seed"] = seed
     summary = shadowmd.Simulation(atoms, settings, potential=calculator).run()
     gain = summary["energy"]["fluctuation"] / summary["shadow"]["16"]["fluctuation"]
     return gain, any("not smooth" in line for line in summary["advice"])
 
 
 def test_the_monitor_tells_smooth_from_rough():
-    def lennard_jones(cutoff, smooth):
-        return monitored(
-            argon(), LennardJones(sigma=3.405, epsilon=0.0103, rc=cutoff, smooth=smooth), 10.0, 200
-        )
+    def lennard_jones(cutoff, smooth, seed=1):
+        calculator = LennardJones(sigma=3.405, epsilon=0.0103, rc=cutoff, smooth=smooth)
+        return monitored(argon(), calculator, 10.0, 200, seed)
 
     smooth_gain, smooth_flagged = lennard_jones(8.5, True)
     rough_gain, rough_flagged = lennard_jones(8.5, False)
@@ -38,8 +38,9 @@ def test_the_monitor_tells_smooth_from_rough():
     assert rough_gain < smooth_gain / 10 and rough_flagged
 
     # ASE's smoothing leaves kinks in the force, which a short cutoff makes large enough to be seen.
-    (kinked_gain, kinked_flagged), (rough_gain, _) = lennard_jones(6.0, True), lennard_jones(6.0, False)
-    assert rough_gain < 10 < kinked_gain and kinked_flagged
+    # Their gain is near the one at which the advice sets in, so that comes with some starts and not with all.
+    gains, flagged = zip(*(lennard_jones(6.0, True, seed) for seed in range(1, 5)), strict=True)
+    assert lennard_jones(6.0, False)[0] < 10 < min(gains) and max(gains) < 100 and any(flagged)
 
 
 def test_emt_is_smooth_until_noise_is_added():

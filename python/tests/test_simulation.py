@@ -84,6 +84,8 @@ def test_a_missed_temperature_is_a_warning(fluid):
 def test_stepping_releases_the_gil_and_honours_ctrl_c(fluid):
     simulation = shadowmd.Simulation(fluid, {"output.thermo_every": 1000})
     simulation.prepare()
+    # A shell starts its background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def interrupt():
         # This thread could not get here if stepping held the GIL.
