@@ -1,7 +1,7 @@
 //! Signals, kills, full disks and rivals never cost a run.
 
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use assert_cmd::assert::OutputAssertExt;
 use shadowmd_integrator::{Random, Stream};
@@ -12,14 +12,6 @@ const RUN: &str = "run lj-fluid.toml system.lattice.cells=[4,4,4] equilibrate.st
 
 fn spawn(scratch: &Scratch, line: &str) -> Child {
     scratch.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
-}
-
-fn wait_for(condition: impl Fn() -> bool) {
-    let started = Instant::now();
-    while !condition() {
-        assert!(started.elapsed() < Duration::from_secs(120));
-        std::thread::sleep(Duration::from_millis(1));
-    }
 }
 
 #[test]

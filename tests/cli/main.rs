@@ -4,6 +4,8 @@
 mod commands;
 mod experiments;
 #[cfg(unix)]
+#[cfg(target_os = "linux")]
+mod file_systems;
 mod interruptions;
 #[cfg(feature = "mpi")]
 mod ranks;

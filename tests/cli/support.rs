@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::{Duration, Instant};
 
 use assert_cmd::assert::{Assert, OutputAssertExt};
 use serde_json::Value;
@@ -88,4 +89,12 @@ pub(crate) fn assert_near(got: f64, expected: f64, relative: f64) {
         (got - expected).abs() <= relative * expected.abs(),
         "{got} is not within {relative:e} of {expected}"
     );
+}
+
+pub(crate) fn wait_for(condition: impl Fn() -> bool) {
+    let started = Instant::now();
+    while !condition() {
+        assert!(started.elapsed() < Duration::from_secs(120));
+        std::thread::sleep(Duration::from_millis(1));
+    }
 }

@@ -1,13 +1,14 @@
 //! A folder of results: the names of its files, its lock, and safe ways to write and remove them.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use shadowmd_formats::Place;
 
+use super::disk;
 use crate::base::{AtPath, Error, Result};
 use crate::input::Input;
 
@@ -51,6 +52,8 @@ const OTHERS: [&str; 10] = [
 /// Tells shadowmd's `input.toml` from a user's own.
 const INPUT_HEADER: &str =
     "# Written by shadowmd: the input with its defaults and automatic choices filled in.\n";
+/// How a checkpoint begins.
+pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"SHADOWMD";
 
 /// What to do with a folder that already holds results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,6 +72,8 @@ pub enum Existing {
 pub(crate) struct Folder {
     path: PathBuf,
     _lock: File,
+    /// Why the file system gave no lock, if it gave none.
+    unlocked: Option<io::Error>,
 }
 
 impl Folder {
@@ -77,8 +82,7 @@ impl Folder {
         let Some(found) = ENDINGS.iter().chain(&OTHERS).find(|name| path.join(name).exists()) else {
             return Ok(());
         };
-        if !fs::read(path.join(INPUT)).is_ok_and(|text| text.starts_with(INPUT_HEADER.trim_end().as_bytes()))
-        {
+        if stored_input(path).is_none() && !has_lost_its_input(path) {
             return Err(Error::in_file(
                 path,
                 format!(
@@ -122,16 +126,26 @@ impl Folder {
     /// The system lifts the lock however the process ends.
     pub(crate) fn lock(path: &Path) -> Result<Self> {
         let lock = File::options().create(true).append(true).open(path.join(LOCK)).at_path(path)?;
-        match lock.try_lock() {
+        let unlocked = match lock.try_lock() {
             Err(TryLockError::WouldBlock) => {
-                Err(Error::in_file(path, "another shadowmd process is using this folder"))
+                return Err(Error::in_file(path, "another shadowmd process is using this folder"));
             }
-            // Some cluster file systems have no locks, and refusing to run on them would be worse.
-            Err(TryLockError::Error(error)) if error.kind() != io::ErrorKind::Unsupported => {
-                Err(error).at_path(path)
-            }
-            _ => Ok(Self { path: path.to_owned(), _lock: lock }),
-        }
+            // Some cluster file systems have no locks, each with an error of its own. Refusing to run would be worse.
+            Err(TryLockError::Error(error)) => Some(error),
+            Ok(()) => None,
+        };
+        Ok(Self { path: path.to_owned(), _lock: lock, unlocked })
+    }
+
+    /// What to tell the user if the folder could not be locked.
+    pub(crate) fn lock_note(&self) -> Option<String> {
+        let (path, error) = (self.path.display(), self.unlocked.as_ref()?);
+        Some(format!("{path} cannot be locked: {error}. Take care that no second run writes to it"))
+    }
+
+    /// Whether a run has begun in `path`, which [`Self::check`] has accepted.
+    pub(crate) fn has_run(path: &Path) -> bool {
+        [INPUT, CHECKPOINT, PREVIOUS_CHECKPOINT].iter().any(|name| path.join(name).exists())
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -146,7 +160,7 @@ impl Folder {
         unless_missing(fs::remove_file(self.file(name))).at_path(&self.file(name))
     }
 
-    /// Replaces a file at once or not at all.
+    /// Replaces a file at once or not at all. It is safe on disk on return.
     pub(crate) fn write(
         &self,
         name: &str,
@@ -155,7 +169,7 @@ impl Folder {
         self.write_keeping(name, None, contents)
     }
 
-    /// The same, with the old file kept as `backup` and both safe on disk on return.
+    /// The same, with the old file kept as `backup`.
     pub(crate) fn write_keeping(
         &self,
         name: &str,
@@ -166,13 +180,12 @@ impl Folder {
         let written = File::create(&partial).and_then(|file| {
             let mut out = BufWriter::with_capacity(1 << 16, file);
             contents(&mut out)?;
-            out.flush()?;
+            disk::close(out)?;
             if let Some(backup) = backup {
-                out.get_ref().sync_all()?;
                 unless_missing(fs::rename(&target, self.file(backup)))?;
             }
             fs::rename(&partial, &target)?;
-            if backup.is_some() && cfg!(unix) { File::open(&self.path)?.sync_all() } else { Ok(()) }
+            disk::sync_folder(&self.path)
         });
         written.inspect_err(|_| drop(fs::remove_file(&partial))).at_path(&target)
     }
@@ -188,6 +201,24 @@ impl Folder {
     pub(crate) fn write_input(&self, input: &Input) -> Result<()> {
         let text = input.to_toml()?;
         self.write(INPUT, |out| write!(out, "{INPUT_HEADER}{text}"))
+    }
+}
+
+/// The text of the `input.toml` that shadowmd wrote in this folder, if that is there.
+pub(crate) fn stored_input(path: &Path) -> Option<String> {
+    fs::read_to_string(path.join(INPUT)).ok().filter(|text| text.starts_with(INPUT_HEADER.trim_end()))
+}
+
+/// Whether this is shadowmd's folder although a crash has left its `input.toml` empty, zeroed or missing.
+fn has_lost_its_input(path: &Path) -> bool {
+    let has_checkpoint = [CHECKPOINT, PREVIOUS_CHECKPOINT].iter().any(|name| {
+        let mut start = [0; CHECKPOINT_MAGIC.len()];
+        File::open(path.join(name)).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start == *CHECKPOINT_MAGIC
+    });
+    match fs::read(path.join(INPUT)) {
+        Ok(text) => text.iter().all(|&byte| byte == 0) && (has_checkpoint || path.join(LOCK).exists()),
+        Err(error) => error.kind() == io::ErrorKind::NotFound && has_checkpoint,
     }
 }
 

@@ -1,6 +1,7 @@
 //! Everything that is written to a folder or read back from one.
 
 pub(crate) mod checkpoint;
+mod disk;
 pub(crate) mod folder;
 mod frames;
 mod in_words;

@@ -154,7 +154,7 @@ impl<'a> Recorder<'a> {
         if std::mem::replace(&mut self.last_checkpoint, (now, Some((stage, step)))).1 == Some((stage, step)) {
             return Ok(());
         }
-        let marks = self.streams.as_mut().map_or(Ok(Default::default()), |streams| streams.flush(true));
+        let marks = self.streams.as_mut().map_or(Ok(Default::default()), |streams| streams.flush());
         let run = RunRecord {
             marks: engine.world().agree(marks)?,
             settings: engine.world().agree(input.to_toml())?,
@@ -189,7 +189,7 @@ impl<'a> Recorder<'a> {
     fn close_streams(&mut self, engine: &Engine) -> Result<()> {
         engine.world().agree(self.streams.take().map_or(Ok(()), |mut streams| {
             engine.rows.kept.iter().try_for_each(|row| streams.write_row(row))?;
-            streams.flush(false).map(drop)
+            streams.close()
         }))
     }
 

@@ -9,6 +9,7 @@ use shadowmd_forcefield::Cell;
 use shadowmd_formats::Frame;
 use shadowmd_formats::dcd::AKMA_TIME;
 
+use super::disk;
 use super::folder::{Folder, THERMO, TRAJECTORY_DCD, TRAJECTORY_XYZ};
 use super::trajectory::{Layout, Trajectory};
 use crate::base::{AtPath, Error, Result, Row, Units};
@@ -85,8 +86,7 @@ pub(crate) fn add_columns(folder: &Folder, mark: Mark, columns: &[String], added
     folder.write(THERMO, |out| {
         writeln!(out, "{}", columns.join(","))?;
         rows.into_iter()
-            .try_for_each(|row| out.write_all(row).and_then(|()| writeln!(out, "{}", ",".repeat(added))))?;
-        out.flush().and_then(|()| out.get_ref().sync_all())
+            .try_for_each(|row| out.write_all(row).and_then(|()| writeln!(out, "{}", ",".repeat(added))))
     })?;
     path.metadata().and_then(|file| Mark::of(&path, file.len())).at_path(&path)
 }
@@ -146,18 +146,21 @@ impl Streams {
             .map_or(Ok(()), |(path, trajectory)| trajectory.append(frame, cell).at_path(path))
     }
 
-    /// Returns the two marks once all is written, and safe on disk if `durable`.
-    pub(super) fn flush(&mut self, durable: bool) -> Result<[Mark; 2]> {
+    /// Returns the two marks once all is safe on disk.
+    pub(super) fn flush(&mut self) -> Result<[Mark; 2]> {
         let mut marks = [Mark::default(); 2];
         if let Some((path, out)) = &mut self.thermo {
-            out.flush()
-                .and_then(|()| if durable { out.get_ref().sync_data() } else { Ok(()) })
-                .at_path(path)?;
+            out.flush().and_then(|()| disk::sync(out.get_ref())).at_path(path)?;
             marks[0] = out.stream_position().and_then(|length| Mark::of(path, length)).at_path(path)?;
         }
         if let Some((path, trajectory)) = &mut self.trajectory {
-            marks[1] = trajectory.flush(durable).and_then(|length| Mark::of(path, length)).at_path(path)?;
+            marks[1] = trajectory.flush().and_then(|length| Mark::of(path, length)).at_path(path)?;
         }
         Ok(marks)
+    }
+
+    pub(super) fn close(self) -> Result<()> {
+        self.thermo.map_or(Ok(()), |(path, out)| disk::close(out).at_path(&path))?;
+        self.trajectory.map_or(Ok(()), |(path, mut trajectory)| trajectory.close().at_path(&path))
     }
 }

@@ -9,6 +9,7 @@ use shadowmd_forcefield::Cell;
 use shadowmd_formats::xyz::{self, Digits};
 use shadowmd_formats::{Frame, dcd};
 
+use super::disk;
 use crate::input::{OutputInput, TrajectoryFormat};
 
 /// What all frames of a file have in common.
@@ -22,8 +23,8 @@ pub(super) struct Layout {
 
 enum Message {
     Frame(Box<(Frame, Cell)>),
-    /// Asks for the file's length once all is written, and safe on disk if the flag is set.
-    Flush(bool, SyncSender<u64>),
+    /// Asks for the file's length once all is safe on disk.
+    Flush(SyncSender<u64>),
 }
 
 pub(super) struct Trajectory {
@@ -45,9 +46,9 @@ impl Trajectory {
         self.send(Message::Frame(Box::new((frame, cell))))
     }
 
-    pub(super) fn flush(&mut self, durable: bool) -> io::Result<u64> {
+    pub(super) fn flush(&mut self) -> io::Result<u64> {
         let (reply, answer) = mpsc::sync_channel(1);
-        self.send(Message::Flush(durable, reply))?;
+        self.send(Message::Flush(reply))?;
         answer.recv().map_err(|_| self.stop())
     }
 
@@ -56,13 +57,20 @@ impl Trajectory {
         if sent { Ok(()) } else { Err(self.stop()) }
     }
 
-    /// Waits for the thread, and returns the error that ended it.
-    fn stop(&mut self) -> io::Error {
+    /// Waits until the thread has written all and closed the file.
+    pub(super) fn close(&mut self) -> io::Result<()> {
         let thread = self.running.take().map(|(_, thread)| thread);
-        thread
-            .and_then(|thread| thread.join().ok()?.err())
-            .unwrap_or_else(|| io::Error::other("the writer has stopped"))
+        thread.and_then(|thread| thread.join().ok()).unwrap_or_else(|| Err(stopped()))
     }
+
+    /// The error that has ended the thread.
+    fn stop(&mut self) -> io::Error {
+        self.close().err().unwrap_or_else(stopped)
+    }
+}
+
+fn stopped() -> io::Error {
+    io::Error::other("the writer has stopped")
 }
 
 impl Drop for Trajectory {
@@ -78,6 +86,11 @@ fn write_all(messages: &Receiver<Message>, file: File, layout: Layout) -> io::Re
     if is_dcd && out.stream_position()? == 0 {
         dcd::write_header(&mut out, atoms, has_cell, output.trajectory_every, dcd_dt)?;
     }
+    // The count in a DCD header is kept right, for whoever opens the file while it grows or after a kill.
+    let settle = |out: &mut BufWriter<File>| {
+        if is_dcd { dcd::set_frame_count(out, atoms, has_cell) } else { Ok(()) }.and_then(|()| out.flush())
+    };
+    settle(&mut out)?;
     for message in messages {
         match message {
             Message::Frame(message) => {
@@ -90,19 +103,13 @@ fn write_all(messages: &Receiver<Message>, file: File, layout: Layout) -> io::Re
                 } else {
                     xyz::write(&mut out, &frame, Digits::Trajectory)
                 }?;
-                out.flush()?;
+                settle(&mut out)?;
             }
-            Message::Flush(durable, reply) => {
-                if is_dcd {
-                    dcd::set_frame_count(&mut out, atoms, has_cell)?;
-                }
-                out.flush()?;
-                if durable {
-                    out.get_ref().sync_data()?;
-                }
+            Message::Flush(reply) => {
+                disk::sync(out.get_ref())?;
                 reply.send(out.stream_position()?).map_err(io::Error::other)?;
             }
         }
     }
-    Ok(())
+    disk::close(out)
 }

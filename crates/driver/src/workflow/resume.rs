@@ -7,12 +7,12 @@ use toml::Value;
 
 use super::experiment::Experiment;
 use super::start::Start;
-use crate::base::{AtPath, Collective, Error, Observer, Result};
+use crate::base::{Collective, Error, Observer, Result};
 use crate::diagnostics::{Status, Summary};
 use crate::engine::{Coupling, Engine};
 use crate::input::{Automatic, Input, PhaseInput, Stage};
 use crate::output::checkpoint::{self, Common, RunRecord};
-use crate::output::folder::{Folder, INPUT, STABILITY, SUMMARY, read_json};
+use crate::output::folder::{Folder, STABILITY, SUMMARY, read_json, stored_input};
 use crate::output::{add_columns, check_marks};
 
 /// These may change. The structure file is compared by its contents, so it may move.
@@ -32,7 +32,7 @@ pub(super) fn reopen(
         observer.note("there is no checkpoint yet, so the run starts from its beginning");
         // The choices are made again, from the same state and so alike.
         let compare = |folder: &Folder| {
-            let settings = std::fs::read_to_string(folder.file(INPUT)).at_path(&folder.file(INPUT))?;
+            let Some(settings) = stored_input(folder.path()) else { return Ok(()) };
             let stored = Input::parse_stored(&settings, &start.input)?;
             check_same(&with_choices_of(&stored, &start.input), &stored)
         };

@@ -8,7 +8,7 @@ use super::{Options, phases, resume};
 use crate::base::{Collective, Error, Instability, Observer, Result};
 use crate::diagnostics::{Status, Summary};
 use crate::input::{Input, Stage};
-use crate::output::folder::{Folder, INPUT};
+use crate::output::folder::Folder;
 use crate::output::{Existing, Recorder};
 
 /// Minimises, equilibrates and runs as `input` asks, and writes the results to `folder`.
@@ -35,7 +35,7 @@ fn run_in(
     let world = &options.world;
     let resuming = world.broadcast(world.on_root(|| {
         Folder::check(path, existing, input)?;
-        Ok(existing == Existing::Resume && path.join(INPUT).exists())
+        Ok(existing == Existing::Resume && Folder::has_run(path))
     })?)?;
     let start = Start::new(input, options, observer)?;
     let claim = || world.on_root(|| Folder::claim(path, existing, input));
@@ -51,6 +51,7 @@ fn run_in(
         (experiment, claim()?, None)
     };
 
+    folder.iter().filter_map(Folder::lock_note).for_each(|note| observer.note(&note));
     let mut recorder = Recorder::new(folder, stored.as_ref().map_or(0.0, |run| run.seconds), observer);
     let marks = stored.filter(|run| run.stage == Stage::Run).map(|run| run.marks);
     let mut work = || {

@@ -6,9 +6,8 @@ use std::io::{self, BufWriter, Write};
 use super::format_1;
 use super::records::{Section, Unread};
 use crate::base::{AtPath, Error, Observer, Result};
-use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
+use crate::output::folder::{CHECKPOINT, CHECKPOINT_MAGIC as MAGIC, Folder, PREVIOUS_CHECKPOINT};
 
-const MAGIC: &[u8; 8] = b"SHADOWMD";
 const FORMAT: u32 = 2;
 
 /// The root's sections, then those that the other ranks have encoded.
