@@ -13,18 +13,6 @@ const BAR: &str = "{prefix:>12} [{wide_bar}] {percent:>3}%  {pos}/{len}  ETA {et
 /// Where there is no terminal to draw on, progress is a line this often.
 const LOG_EVERY: Duration = Duration::from_secs(30);
 
-/// Whether this process is one of several that `mpirun` started.
-pub(crate) fn launched_by_mpirun() -> bool {
-    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().any(|name| std::env::var(name).is_ok_and(|size| size != "1"))
-}
-
-/// The same for any launcher, Slurm's included.
-#[cfg(feature = "mpi")]
-pub(crate) fn launched_as_rank() -> bool {
-    launched_by_mpirun()
-        || ["PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"].iter().any(|name| std::env::var_os(name).is_some())
-}
-
 struct Activity {
     name: String,
     bar: ProgressBar,

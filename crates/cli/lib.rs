@@ -5,6 +5,7 @@ mod catalogue;
 mod commands;
 mod console;
 mod examples;
+mod launcher;
 mod printing;
 
 use std::ffi::OsString;
@@ -21,7 +22,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let mut options = Options::default();
     // Started without a launcher, a build with MPI is a plain single process.
     #[cfg(feature = "mpi")]
-    let _mpi = match console::launched_as_rank().then(shadowmd_driver::Mpi::start).transpose() {
+    let _mpi = match launcher::launched_as_rank().then(shadowmd_driver::Mpi::start).transpose() {
         Ok(mpi) => mpi.inspect(|mpi| options.world = mpi.world()),
         Err(error) => return Console::new(true, true).fail(&error),
     };
@@ -36,7 +37,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             (Err(error), _) => return Console::new(speaks, true).fail(&error),
         };
     let console = Console::new(speaks, arguments.quiet);
-    if !cfg!(feature = "mpi") && console::launched_by_mpirun() && arguments.command.simulates() {
+    if !cfg!(feature = "mpi") && launcher::launched_by_mpirun() && arguments.command.simulates() {
         return console.fail(&Error::Other(
             "this shadowmd was built without MPI; build it with `--features mpi`".into(),
         ));

@@ -65,6 +65,24 @@ fn a_signal_checkpoints_first_and_a_rival_is_kept_out() {
 }
 
 #[test]
+fn a_kill_during_the_checkpoint_of_a_signal_loses_nothing() {
+    let scratch = Scratch::new();
+    let rows = || scratch.path("split/thermo.csv").metadata().map_or(0, |metadata| metadata.len());
+    for microseconds in [20_000, 0, 300, 1000, 2000, 4000, 8000] {
+        let before = rows();
+        let mut child = spawn(&scratch, &format!("{RUN} run.steps=1e9 -o split --resume"));
+        wait_for(|| rows() > before);
+        Command::new("kill").arg(child.id().to_string()).assert().success();
+        std::thread::sleep(Duration::from_micros(microseconds));
+        child.kill().and_then(|()| child.wait()).unwrap();
+    }
+    let steps = 7 * std::fs::read_to_string(scratch.path("split/thermo.csv")).unwrap().lines().count() + 3000;
+    scratch.assert(&format!("{RUN} run.steps={steps} -o split --resume")).success();
+    scratch.assert(&format!("{RUN} run.steps={steps} -o whole")).success();
+    scratch.assert_same_files("whole", "split");
+}
+
+#[test]
 fn a_full_disk_leaves_a_run_that_can_be_resumed() {
     let scratch = Scratch::new();
     let line = format!("{RUN} output.checkpoint_every=1000 run.steps=8000");

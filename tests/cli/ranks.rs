@@ -1,6 +1,6 @@
 //! Several MPI ranks on this machine against one process.
 
-use std::process::Output;
+use std::process::{Command, Output, Stdio};
 
 use assert_cmd::assert::{Assert, OutputAssertExt};
 use serde_json::Value;
@@ -11,6 +11,10 @@ const FLUID: &str = "fluid.toml";
 const WATER: &str = "water.toml";
 
 fn mpirun(scratch: &Scratch, ranks: usize, line: &str) -> Assert {
+    on_ranks(scratch, ranks, line).assert()
+}
+
+fn on_ranks(scratch: &Scratch, ranks: usize, line: &str) -> Command {
     let ranks = ranks.to_string();
     let launcher =
         ["mpirun", "--oversubscribe", "--bind-to", "none", "--timeout", "300", "--quiet", "-n", &ranks];
@@ -18,7 +22,8 @@ fn mpirun(scratch: &Scratch, ranks: usize, line: &str) -> Assert {
     // Waiting ranks must give way when they outnumber the cores. Containers run tests as root.
     let settings =
         ["OMPI_MCA_mpi_yield_when_idle", "OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"];
-    command.envs(settings.map(|name| (name, "1"))).assert()
+    command.envs(settings.map(|name| (name, "1")));
+    command
 }
 
 fn json(output: &Output) -> Value {
@@ -173,4 +178,48 @@ fn a_scan_gives_the_same_result_on_several_ranks() {
         scratch.json(line),
         json(mpirun(&scratch, 3, &format!("{line} --json")).success().get_output())
     );
+}
+
+#[test]
+fn a_kill_that_follows_the_signal_loses_nothing() {
+    let (scratch, _) = prepared();
+    let line = "run water.toml -o split --resume output.trajectory_every=10";
+    let rows = || scratch.path("split/thermo.csv").metadata().map_or(0, |metadata| metadata.len());
+    // With two seconds' grace the ranks write a checkpoint. With none they are killed before or during the next.
+    for grace in ["2", "0"] {
+        let (before, mut command) = (rows(), on_ranks(&scratch, 2, &format!("{line} run.steps=1e9")));
+        let mut launcher =
+            command.env("OMPI_MCA_odls_base_sigkill_timeout", grace).stderr(Stdio::null()).spawn().unwrap();
+        wait_for(|| rows() > before);
+        Command::new("kill").arg(launcher.id().to_string()).assert().success();
+        assert!(!launcher.wait().unwrap().success());
+        assert!(scratch.path("split/checkpoint.bin").exists());
+    }
+    let text = std::fs::read_to_string(scratch.path("split/thermo.csv")).unwrap();
+    let steps = format!("run.steps={}", 10 * text.lines().count() + 1000);
+    mpirun(&scratch, 2, &format!("{line} {steps}")).success();
+    mpirun(&scratch, 2, &format!("{} {steps}", line.replace("split", "whole"))).success();
+    scratch.assert_same_files("whole", "split");
+}
+
+#[test]
+fn a_slurm_step_with_no_launcher_is_one_process() {
+    let (scratch, job) =
+        (Scratch::new(), [("SLURM_JOB_ID", "7"), ("SLURM_JOBID", "7"), ("SLURM_NODELIST", "localhost")]);
+    let steps: [&[(&str, &str)]; 4] = [
+        &[("SLURM_STEP_ID", "0"), ("SLURM_STEP_NUM_TASKS", "1")],
+        &[("SLURM_STEP_ID", "0"), ("SLURM_STEP_NUM_TASKS", "1"), ("PMIX_RANK", "0")],
+        &[
+            ("SLURM_STEP_ID", "0"),
+            ("SLURM_STEP_NUM_TASKS", "4"),
+            ("SLURM_PTY_PORT", "1"),
+            ("SLURM_TASK_PID", "1"),
+        ],
+        &[("SLURM_STEP_ID", "4294967290"), ("SLURM_STEP_NUM_TASKS", "4")],
+    ];
+    for step in steps {
+        // MPI cannot start without a transport, so a run that succeeds has not tried to.
+        let mut command = scratch.command("energy lj-fluid.toml");
+        command.envs(job).envs(step.iter().copied()).env("OMPI_MCA_pml", "none").assert().success();
+    }
 }
