@@ -148,5 +148,12 @@ pub(crate) fn inspection(found: &Inspection) -> String {
         ("charges", Some(yes_or_no(found.has_charges).into())),
         ("not computed", (!found.unsupported.is_empty()).then(|| found.unsupported.join(", "))),
     ];
-    aligned(&rows.into_iter().filter_map(|(label, text)| Some([label.to_owned(), text?])).collect::<Vec<_>>())
+    let doubts = found.doubts.iter().map(|doubt| ("in doubt", Some(doubt.clone())));
+    aligned(
+        &rows
+            .into_iter()
+            .chain(doubts)
+            .filter_map(|(label, text)| Some([label.to_owned(), text?]))
+            .collect::<Vec<_>>(),
+    )
 }

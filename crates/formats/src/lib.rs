@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod dcd;
+mod doubt;
 pub mod elements;
 mod error;
 mod format;
@@ -15,7 +16,8 @@ mod structure;
 pub mod text;
 pub mod xyz;
 
+pub use doubt::{Doubt, Topic};
 pub use error::{Error, Place};
 pub use format::Format;
 pub use frame::Frame;
-pub use structure::{Link, MAX_ATOMS, Parameters, Structure, Unsupported};
+pub use structure::{Link, MAX_ATOMS, PairStyle, Parameters, Structure, Unsupported};

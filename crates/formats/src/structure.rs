@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use crate::doubt::{Doubt, Topic};
 use crate::error::{Error, Place, Result};
 use crate::text::Lines;
 
@@ -21,6 +22,19 @@ pub enum Parameters {
 pub struct Unsupported {
     pub what: String,
     pub line: u64,
+}
+
+/// What a file says of its pairs beside their parameters.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct PairStyle {
+    /// Whether σ is mixed by the arithmetic mean, and not the geometric one.
+    pub mixes_arithmetically: bool,
+    /// Whether charges interact only within a cutoff.
+    pub cuts_coulomb: bool,
+    /// Cutoffs that are set for single pairs, with their lines.
+    pub cutoffs: Vec<(f64, u64)>,
+    /// The same for their charges alone.
+    pub coulomb_cutoffs: Vec<(f64, u64)>,
 }
 
 /// A bond or an angle, with its type in the file.
@@ -60,12 +74,12 @@ pub struct Structure {
     pub angles: Vec<Link<3>>,
     /// By pair of species, the lower first.
     pub pair_parameters: HashMap<[u32; 2], Parameters>,
-    /// Cutoffs that the file sets for single pairs, with their lines.
-    pub pair_cutoffs: Vec<(f64, u64)>,
+    pub pair_style: PairStyle,
     pub bond_parameters: HashMap<u32, Parameters>,
     pub angle_parameters: HashMap<u32, Parameters>,
     /// Terms that a simulation of this file would need.
     pub unsupported: Vec<Unsupported>,
+    pub doubts: Vec<Doubt>,
 }
 
 impl Structure {
@@ -100,6 +114,14 @@ impl Structure {
         self.positions.push(position);
         self.lines.push(lines.number());
         Ok(())
+    }
+
+    /// Records a doubt about this line, unless the same has been raised before.
+    pub(crate) fn doubt(&mut self, topic: Topic, line: u64, message: impl Into<String>) {
+        let message = message.into();
+        if self.doubts.iter().all(|known| known.message != message) {
+            self.doubts.push(Doubt { topic, line, message });
+        }
     }
 
     /// Puts the newest atom in the residue before it, or in a new one.

@@ -15,7 +15,7 @@ choices! {
     pub(crate) enum SmoothingKind { Switch = "switch", ForceShift = "force-shift", Shift = "shift", Truncate = "truncate" }
 }
 choices! { pub(crate) enum Mixing { LorentzBerthelot = "lorentz-berthelot", Geometric = "geometric" } }
-choices! { pub(crate) enum CoulombKind { Pme = "pme", Ewald = "ewald", Direct = "direct" } }
+choices! { pub(crate) enum CoulombKind { Pme = "pme", Ewald = "ewald", Direct = "direct", None = "none" } }
 choices! { pub(crate) enum PrecisionKind { Double = "double", Mixed = "mixed" } }
 choices! { pub(crate) enum ThermostatKind { Langevin = "langevin", Csvr = "csvr", Hybrid = "hmc" } }
 choices! { pub(crate) enum TrajectoryFormat { Xyz = "xyz", Dcd = "dcd" } }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use shadowmd_forcefield::{Angle, Bond};
 use shadowmd_formats::{Link, Parameters, Structure};
 
+use super::Remarks;
 use super::species::{index_of, refusal};
 use crate::base::Result;
 use crate::input::{ForceFieldInput, Input};
@@ -57,7 +58,7 @@ impl<'a, const N: usize> Terms<'a, N> {
         input: &Input,
         rules: &[Rule<'_, N>],
         candidates: &[[u32; N]],
-        warnings: &mut Vec<String>,
+        remarks: &mut Remarks,
     ) -> Result<()> {
         let Self { what, structure, .. } = *self;
         for (rule, names) in rules.iter().filter_map(|rule| Some((rule, rule.species?))) {
@@ -70,7 +71,7 @@ impl<'a, const N: usize> Terms<'a, N> {
                 |atoms: &[u32; N]| canonical(atoms.map(|atom| structure.species[atom as usize])) == wanted;
             let matching: Vec<[u32; N]> = self.terms.keys().chain(candidates).copied().filter(fits).collect();
             if matching.is_empty() {
-                warnings.push(format!(
+                remarks.warn(format!(
                     "the structure has no {what} {}, so its parameters are not used",
                     names.join("-")
                 ));
@@ -123,7 +124,7 @@ pub(super) fn assign(
     forcefield: &ForceFieldInput,
     structure: &Structure,
     waters: &[[u32; 3]],
-    warnings: &mut Vec<String>,
+    remarks: &mut Remarks,
 ) -> Result<(Vec<Bond>, Vec<Angle>)> {
     let mut bonds = Terms::new("bond", structure, &structure.bonds, &structure.bond_parameters)?;
     let mut angles = Terms::new("angle", structure, &structure.angles, &structure.angle_parameters)?;
@@ -140,7 +141,7 @@ pub(super) fn assign(
         atoms: bond.atoms.as_deref().unwrap_or_default(),
         values: [bond.k, bond.length],
     });
-    bonds.apply(input, &rules.collect::<Vec<_>>(), &[], warnings)?;
+    bonds.apply(input, &rules.collect::<Vec<_>>(), &[], remarks)?;
 
     // Unless the file lists its angles, any two bonds that meet may form one.
     let mut meeting = Vec::new();
@@ -158,7 +159,7 @@ pub(super) fn assign(
         atoms: angle.atoms.as_deref().unwrap_or_default(),
         values: [angle.k, angle.degrees],
     });
-    angles.apply(input, &rules.collect::<Vec<_>>(), &meeting, warnings)?;
+    angles.apply(input, &rules.collect::<Vec<_>>(), &meeting, remarks)?;
 
     Ok((
         bonds.finish(|atoms, [k, length]| Bond { atoms, k, length })?,

@@ -6,11 +6,11 @@ use shadowmd_integrator::State;
 
 use super::checks::Checks;
 use super::fingerprint::fingerprint;
-use super::settings::settings;
+use super::settings::{choose_pair_rules, settings};
 use super::species::Assigner;
-use super::{Atoms, OptionalColumns, System, bonded, load, molecules, water};
+use super::{Atoms, OptionalColumns, Remarks, System, bonded, load, molecules, water};
 use crate::base::{Result, Units};
-use crate::input::{CoulombKind, Input, Mixing};
+use crate::input::{CoulombKind, Input};
 
 /// A whole system in input order.
 pub(crate) struct Built {
@@ -19,14 +19,14 @@ pub(crate) struct Built {
     pub(crate) state: State,
     /// The input with the defaults that depend on the structure.
     pub(crate) input: Input,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) remarks: Remarks,
 }
 
 /// Without `interactions`, as for a caller's own potential, only names and masses are needed.
 pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     let mut request = input.document().system.clone().unwrap_or_default();
     let mut forcefield = input.document().forcefield.clone().unwrap_or_default();
-    let (units, mut warnings) = (input.units(), Vec::new());
+    let (units, mut remarks) = (input.units(), Remarks::default());
     let mut structure = load::structure(input, &mut request, &forcefield)?;
     let copies = request.replicate.unwrap_or([1; 3]);
     load::check_size(input, "system.replicate", structure.len() as f64, copies)?;
@@ -35,32 +35,29 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         load::check_file_fits(input, &forcefield, &structure)?;
     }
 
-    let from_lammps = !structure.pair_parameters.is_empty();
-    let mixing = *forcefield.mixing.get_or_insert(if from_lammps {
-        Mixing::Geometric
-    } else {
-        Mixing::LorentzBerthelot
-    });
-    let is_periodic = cell.periodic().contains(&true);
-    forcefield.coulomb.get_or_insert(if is_periodic { CoulombKind::Pme } else { CoulombKind::Direct });
-    let assigner = Assigner::new(input, &forcefield, &structure, &mut warnings);
+    let mixing = choose_pair_rules(&mut forcefield, &structure, &cell);
+    let assigner = Assigner::new(input, &forcefield, &structure, &mut remarks);
     assigner.check_all_known()?;
-    let (masses, pair_table) = (assigner.masses()?, assigner.pair_table(mixing, &mut warnings)?);
+    let (masses, pair_table) = (assigner.masses()?, assigner.pair_table(mixing, &mut remarks)?);
     let mut topology = Topology::new(structure.species.clone());
     topology.charges = assigner.charges()?;
+    if forcefield.coulomb == Some(CoulombKind::None) {
+        topology.charges.fill(0.0);
+    }
+    remarks.raise_doubts(input, &structure, interactions.then_some(&topology.charges));
     let symbols = assigner.elements;
     if interactions {
         let waters =
             forcefield.water.map(|_| water::find_molecules(&structure, &symbols, &cell)).transpose()?;
         (topology.bonds, topology.angles) =
-            bonded::assign(input, &forcefield, &structure, &waters.unwrap_or_default(), &mut warnings)?;
+            bonded::assign(input, &forcefield, &structure, &waters.unwrap_or_default(), &mut remarks)?;
     }
     let momenta = file_momenta(&structure, &masses, &symbols, units);
     let molecules = molecules::make_whole(&mut structure.positions, &topology, &cell);
     if interactions {
         let (structure, topology, pair_table, molecules) = (&structure, &topology, &pair_table, &molecules);
         Checks { input, forcefield: &forcefield, structure, topology, pair_table, molecules, cell: &cell }
-            .run(&mut warnings)?;
+            .run(&mut remarks)?;
     }
 
     let columns = OptionalColumns {
@@ -83,7 +80,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     // Only now is the cell sure to be wide enough for a pair to name one image.
     atoms.topology.exclusions = Some(atoms.topology.bonded_neighbours());
     if positions.len() == 1 && request.temperature > Some(0.0) {
-        warnings.push("a single atom stays at rest, since drawn velocities have no total momentum".into());
+        remarks.warn("a single atom stays at rest, since drawn velocities have no total momentum");
     }
 
     let system = System {
@@ -106,7 +103,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     state.inverse_masses = atoms.inverse_masses(units);
     let input = input
         .with_choices(|document| (document.system, document.forcefield) = (Some(request), Some(forcefield)));
-    Ok(Built { system, atoms, state, input, warnings })
+    Ok(Built { system, atoms, state, input, remarks })
 }
 
 /// The file's velocities as internal momenta, or zeros. `symbols` are by species.

@@ -4,6 +4,7 @@ use glam::DVec3;
 use shadowmd_forcefield::{Cell, Part, Topology, for_each_pair_within};
 use shadowmd_formats::Structure;
 
+use super::Remarks;
 use crate::base::{Result, Units, rounded};
 use crate::input::{ForceFieldInput, Input};
 
@@ -24,22 +25,21 @@ pub(super) struct Checks<'a> {
 }
 
 impl Checks<'_> {
-    pub(super) fn run(&self, warnings: &mut Vec<String>) -> Result<()> {
+    pub(super) fn run(&self, remarks: &mut Remarks) -> Result<()> {
         let charges = &self.topology.charges;
         let acting = self.pair_table.iter().flatten().filter(|[sigma, epsilon]| sigma * epsilon > 0.0);
         let sigma = acting.map(|pair| pair[0]).reduce(f64::max);
         let charged = charges.iter().any(|&charge| charge != 0.0);
-        self.check_distances(sigma, warnings)?;
+        self.check_distances(sigma, remarks)?;
         if sigma.is_none() && !charged && !self.topology.has_terms(Part::Whole) {
-            warnings.push(
-                "the atoms do not interact at all: no species has a sigma and epsilon, a charge or a bond"
-                    .into(),
+            remarks.warn(
+                "the atoms do not interact at all: no species has a sigma and epsilon, a charge or a bond",
             );
             return Ok(());
         }
         let net: f64 = charges.iter().sum();
         if net.abs() > 1e-4 && self.cell.periodic() == [true; 3] {
-            warnings.push(format!(
+            remarks.warn(format!(
                 "the cell has a net charge of {}; an Ewald sum gives it a uniform neutralising background",
                 rounded(net, 4)
             ));
@@ -47,15 +47,13 @@ impl Checks<'_> {
         if self.structure.lines.is_empty() {
             return Ok(());
         }
-        warnings.extend(
-            self.doubt_about_length_unit().map(|doubt| {
-                format!("{}{doubt}; is the file in another unit of length?", self.structure.file)
-            }),
-        );
+        if let Some(doubt) = self.doubt_about_length_unit() {
+            remarks.warn(format!("{}{doubt}; is the file in another unit of length?", self.structure.file));
+        }
         Ok(())
     }
 
-    fn check_distances(&self, sigma: Option<f64>, warnings: &mut Vec<String>) -> Result<()> {
+    fn check_distances(&self, sigma: Option<f64>, remarks: &mut Remarks) -> Result<()> {
         let (structure, coincident) = (self.structure, COINCIDENT * sigma.unwrap_or(1.0));
         let (mut close, mut closest, mut same_place) = (0, (f64::INFINITY, [0; 2], 0.0), None);
         let mut visited = 0;
@@ -83,13 +81,13 @@ impl Checks<'_> {
             return Err(structure.error(b, format!("{} are in the same place{how}", names([a, b]))).into());
         }
         if close > structure.len() && !structure.lines.is_empty() {
-            warnings.push(format!(
+            remarks.warn(format!(
                 "{}most atoms overlap their neighbours; is the file in another unit of length, such as nm?",
                 structure.file
             ));
         } else if close > 0 && self.input.document().minimize.is_none() {
             let (ratio, atoms, r) = closest;
-            warnings.push(format!(
+            remarks.warn(format!(
                 "{close} pairs of atoms are very close; {} are {} apart, {ratio:.2} of their sigma. Add [minimize] to part them gently",
                 names(atoms),
                 rounded(r, 3)

@@ -6,7 +6,7 @@ use std::path::Path;
 use glam::DMat3;
 use serde::Serialize;
 use shadowmd_formats::text::Lines;
-use shadowmd_formats::{Format, Parameters, Place, Structure};
+use shadowmd_formats::{Doubt, Format, Parameters, Place, Structure, Topic};
 
 use crate::base::{Error, Result};
 use crate::input::FileFormat;
@@ -39,6 +39,8 @@ pub struct Inspection {
     pub has_charges: bool,
     /// Terms in the file that shadowmd does not compute.
     pub unsupported: Vec<String>,
+    /// What else the file holds that may matter to a simulation, and is not used as it stands.
+    pub doubts: Vec<String>,
 }
 
 impl Inspection {
@@ -74,6 +76,8 @@ impl Inspection {
             foreign.chain(&structure.unsupported).map(|term| term.what.clone()).collect();
         unsupported.sort();
         unsupported.dedup();
+        let is_charged = structure.charges.iter().any(|&charge| charge != 0.0);
+        let applies = |doubt: &&Doubt| doubt.topic != Topic::Coulomb || is_charged;
         Self {
             atoms: structure.len(),
             species: structure.names.iter().cloned().zip(counts).filter(|&(_, count)| count > 0).collect(),
@@ -85,6 +89,12 @@ impl Inspection {
             has_velocities: !structure.velocities.is_empty() || !structure.momenta.is_empty(),
             has_charges: !structure.charges.is_empty(),
             unsupported,
+            doubts: structure
+                .doubts
+                .iter()
+                .filter(applies)
+                .map(|doubt| format!("line {}: {}", doubt.line, doubt.message))
+                .collect(),
         }
     }
 }

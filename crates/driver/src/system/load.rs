@@ -82,7 +82,7 @@ pub(super) fn check_file_fits(
         return Err(species::refusal(structure, term, ""));
     }
     if let Some((cutoff, line)) =
-        structure.pair_cutoffs.iter().find(|(cutoff, _)| Some(*cutoff) != forcefield.cutoff)
+        structure.pair_style.cutoffs.iter().find(|(cutoff, _)| Some(*cutoff) != forcefield.cutoff)
     {
         let message =
             format!("this pair has its own cutoff of {cutoff}, but all pairs share `forcefield.cutoff`");

@@ -10,6 +10,7 @@ mod inspection;
 mod load;
 mod models;
 mod molecules;
+mod remarks;
 mod settings;
 mod species;
 mod water;
@@ -24,6 +25,7 @@ pub(crate) use self::build::build;
 pub(crate) use self::fingerprint::fingerprint;
 pub use self::inspection::Inspection;
 pub(crate) use self::models::model;
+use self::remarks::Remarks;
 use crate::base::{Origins, Units};
 
 /// What every rank knows of the whole system. Each has its own part of the [`Atoms`].

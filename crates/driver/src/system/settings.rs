@@ -1,9 +1,23 @@
 //! `[forcefield]` in the force field's own terms.
 
-use shadowmd_forcefield::{Coulomb, LennardJones, Precision, Settings, Smoothing, Sphere};
+use shadowmd_forcefield::{Cell, Coulomb, LennardJones, Precision, Settings, Smoothing, Sphere};
+use shadowmd_formats::Structure;
 
 use crate::base::Units;
-use crate::input::{CoulombKind, ForceFieldInput, PrecisionKind, SmoothingKind, SphereInput};
+use crate::input::{CoulombKind, ForceFieldInput, Mixing, PrecisionKind, SmoothingKind, SphereInput};
+
+/// Fills in the mixing rule and the Coulomb sum from what the file says and the cell allows. Returns the rule.
+pub(super) fn choose_pair_rules(
+    forcefield: &mut ForceFieldInput,
+    structure: &Structure,
+    cell: &Cell,
+) -> Mixing {
+    let style = &structure.pair_style;
+    let is_summed = cell.periodic().contains(&true) && !style.cuts_coulomb;
+    forcefield.coulomb.get_or_insert(if is_summed { CoulombKind::Pme } else { CoulombKind::Direct });
+    let as_in_lammps = !structure.pair_parameters.is_empty() && !style.mixes_arithmetically;
+    *forcefield.mixing.get_or_insert(if as_in_lammps { Mixing::Geometric } else { Mixing::LorentzBerthelot })
+}
 
 pub(super) fn settings(forcefield: &ForceFieldInput, pair_table: &[Vec<[f64; 2]>], units: Units) -> Settings {
     let mut settings = Settings::new(LennardJones::from_fn(pair_table.len(), |a, b| pair_table[a][b].into()));
@@ -19,7 +33,7 @@ pub(super) fn settings(forcefield: &ForceFieldInput, pair_table: &[Vec<[f64; 2]>
     settings.coulomb = match forcefield.coulomb {
         Some(CoulombKind::Pme) => Coulomb::Pme,
         Some(CoulombKind::Ewald) => Coulomb::Ewald,
-        Some(CoulombKind::Direct) | None => Coulomb::Direct,
+        Some(CoulombKind::Direct | CoulombKind::None) | None => Coulomb::Direct,
     };
     settings.precision =
         if forcefield.precision == Some(PrecisionKind::Mixed) { Precision::Mixed } else { Precision::Double };

@@ -2,6 +2,7 @@
 
 use shadowmd_formats::{Parameters, Structure, Unsupported, elements};
 
+use super::Remarks;
 use super::water::{Preset, Site};
 use crate::base::{Error, Result, Units, suggestion};
 use crate::input::{ForceFieldInput, Input, Mixing, SpeciesInput};
@@ -39,14 +40,14 @@ impl<'a> Assigner<'a> {
         input: &'a Input,
         forcefield: &'a ForceFieldInput,
         structure: &'a Structure,
-        warnings: &mut Vec<String>,
+        remarks: &mut Remarks,
     ) -> Self {
         let names = &structure.names;
         let mut given = vec![None; names.len()];
         for (name, species) in &forcefield.species {
             match index_of(names, name) {
                 Some(index) => given[index] = Some(*species),
-                None => warnings.push(format!(
+                None => remarks.warn(format!(
                     "no atom is of species `{name}`; {}",
                     suggestion(name, names.iter().map(String::as_str))
                 )),
@@ -161,11 +162,7 @@ impl<'a> Assigner<'a> {
     }
 
     /// (σ, ε) for each pair of species, by rows.
-    pub(super) fn pair_table(
-        &self,
-        mixing: Mixing,
-        warnings: &mut Vec<String>,
-    ) -> Result<Vec<Vec<[f64; 2]>>> {
+    pub(super) fn pair_table(&self, mixing: Mixing, remarks: &mut Remarks) -> Result<Vec<Vec<[f64; 2]>>> {
         let count = self.given.len();
         let chosen = |index: usize| {
             [
@@ -208,7 +205,7 @@ impl<'a> Assigner<'a> {
                 [Some(a), Some(b)] => {
                     (table[a][b], table[b][a]) = ([pair.sigma, pair.epsilon], [pair.sigma, pair.epsilon])
                 }
-                _ => warnings.push(format!("no atoms form the pair {}", pair.species.join("-"))),
+                _ => remarks.warn(format!("no atoms form the pair {}", pair.species.join("-"))),
             }
         }
         Ok(table)

@@ -52,7 +52,7 @@ impl Start {
         }
         let (system, whole, input) = match world.on_root(|| system::build(input, !has_potential))? {
             Some(built) => {
-                built.warnings.iter().for_each(|warning| observer.warning(warning));
+                built.remarks.tell(observer);
                 (Some(built.system), Some(OwnedAtoms::at(built.atoms, built.state)), built.input)
             }
             None => (None, None, input.clone()),

@@ -6,6 +6,10 @@ use super::{Types, words};
 use crate::error::{Place, Result};
 use crate::text::{Lines, number};
 
+/// The atom styles of LAMMPS whose atoms are more than points with a charge.
+const OTHER_STYLES: &str = "amoeba body bpm dielectric dipole dpd edpd electron ellipsoid hybrid line mdpd meso oxdna \
+                            peri rheo smd sph sphere spin tdpd template tri wavepacket";
+
 pub(super) struct Atom {
     pub(super) id: u64,
     pub(super) kind: u32,
@@ -25,17 +29,38 @@ pub(super) struct Style {
 impl Style {
     const CHARGE: Self = Self { molecule: false, charge: true };
     const MOLECULAR: Self = Self { molecule: true, charge: false };
+    const ATOMIC: Self = Self { molecule: false, charge: false };
+    const FULL: Self = Self { molecule: true, charge: true };
 
-    pub(super) fn named(hint: &str, title: &Place) -> Result<Self> {
-        match hint.split('/').next().unwrap_or(hint) {
-            "atomic" => Ok(Self { molecule: false, charge: false }),
-            "charge" => Ok(Self::CHARGE),
-            "bond" | "angle" | "molecular" => Ok(Self::MOLECULAR),
-            "full" => Ok(Self { molecule: true, charge: true }),
-            _ => Err(title.error(format!(
-                "atom style `{hint}` is not supported; atomic, charge, bond, angle, molecular and full are"
-            ))),
-        }
+    /// The column of x.
+    fn position(self) -> usize {
+        2 + usize::from(self.molecule) + usize::from(self.charge)
+    }
+
+    fn has_columns(self, count: usize) -> bool {
+        count == self.position() + 3 || count == self.position() + 6
+    }
+
+    /// The style that the title's comment names; `None` for a free remark. The first row has so many `columns`.
+    pub(super) fn in_comment(comment: &str, columns: usize, title: &Place) -> Result<Option<Self>> {
+        let mut words = comment
+            .split([' ', '\t', ',', ':', ';', '='])
+            .filter(|word| !matches!(*word, "" | "atom_style" | "style"));
+        let (first, is_sentence) = (words.next().unwrap_or(""), words.next().is_some());
+        let style = match first.split('/').next().unwrap_or(first) {
+            "atomic" => Self::ATOMIC,
+            "charge" => Self::CHARGE,
+            "bond" | "angle" | "molecular" => Self::MOLECULAR,
+            "full" => Self::FULL,
+            // No other style has as few as five columns, so such a remark only happens to begin with its name.
+            name if OTHER_STYLES.split(' ').any(|other| other == name) && !(is_sentence && columns == 5) => {
+                return Err(title.error(format!(
+                    "atom style `{first}` is not supported; atomic, charge, bond, angle, molecular and full are"
+                )));
+            }
+            _ => return Ok(None),
+        };
+        Ok((!is_sentence || style.has_columns(columns)).then_some(style))
     }
 
     /// From the number of columns. Six can be id-type-charge or id-molecule-type, which the values decide.
@@ -49,8 +74,12 @@ impl Style {
             rows.iter().all(|(_, row)| words(row).get(column).is_some_and(|word| fits(word)))
         };
         match rows.first().map_or(5, |(_, row)| words(row).len()) {
-            5 | 8 => Self::named("atomic", title),
-            7 | 10 => Self::named("full", title),
+            5 | 8 => Ok(Self::ATOMIC),
+            // Style `sphere` has as many, with a diameter in the third.
+            7 | 10 if all(0, &|word| !word.contains('.')) && all(2, &|word| word.contains('.')) => Err(title.error(
+                "the third of these columns is no atom type, so the style is not `full`; if it is, write `Atoms # full`",
+            )),
+            7 | 10 => Ok(Self::FULL),
             6 | 9 => {
                 let is_type = |word: &str| !word.contains('.') && types.find(word).is_some();
                 let molecular = all(1, &|word| word.parse::<u64>().is_ok()) && all(2, &is_type);
@@ -69,9 +98,8 @@ impl Style {
 
     pub(super) fn read(self, lines: &Lines<'_>, types: &Types, cell: Option<[[f64; 3]; 3]>) -> Result<Atom> {
         let words = words(lines.line());
-        let (kind, first) =
-            (1 + usize::from(self.molecule), 2 + usize::from(self.molecule) + usize::from(self.charge));
-        if words.len() != first + 3 && words.len() != first + 6 {
+        let (kind, first) = (1 + usize::from(self.molecule), self.position());
+        if !self.has_columns(words.len()) {
             let message = format!(
                 "this style has {} columns, or {} with image flags, not {}",
                 first + 3,

@@ -12,6 +12,8 @@ pub(super) struct Header {
     counts: HashMap<String, (u64, Place)>,
     pub(super) cell: Option<[[f64; 3]; 3]>,
     pub(super) units: Option<String>,
+    /// Whether LAMMPS's `write_data` made the file.
+    pub(super) is_by_lammps: bool,
 }
 
 impl Header {
@@ -21,7 +23,8 @@ impl Header {
         lines.advance()?;
         // `write_data` ends its title with the units.
         let units = lines.line().rsplit_once("units = ").and_then(|(_, rest)| rest.split([' ', ',']).next());
-        header.units = units.map(str::to_owned);
+        header.units = units.map(|units| units.trim_end_matches(';').to_owned());
+        header.is_by_lammps = lines.line().contains("via write_data");
 
         let (mut rows, mut edges) = ([[0.0; 3]; 3], [false; 3]);
         while lines.advance()? {

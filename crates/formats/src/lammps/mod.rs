@@ -1,14 +1,17 @@
 //! Reads LAMMPS data files. Atoms come out in the order of their ids.
 
 mod atoms;
+mod coefficients;
 mod header;
+mod styles;
 
 use std::collections::HashMap;
 
 use self::atoms::{Atom, Style};
+use self::coefficients::Row;
 use self::header::Header;
 use crate::error::{Place, Result};
-use crate::structure::{Link, MAX_ATOMS, MAX_SPECIES, Parameters, Structure, Unsupported};
+use crate::structure::{Link, MAX_ATOMS, MAX_SPECIES, Structure, Unsupported};
 use crate::text::{Lines, shortened, whole};
 
 /// The words of a line before its comment.
@@ -91,11 +94,7 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Structure> {
 impl Reader {
     fn section(&mut self, lines: &mut Lines<'_>) -> Result<()> {
         let (title, place) = (words(lines.line()).join(" ").to_lowercase(), lines.here());
-        let hint = lines
-            .line()
-            .split_once('#')
-            .and_then(|(_, rest)| rest.split_whitespace().next())
-            .map(str::to_lowercase);
+        let comment = lines.line().split_once('#').map_or("", |(_, comment)| comment).to_lowercase();
         if self.found.contains_key(&title) {
             return Err(place.error("this section appears twice"));
         }
@@ -104,11 +103,12 @@ impl Reader {
         }
         let mut rows = 0;
         if title == "atoms" {
-            self.read_atoms(lines, hint.as_deref(), &place)?;
+            self.read_atoms(lines, &comment, &place)?;
             rows = self.atoms.len() as u64;
         } else {
+            let style = styles::named_in(&comment, self.header.is_by_lammps);
             while next_row(lines)? {
-                self.read_row(lines, &title, hint.as_deref(), rows == 0)?;
+                self.read_row(lines, &title, style.as_deref(), rows == 0)?;
                 rows += 1;
             }
         }
@@ -116,16 +116,16 @@ impl Reader {
         Ok(())
     }
 
-    fn read_atoms(&mut self, lines: &mut Lines<'_>, hint: Option<&str>, title: &Place) -> Result<()> {
-        // A comment that lists the columns is no hint.
-        let hint = hint.filter(|hint| !hint.starts_with("id") && !hint.starts_with("atom-id"));
-        // Without a hint, the rows are held until their style is known.
-        let (style, mut held) = (hint.map(|hint| Style::named(hint, title)).transpose()?, Vec::new());
-        while next_row(lines)? {
+    fn read_atoms(&mut self, lines: &mut Lines<'_>, comment: &str, title: &Place) -> Result<()> {
+        let mut has_row = next_row(lines)?;
+        // If the comment names no style, the rows are held until they have shown theirs.
+        let (style, mut held) = (Style::in_comment(comment, words(lines.line()).len(), title)?, Vec::new());
+        while has_row {
             match style {
                 Some(style) => self.atoms.push(style.read(lines, &self.types[0], self.header.cell)?),
                 None => held.push((lines.number(), lines.line().to_owned())),
             }
+            has_row = next_row(lines)?;
         }
         let guessed = Style::guessed(&held, &self.types[0], self.header.count("bonds") > 0, title)?;
         for (number, row) in held {
@@ -140,7 +140,13 @@ impl Reader {
         }
     }
 
-    fn read_row(&mut self, lines: &Lines<'_>, title: &str, hint: Option<&str>, is_first: bool) -> Result<()> {
+    fn read_row(
+        &mut self,
+        lines: &Lines<'_>,
+        title: &str,
+        style: Option<&str>,
+        is_first: bool,
+    ) -> Result<()> {
         let words = words(lines.line());
         let expect = |count: usize| match words.len() == count {
             true => Ok(()),
@@ -148,6 +154,7 @@ impl Reader {
                 Err(lines.error(format!("a row of this section has {count} columns, not {}", words.len())))
             }
         };
+        let row = Row { lines, words: &words, style };
         match title {
             "masses" => {
                 expect(2)?;
@@ -179,9 +186,10 @@ impl Reader {
             "angles" => expect(5)
                 .and_then(|()| self.link(lines, &words))
                 .map(|angle| self.structure.angles.push(angle))?,
-            "pair coeffs" | "pairij coeffs" | "bond coeffs" | "angle coeffs" => {
-                self.read_coefficients(lines, &words, title, hint)?
-            }
+            "pair coeffs" => row.add_pair(1, &self.types[0], &mut self.structure)?,
+            "pairij coeffs" => row.add_pair(2, &self.types[0], &mut self.structure)?,
+            "bond coeffs" => self.structure.bond_parameters.extend([row.harmonic(&self.types[1])?]),
+            "angle coeffs" => self.structure.angle_parameters.extend([row.harmonic(&self.types[2])?]),
             _ if !is_first
                 || title.ends_with("type labels")
                 || matches!(title, "dihedral coeffs" | "improper coeffs") => {}
@@ -207,60 +215,6 @@ impl Reader {
             }
         }
         Ok(Link { atoms, kind: self.types[N - 1].read(lines, words[1])? })
-    }
-
-    fn read_coefficients(
-        &mut self,
-        lines: &Lines<'_>,
-        words: &[&str],
-        title: &str,
-        hint: Option<&str>,
-    ) -> Result<()> {
-        let (term, keys) = match title {
-            "bond coeffs" => (1, 1),
-            "angle coeffs" => (2, 1),
-            _ => (0, 1 + usize::from(title == "pairij coeffs")),
-        };
-        let (kinds, values) =
-            words.split_at_checked(keys).ok_or_else(|| lines.error("this row needs two atom types"))?;
-        let [first, last] =
-            [self.types[term].read(lines, kinds[0])?, self.types[term].read(lines, kinds[keys - 1])?];
-        // These suffixes name an accelerated version or a way of summing Coulomb, not another form.
-        let same_form = ["omp", "opt", "gpu", "kk", "intel", "coul", "long", "cut"];
-        let style = hint.map(|hint| {
-            hint.split('/').filter(|part| !same_form.contains(part)).collect::<Vec<_>>().join("/")
-        });
-        let is_ours = match term {
-            0 => {
-                style.is_none_or(|style| style == "lj" && hint.is_some_and(|hint| hint.starts_with("lj/cut")))
-                    && matches!(values.len(), 2..=4)
-            }
-            _ => style.is_none_or(|style| style == "harmonic") && values.len() == 2,
-        };
-        let parameters = if is_ours {
-            let (a, b) = (lines.real(values[0], "a coefficient")?, lines.real(values[1], "a coefficient")?);
-            if let Some(cutoff) = values.get(2) {
-                self.structure.pair_cutoffs.push((lines.real(cutoff, "a cutoff")?, lines.number()));
-            }
-            if !(0.0..=1e12).contains(&a) || !(0.0..=1e12).contains(&b) {
-                return Err(lines.error("a coefficient must be from 0 to 1e12"));
-            }
-            // LAMMPS gives ε before σ, and K(x − x₀)² without the half.
-            Parameters::Values(if term == 0 { [b, a] } else { [2.0 * a, b] })
-        } else {
-            let what = format!(
-                "{} style `{}`",
-                ["pair", "bond", "angle"][term],
-                hint.map_or("unnamed".into(), shortened)
-            );
-            Parameters::Foreign(Unsupported { what, line: lines.number() })
-        };
-        match term {
-            0 => self.structure.pair_parameters.insert([first.min(last), first.max(last)], parameters),
-            1 => self.structure.bond_parameters.insert(first, parameters),
-            _ => self.structure.angle_parameters.insert(first, parameters),
-        };
-        Ok(())
     }
 
     fn finish(self, lines: &Lines<'_>) -> Result<Structure> {
