@@ -27,6 +27,10 @@ const ELEMENTS: [(&str, f64); 118] = [
     ("Ts", 293.208), ("Og", 294.214),
 ];
 
+const HEAVY_HYDROGEN: [(&str, f64); 3] = [("D", 2.014_102), ("DW", 2.014_102), ("T", 3.016_049)];
+const AMINO_ACIDS: &str =
+    "ALA ARG ASN ASP CYS GLN GLU GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS MET PHE PRO SER THR TRP TYR VAL";
+
 /// The symbol that `name` spells in any letter case.
 pub fn symbol(name: &str) -> Option<&'static str> {
     ELEMENTS.iter().map(|element| element.0).find(|symbol| symbol.eq_ignore_ascii_case(name))
@@ -50,30 +54,119 @@ pub fn mass(symbol: &str) -> Option<f64> {
     ELEMENTS.iter().find(|element| element.0 == symbol).map(|element| element.1)
 }
 
-pub fn by_mass(mass: f64) -> Option<&'static str> {
-    ELEMENTS.iter().find(|element| (element.1 - mass).abs() < 0.015).map(|element| element.0)
+fn by_mass(mass: f64) -> Option<&'static str> {
+    let hydrogens = HEAVY_HYDROGEN.iter().map(|&(_, mass)| ("H", mass));
+    ELEMENTS
+        .into_iter()
+        .chain(hydrogens)
+        .find(|element| (element.1 - mass).abs() < 0.015)
+        .map(|element| element.0)
+}
+
+/// The mass of deuterium or tritium, for a name such as `D`, `DW1` or `T`.
+pub fn heavy_hydrogen(name: &str) -> Option<f64> {
+    HEAVY_HYDROGEN
+        .iter()
+        .find(|isotope| isotope.0.eq_ignore_ascii_case(letters(name)))
+        .map(|isotope| isotope.1)
+}
+
+pub fn is_amino_acid(residue: &str) -> bool {
+    AMINO_ACIDS.split(' ').any(|acid| acid == residue)
+}
+
+/// The first run of letters, after any digits.
+fn letters(name: &str) -> &str {
+    name.trim_start_matches(|c: char| c.is_ascii_digit())
+        .split(|c: char| !c.is_ascii_alphabetic())
+        .next()
+        .unwrap_or("")
+}
+
+/// The element of organic molecules that a name begins with.
+fn organic(name: &str) -> Option<&'static str> {
+    letters(name).get(..1).and_then(symbol).filter(|first| "HCNOSP".contains(first))
+}
+
+/// The element that a name such as `NA+` or `CL1` spells.
+pub(crate) fn two_letter_symbol(name: &str) -> Option<&'static str> {
+    symbol(letters(name)).filter(|symbol| symbol.len() == 2)
+}
+
+/// Whether a name spells an element, as `CA` or `ho` does, but may as well be a force field's kind of carbon or hydrogen.
+pub fn is_ambiguous(name: &str) -> bool {
+    let name = letters(name);
+    // No place in an organic molecule is marked by these letters.
+    let is_plain = name.to_uppercase().ends_with(['I', 'L', 'R', 'U']);
+    organic(name).is_some() && two_letter_symbol(name).is_some_and(|symbol| symbol != name && !is_plain)
 }
 
 /// The element of an atom name such as `OW`, `1HB` or `Na+`.
 ///
-/// `CA` is a carbon in a protein and calcium where it is a residue by itself, so two capitals that start
-/// with one of H, C, N, O, S and P count as that element unless the residue has the same name or is `ION`.
+/// `CA` is a carbon in a protein and calcium where it is a residue by itself, so an ambiguous name counts as
+/// its first letter unless the residue has the same name or is `ION`.
 pub fn from_atom_name(name: &str, residue: &str) -> Option<&'static str> {
-    let letters = |text: &'_ str| -> String {
-        text.chars().skip_while(char::is_ascii_digit).take_while(char::is_ascii_alphabetic).collect()
+    let spelled = symbol(letters(name));
+    if [letters(name), "ION", "IONS"].iter().any(|word| word.eq_ignore_ascii_case(letters(residue))) {
+        return spelled;
+    }
+    spelled.filter(|_| !is_ambiguous(name)).or_else(|| organic(name))
+}
+
+/// Whether an atom of this element can have this mass. Hydrogens may be merged into the atom that bears them, or take mass from it.
+fn can_weigh(element: &str, weight: f64) -> bool {
+    let ratios = match element {
+        "H" => 0.9..=4.2,
+        "C" | "N" | "O" | "S" | "P" => 0.45..=1.35,
+        _ => 0.85..=1.15,
     };
-    let name = letters(name);
-    let organic = name.get(..1).and_then(symbol).filter(|first| "HCNOSP".contains(first));
-    let alone =
-        [name.as_str(), "ION", "IONS"].iter().any(|word| word.eq_ignore_ascii_case(&letters(residue)));
-    // No place in an organic molecule is marked by these letters.
-    let spelled_out = name.len() == 2 && name.ends_with(['I', 'L', 'R', 'U']) && symbol(&name).is_some()
-        || symbol(&name) == Some(&name);
-    if alone || spelled_out { symbol(&name) } else { organic.or_else(|| symbol(&name)) }
+    mass(element).is_some_and(|standard| ratios.contains(&(weight / standard)))
+}
+
+/// The element of a species from its name, the element that its file `stated`, and its mass in g/mol.
+/// Where they disagree, the mass is the better evidence.
+pub fn identify(name: &str, stated: Option<&'static str>, mass: Option<f64>) -> Option<&'static str> {
+    let Some(mass) = mass else { return stated.or_else(|| symbol(name)) };
+    let possible = |element: Option<&'static str>| element.filter(|element| can_weigh(element, mass));
+    // A heavy hydrogen weighs as much as helium, and a united CH₂ as much as nitrogen.
+    let by_start = organic(name).filter(|&first| first == "H" || name.to_uppercase().starts_with("CH"));
+    possible(stated)
+        .or_else(|| symbol(name).filter(|symbol| symbol.len() == 2 && !is_ambiguous(name)))
+        .or_else(|| possible(symbol(letters(name))))
+        .or_else(|| possible(by_start))
+        .or_else(|| by_mass(mass))
+        .or_else(|| possible(organic(name)))
+        .or_else(|| symbol(name).filter(|symbol| *symbol == name))
 }
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn names_with_masses() {
+        let cases = [
+            ("CA", 12.011, Some("C")),
+            ("CA", 40.078, Some("Ca")),
+            ("CA", 110.0, None),
+            ("ho", 1.008, Some("H")),
+            ("HO", 3.024, Some("H")),
+            ("HW", 4.0, Some("H")),
+            ("HE", 4.0026, Some("He")),
+            ("OS", 15.999, Some("O")),
+            ("NA", 14.007, Some("N")),
+            ("NA", 22.99, Some("Na")),
+            ("CH2", 14.0, Some("C")),
+            ("CT", 9.99, Some("C")),
+            ("SOD", 22.98977, Some("Na")),
+            ("CLA", 35.45, Some("Cl")),
+            ("Ar", 1.0, Some("Ar")),
+            ("2", 2.014, Some("H")),
+            ("D", 39.948, Some("Ar")),
+        ];
+        for (name, mass, element) in cases {
+            assert_eq!(super::identify(name, None, Some(mass)), element, "{name} of mass {mass}");
+        }
+    }
+
     #[test]
     fn atom_names() {
         let cases = [

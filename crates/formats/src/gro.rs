@@ -1,5 +1,6 @@
 //! Reads GROMACS coordinates, and converts nm and nm/ps to Å and Å/fs.
 
+use crate::doubt::Topic;
 use crate::elements;
 use crate::error::Result;
 use crate::structure::{Structure, check_count};
@@ -34,6 +35,8 @@ pub(super) fn read_frame(lines: &mut Lines<'_>) -> Result<Option<Structure>> {
         }
     }
     frame.cell = read_box(lines)?;
+    frame.file = lines.file().clone();
+    frame.recognise_lone_elements(|_| false)?;
     Ok(Some(frame))
 }
 
@@ -59,20 +62,27 @@ fn read_atom(
     let words =
         words.filter(|_| !labels.contains('\t') && !labels[15..].contains('.')).ok_or_else(misplaced)?;
     if !frame.positions.is_empty() && (words.len() == 6) == frame.velocities.is_empty() {
-        return Err(lines.error("some atoms have velocities and others do not"));
+        frame.doubt(
+            Topic::Velocities,
+            lines.number(),
+            "only some atoms have velocities, and the others start at rest",
+        );
     }
 
-    let name = labels[10..15].trim();
+    let (name, residue) = (labels[10..15].trim(), labels[5..10].trim());
     let position = lines.vector(&words, "a coordinate")?.map(|x| 10.0 * x);
-    frame.push(elements::from_atom_name(name, labels[5..10].trim()).unwrap_or(name), position, lines)?;
-    if words.len() == 6 {
-        frame.velocities.push(lines.vector(&words[3..], "a velocity")?.map(|v| 0.01 * v));
+    frame.push(elements::from_atom_name(name, residue).unwrap_or(name), name, position, lines)?;
+    if words.len() == 6 || !frame.velocities.is_empty() {
+        frame.velocities.resize(frame.len(), [0.0; 3]);
+    }
+    if let (6, Some(velocity)) = (words.len(), frame.velocities.last_mut()) {
+        *velocity = lines.vector(&words[3..], "a velocity")?.map(|v| 0.01 * v);
     }
     // The file's numbers wrap at 100000, past which the position in the file says more.
     let number =
         whole(&labels[15..]).and_then(|number| u64::try_from(number).ok()).filter(|_| count < 100_000);
     frame.numbers.push(number.unwrap_or(frame.len() as u64));
-    frame.push_residue(*last_residue == labels[..10]);
+    frame.push_residue(residue, *last_residue == labels[..10]);
     labels[..10].clone_into(last_residue);
     Ok(())
 }
@@ -96,7 +106,7 @@ fn read_box(lines: &Lines<'_>) -> Result<Option<[[f64; 3]; 3]>> {
     let numbers: Option<Vec<f64>> =
         lines.line().split_whitespace().map(|word| Some(10.0 * crate::text::number(word)?)).collect();
     match numbers.ok_or_else(wrong)?[..] {
-        [0.0, 0.0, 0.0] | [0.0, 0.0, 0.0, _, _, _, _, _, _] => Ok(None),
+        [0.0, 0.0, 0.0] | [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0] => Ok(None),
         [x, y, z] => Ok(Some([[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]])),
         [ax, by, cz, ay, az, bx, bz, cx, cy] => Ok(Some([[ax, ay, az], [bx, by, bz], [cx, cy, cz]])),
         _ => Err(wrong()),

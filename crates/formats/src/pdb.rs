@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use crate::elements;
+use crate::doubt::Topic;
 use crate::error::{Place, Result};
-use crate::structure::{FrameChooser, Link, Structure, cell_from_angles};
+use crate::structure::{FrameChooser, Link, Structure, checked_cell_from_angles};
 use crate::text::{Lines, shortened};
+use crate::{elements, ipi};
 
 /// What a serial number stands for.
 #[derive(Clone, Copy)]
@@ -28,10 +29,19 @@ struct PendingModel {
     residue: String,
     /// The atoms of the current residue that have alternate locations.
     located: Vec<String>,
+    /// For each atom, whether its element is in the element column.
+    stated: Vec<bool>,
+    /// Whether names begin in both columns 13 and 14, which is then a sign of their elements.
+    columns_used: [bool; 2],
 }
 
-const AMINO_ACIDS: &str =
-    "ALA ARG ASN ASP CYS GLN GLU GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS MET PHE PRO SER THR TRP TYR VAL";
+impl PendingModel {
+    fn finish(mut self, lines: &Lines<'_>) -> Result<(Structure, Serials)> {
+        self.structure.file = lines.file().clone();
+        self.structure.recognise_lone_elements(|atom| self.stated[atom] || self.columns_used == [true; 2])?;
+        Ok((self.structure, self.serials))
+    }
+}
 
 /// Columns counted from 0, or what the line has of them.
 fn field(line: &str, columns: Range<usize>) -> &str {
@@ -41,21 +51,35 @@ fn field(line: &str, columns: Range<usize>) -> &str {
 pub(super) fn read(lines: &mut Lines<'_>, chooser: &mut FrameChooser) -> Result<()> {
     let (mut model, mut chosen_serials, mut connections) =
         (PendingModel::default(), Serials::new(), Vec::new());
-    let (mut cell, mut atoms_before) = (None, 0);
+    let (mut cell, mut atoms_before, mut units) = (None, 0, [None; 2]);
+    // Only its doubts are used: those that hold for all models.
+    let mut header = Structure::default();
     loop {
         let more = lines.advance()?;
         let record: String =
             lines.line().trim_start().chars().take_while(char::is_ascii_alphabetic).take(6).collect();
         match record.to_uppercase().as_str() {
             "ATOM" | "HETATM" => read_atom(lines, &mut model)?,
-            "CRYST" => cell = read_cell(lines)?,
+            "CRYST" => cell = read_cell(lines, &mut header)?,
+            "TITLE" if lines.line().contains("cell{") => units = ipi::units(lines)?,
+            "SSBOND" | "LINK" => {
+                header.doubt(Topic::Bonds, lines.number(), "SSBOND and LINK make no bonds; only CONECT does")
+            }
+            // A 1 in column 60 says that the copy is in the file.
+            "MTRIX" if field(lines.line(), 59..60).is_empty() => {
+                header.doubt(
+                    Topic::File,
+                    lines.number(),
+                    "the copies that MTRIX describes are not made; add them to the file, or remove it",
+                );
+            }
             "CONECT" => {
                 connections.push((lines.file().at(lines.number(), None), read_connections(lines.line())))
             }
             record
                 if (matches!(record, "MODEL" | "ENDMDL" | "END") || !more) && !model.structure.is_empty() =>
             {
-                let PendingModel { structure, serials, .. } = std::mem::take(&mut model);
+                let (mut structure, serials) = std::mem::take(&mut model).finish(lines)?;
                 if chooser.wants_next() {
                     if !more && structure.len() < atoms_before {
                         return Err(lines.error(format!(
@@ -66,15 +90,17 @@ pub(super) fn read(lines: &mut Lines<'_>, chooser: &mut FrameChooser) -> Result<
                     chosen_serials = serials;
                 }
                 atoms_before = structure.len();
-                chooser.offer(Some(Structure { cell, ..structure }));
+                structure.cell = cell;
+                structure.scale(units.map(|unit| unit.unwrap_or(1.0)));
+                chooser.offer(Some(structure));
             }
             _ => {}
         }
         if !more {
-            return chooser
-                .chosen
-                .iter_mut()
-                .try_for_each(|chosen| connect(chosen, &chosen_serials, &connections));
+            let Some(chosen) = &mut chooser.chosen else { return Ok(()) };
+            header.doubts.retain(|doubt| doubt.topic != Topic::Bonds || connections.is_empty());
+            chosen.doubts.append(&mut header.doubts);
+            return connect(chosen, &chosen_serials, &connections);
         }
     }
 }
@@ -107,34 +133,47 @@ fn read_atom(lines: &Lines<'_>, model: &mut PendingModel) -> Result<()> {
     if !field(line, 16..17).is_empty() {
         if model.located.iter().any(|known| known == name) {
             model.serials.entry(serial.to_owned()).or_insert(Serial::Alternate);
+            let message = "some atoms have several locations, of which the first is used; remove the others to confirm that";
+            model.structure.doubt(Topic::File, lines.number(), message);
             return Ok(());
         }
         model.located.push(name.to_owned());
     }
 
     let structure = &mut model.structure;
-    structure.push(element(line).unwrap_or(name), position, lines)?;
+    structure.push(element(line).unwrap_or(name), name, position, lines)?;
+    model.stated.push(stated_element(line).is_some());
+    if name.len() < 4 {
+        model.columns_used[usize::from(line[12..].starts_with(' '))] = true;
+    }
+    if matches!(field(line, 78..80).as_bytes(), [b'1'..=b'9', b'+' | b'-'] | [b'+' | b'-', b'1'..=b'9']) {
+        structure.doubt(Topic::Charges, lines.number(), "the formal charges in columns 79-80 are not used");
+    }
     let atom = Serial::Atom(structure.len() as u32 - 1);
     model.serials.entry(serial.to_owned()).and_modify(|known| *known = Serial::Several).or_insert(atom);
     let rising = |number: &u64| structure.numbers.last().is_none_or(|last| number > last);
     structure.numbers.push(serial.parse().ok().filter(rising).unwrap_or(structure.len() as u64));
-    structure.push_residue(same_residue);
+    structure.push_residue(field(line, 17..21), same_residue);
     Ok(())
+}
+
+/// Deuterium keeps its letter, and with it its mass.
+fn stated_element(line: &str) -> Option<&'static str> {
+    let word = field(line, 76..78);
+    elements::symbol(word).or((word == "D").then_some("D"))
 }
 
 /// From the element column, else from the name. One of two letters in column 13 is such an element by
 /// convention, except in proteins, which some programs write with all names there.
 fn element(line: &str) -> Option<&'static str> {
     let (name, residue) = (field(line, 12..16), field(line, 17..21));
-    let in_protein = AMINO_ACIDS.split(' ').any(|acid| acid == residue);
+    let in_protein = elements::is_amino_acid(residue);
     let by_column = || elements::symbol(name).filter(|_| line[12..14] == *name && !in_protein);
-    elements::symbol(field(line, 76..78))
-        .or_else(by_column)
-        .or_else(|| elements::from_atom_name(name, residue))
+    stated_element(line).or_else(by_column).or_else(|| elements::from_atom_name(name, residue))
 }
 
 /// By convention a cell of 1 × 1 × 1 stands for none.
-fn read_cell(lines: &Lines<'_>) -> Result<Option<[[f64; 3]; 3]>> {
+fn read_cell(lines: &Lines<'_>, header: &mut Structure) -> Result<Option<[[f64; 3]; 3]>> {
     let line = lines.line();
     let mut words: Vec<&str> = line.split_whitespace().skip(1).take(6).collect();
     if words.len() < 6 || words.iter().any(|word| word.matches('.').count() > 1) {
@@ -145,9 +184,18 @@ fn read_cell(lines: &Lines<'_>) -> Result<Option<[[f64; 3]; 3]>> {
     if lengths == [1.0; 3] || lengths == [0.0; 3] {
         return Ok(None);
     }
-    let rows = cell_from_angles(lengths, angles);
-    let valid = (0..3).all(|d| rows[d][d] > 0.0) && rows.as_flattened().iter().all(|entry| entry.is_finite());
-    if valid { Ok(Some(rows)) } else { Err(lines.error("no cell has the lengths and angles of this CRYST1")) }
+    let group = field(line, 55..66);
+    if group.starts_with(char::is_alphabetic)
+        && !matches!(group.replace(' ', "").as_str(), "P1" | "P11" | "P111")
+    {
+        let message = format!(
+            "the space group is {}, but its copies of the atoms are not made; fill the cell, and write P 1",
+            shortened(group)
+        );
+        header.doubt(Topic::File, lines.number(), message);
+    }
+    let rows = checked_cell_from_angles(lengths, angles);
+    rows.map(Some).ok_or_else(|| lines.error("no cell has the lengths and angles of this CRYST1"))
 }
 
 /// An atom's serial number and those of its partners: five columns each, or else separate words.

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use crate::doubt::{Doubt, Topic};
+use crate::elements;
 use crate::error::{Error, Place, Result};
+use crate::labels::Labels;
 use crate::text::Lines;
 
 /// The most atoms in a system.
@@ -49,7 +51,10 @@ pub struct Structure {
     pub file: Place,
     /// Of the file's text, to tell later whether it has changed.
     pub checksum: u32,
+    /// Of the species.
     pub names: Vec<String>,
+    /// For the species whose name is not their element, the element that the file gives them.
+    pub elements: HashMap<String, &'static str>,
     pub cell: Option<[[f64; 3]; 3]>,
     pub periodic: Option<[bool; 3]>,
     /// The step of a trajectory's frame.
@@ -65,9 +70,14 @@ pub struct Structure {
     pub momenta: Vec<[f64; 3]>,
     pub masses: Vec<f64>,
     pub charges: Vec<f64>,
+    /// Which of its coordinates must not change.
+    pub fixed: Vec<[bool; 3]>,
     /// What the file calls each atom.
     pub numbers: Vec<u64>,
+    /// Its name or type as it is written, from which its species may be only a guess.
+    pub labels: Labels,
     pub residues: Vec<u32>,
+    pub residue_names: Labels,
     pub lines: Vec<u64>,
 
     pub bonds: Vec<Link<2>>,
@@ -91,29 +101,83 @@ impl Structure {
         self.positions.is_empty()
     }
 
-    /// The index of the species called `name`, which is added if it is new.
-    fn species_index(&mut self, name: &str, lines: &Lines<'_>) -> Result<u32> {
+    /// The index of the species called `name`, which is added if it is new. The error is a message.
+    fn species_index(&mut self, name: &str) -> std::result::Result<u32, String> {
         if let Some(index) = self.names.iter().position(|known| known == name) {
             return Ok(index as u32);
         }
         if self.names.len() == MAX_SPECIES {
-            return Err(lines.error(format!("there are more than the limit of {MAX_SPECIES} species")));
+            return Err(format!("there are more than the limit of {MAX_SPECIES} species"));
         }
         if name.is_empty() || name.contains(|c: char| c.is_whitespace() || c.is_control()) {
-            return Err(lines.error("an atom's name must be one word"));
+            return Err("an atom's name must be one word".into());
         }
         self.names.push(name.to_owned());
         Ok(self.names.len() as u32 - 1)
     }
 
-    /// Adds the atom of the current line.
-    pub(crate) fn push(&mut self, name: &str, position: [f64; 3], lines: &Lines<'_>) -> Result<()> {
+    /// Adds the atom of the current line, which the file calls `label`.
+    pub(crate) fn push(
+        &mut self,
+        species: &str,
+        label: &str,
+        position: [f64; 3],
+        lines: &Lines<'_>,
+    ) -> Result<()> {
         check_count(self.len() as i64 + 1, lines)?;
-        let species = self.species_index(name, lines)?;
+        let species = self.species_index(species).map_err(|message| lines.error(message))?;
         self.species.push(species);
+        self.labels.push(label);
         self.positions.push(position);
         self.lines.push(lines.number());
         Ok(())
+    }
+
+    /// The name of an atom's species.
+    pub fn name(&self, atom: usize) -> &str {
+        &self.names[self.species[atom] as usize]
+    }
+
+    /// Moves each of these atoms to the species of that name.
+    pub fn reassign(&mut self, moves: &[(usize, String)]) -> Result<()> {
+        for (atom, name) in moves {
+            self.species[*atom] = self.species_index(name).map_err(|message| self.error(*atom, message))?;
+        }
+        // Species that have lost all their atoms go, unless parameters are filed under the indices.
+        if !moves.is_empty() && self.pair_parameters.is_empty() {
+            let (old, mut places) = (std::mem::take(&mut self.names), HashMap::new());
+            for species in &mut self.species {
+                *species = *places.entry(*species).or_insert_with(|| {
+                    self.names.push(old[*species as usize].clone());
+                    self.names.len() as u32 - 1
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes names of two letters as elements in each residue that has no others, as an ion or a salt has.
+    /// An amino acid may be reduced to its `CA`, which stays a carbon. So do atoms that are `certain`.
+    pub(crate) fn recognise_lone_elements(&mut self, certain: impl Fn(usize) -> bool) -> Result<()> {
+        let (mut moves, mut first) = (Vec::new(), 0);
+        for residue in self.residues.chunk_by(u32::eq) {
+            let atoms = first..first + residue.len();
+            let element = |atom: usize| elements::two_letter_symbol(self.labels.of(atom)?);
+            if atoms.clone().all(|atom| element(atom).is_some())
+                && !self.residue_names.of(first).is_some_and(elements::is_amino_acid)
+            {
+                let open = atoms.filter(|&atom| !certain(atom) && element(atom) != Some(self.name(atom)));
+                moves.extend(open.filter_map(|atom| Some((atom, element(atom)?.to_owned()))));
+            }
+            first += residue.len();
+        }
+        self.reassign(&moves)
+    }
+
+    /// Multiplies the positions by one factor and the cell by another.
+    pub(crate) fn scale(&mut self, [of_positions, of_cell]: [f64; 2]) {
+        self.positions.as_flattened_mut().iter_mut().for_each(|x| *x *= of_positions);
+        self.cell.iter_mut().flat_map(|rows| rows.as_flattened_mut()).for_each(|x| *x *= of_cell);
     }
 
     /// Records a doubt about this line, unless the same has been raised before.
@@ -125,7 +189,8 @@ impl Structure {
     }
 
     /// Puts the newest atom in the residue before it, or in a new one.
-    pub(crate) fn push_residue(&mut self, same_as_last: bool) {
+    pub(crate) fn push_residue(&mut self, name: &str, same_as_last: bool) {
+        self.residue_names.push(name);
         self.residues.push(self.residues.last().map_or(0, |last| last + u32::from(!same_as_last)));
     }
 
@@ -136,7 +201,7 @@ impl Structure {
 
     /// Such as `atom 7 (O)`.
     pub fn describe(&self, atom: usize) -> String {
-        format!("atom {} ({})", self.number(atom), self.names[self.species[atom] as usize])
+        format!("atom {} ({})", self.number(atom), self.name(atom))
     }
 
     /// An error at an atom's line.
@@ -194,4 +259,11 @@ pub(crate) fn cell_from_angles([a, b, c]: [f64; 3], degrees: [f64; 3]) -> [[f64;
         [b * gamma, b * sine, 0.0],
         [c * beta, c * lean, c * (1.0 - beta * beta - lean * lean).sqrt()],
     ]
+}
+
+/// The same, if there is such a cell.
+pub(crate) fn checked_cell_from_angles(lengths: [f64; 3], degrees: [f64; 3]) -> Option<[[f64; 3]; 3]> {
+    let rows = cell_from_angles(lengths, degrees);
+    ((0..3).all(|d| rows[d][d] > 0.0) && rows.as_flattened().iter().all(|entry| entry.is_finite()))
+        .then_some(rows)
 }

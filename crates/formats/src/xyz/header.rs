@@ -1,6 +1,8 @@
 //! The comment line of extended XYZ.
 
+use crate::doubt::Topic;
 use crate::error::Result;
+use crate::ipi;
 use crate::text::{Lines, number, shortened, whole};
 
 /// Where each quantity starts among a row's words.
@@ -16,6 +18,10 @@ pub(super) struct Columns {
     pub(super) momentum: Option<usize>,
     pub(super) mass: Option<usize>,
     pub(super) charge: Option<usize>,
+    /// ASE's `move_mask`, with its width: a flag for the atom, or one for each coordinate.
+    pub(super) moves: Option<(usize, usize)>,
+    /// The others that may matter, with their names.
+    unread: Vec<(Topic, String)>,
 }
 
 #[derive(Default)]
@@ -24,6 +30,17 @@ pub(super) struct Header {
     pub(super) cell: Option<[[f64; 3]; 3]>,
     pub(super) periodic: Option<[bool; 3]>,
     pub(super) step: Option<u64>,
+    /// The factors that take the positions and the cell to Å, if their units are named.
+    pub(super) scale: Option<[f64; 2]>,
+    pub(super) doubts: Vec<(Topic, String)>,
+}
+
+pub(super) fn flag(word: &str) -> Option<bool> {
+    match word.to_lowercase().as_str() {
+        "t" | "true" | "1" => Some(true),
+        "f" | "false" | "0" => Some(false),
+        _ => None,
+    }
 }
 
 impl Header {
@@ -51,11 +68,6 @@ impl Header {
                     header.cell = numbers.iter().any(|&entry| entry != 0.0).then_some([a, b, c]);
                 }
                 "pbc" => {
-                    let flag = |word: &str| match word.to_lowercase().as_str() {
-                        "t" | "true" | "1" => Some(true),
-                        "f" | "false" | "0" => Some(false),
-                        _ => None,
-                    };
                     header.periodic = Some(match words().map(flag).collect::<Vec<_>>()[..] {
                         [Some(all)] => [all; 3],
                         [Some(a), Some(b), Some(c)] => [a, b, c],
@@ -77,7 +89,53 @@ impl Header {
         {
             return Err(lines.error("write the cell as Lattice=\"...\", with the equals sign"));
         }
+        if !has_lattice {
+            header.look_for_another_cell(lines)?;
+        }
+        if header.cell.is_none() && header.periodic.is_some_and(|flags| flags.contains(&true)) {
+            header.doubts.push((
+                Topic::Cell,
+                "pbc says that space repeats, but there is no Lattice, so it is open".into(),
+            ));
+        }
+        let unread = header.columns.unread.drain(..).map(|(topic, name)| match topic {
+            Topic::File => (
+                topic,
+                format!(
+                    "the column `{name}` is not used, since atoms are points here; remove it to confirm that"
+                ),
+            ),
+            _ => (topic, format!("the column `{name}` is not used")),
+        });
+        header.doubts.extend(unread);
         Ok(header)
+    }
+
+    /// Takes i-PI's cell, and doubts a comment that seems to give one in any other way.
+    fn look_for_another_cell(&mut self, lines: &Lines<'_>) -> Result<()> {
+        self.cell = ipi::cell(lines)?;
+        let (units, line) = (ipi::units(lines)?, lines.line().to_lowercase());
+        if let Some(unit) = units[0].or(units[1]) {
+            self.scale = Some(units.map(|own| own.unwrap_or(unit)));
+        }
+        let (numbers, words) = (numbers_in(&line), line.split_whitespace().count());
+        let mentions = |word: &str| line.split(|c: char| !c.is_alphabetic()).any(|found| found == word);
+        let names_a_cell = ["box", "boxsize", "cell", "lx"].into_iter().any(mentions) && numbers >= 3
+            || assignments(&line).any(|(key, value)| matches!(key, "box" | "cell") && numbers_in(value) > 0);
+        if self.cell.is_some() && units.contains(&None) {
+            let message = "i-PI takes lengths as bohr unless told otherwise, and here they are taken as they stand or in the one \
+                           unit that is named; name both, as in `positions{angstrom} cell{angstrom}`";
+            self.doubts.push((Topic::File, message.into()));
+        } else if self.cell.is_none()
+            && !line.contains("abcabc")
+            && (names_a_cell || numbers == words && matches!(numbers, 3 | 6 | 9))
+        {
+            self.doubts.push((
+                Topic::Cell,
+                "this comment may give a cell, but not as Lattice=\"...\", so space is open".into(),
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -108,7 +166,7 @@ impl Columns {
             column => Ok(column.map(|column| column.1)),
         };
         let species = find(&["species", "element", "symbols", "z", "numbers"], 1)?;
-        Ok(Self {
+        let mut columns = Self {
             count: Some(count),
             position: find(&["pos", "positions"], 3)?
                 .ok_or_else(|| lines.error("Properties has no pos:R:3"))?,
@@ -118,7 +176,22 @@ impl Columns {
             momentum: find(&["momenta"], 3)?,
             mass: find(&["masses", "mass"], 1)?,
             charge: find(&["initial_charges", "charges", "charge"], 1)?,
-        })
+            moves: found
+                .iter()
+                .find(|column| column.0 == "move_mask" && matches!(column.2, 1 | 3))
+                .map(|column| (column.1, column.2)),
+            unread: Vec::new(),
+        };
+        let is_read = |topic: Topic| match topic {
+            Topic::Velocities => columns.velocity.or(columns.momentum).is_some(),
+            Topic::Masses => columns.mass.is_some(),
+            Topic::Charges => columns.charge.is_some(),
+            Topic::FixedAtoms => columns.moves.is_some(),
+            _ => false,
+        };
+        let unread = found.iter().filter_map(|(name, ..)| Some((Topic::of_column(name)?, shortened(name))));
+        columns.unread = unread.filter(|column| !is_read(column.0)).collect();
+        Ok(columns)
     }
 }
 
