@@ -52,6 +52,17 @@ impl Document {
         self.units.filter(|_| self.model.is_none()).unwrap_or(Units::Reduced)
     }
 
+    /// Every name by which a species is referred to.
+    pub(crate) fn species_named(&self) -> impl Iterator<Item = &str> {
+        let in_forcefield = self.forcefield.iter().flat_map(|forcefield| {
+            let pairs = forcefield.pairs.iter().flat_map(|pair| &pair.species);
+            let bonds = forcefield.bonds.iter().flat_map(|bond| bond.species.iter().flatten());
+            let angles = forcefield.angles.iter().flat_map(|angle| angle.species.iter().flatten());
+            forcefield.species.keys().chain(pairs).chain(bonds).chain(angles)
+        });
+        in_forcefield.map(String::as_str)
+    }
+
     pub(crate) fn phase(&self, stage: Stage) -> Option<&PhaseInput> {
         if stage == Stage::Equilibrate { &self.equilibrate } else { &self.run }.as_ref()
     }

@@ -6,7 +6,8 @@ use shadowmd_forcefield::{Angle, Bond};
 use shadowmd_formats::{Link, Parameters, Structure};
 
 use super::Remarks;
-use super::species::{index_of, refusal};
+use super::identity::index_of;
+use super::species::refusal;
 use crate::base::Result;
 use crate::input::{ForceFieldInput, Input};
 

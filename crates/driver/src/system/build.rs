@@ -8,7 +8,7 @@ use super::checks::Checks;
 use super::fingerprint::fingerprint;
 use super::settings::{choose_pair_rules, settings};
 use super::species::Assigner;
-use super::{Atoms, OptionalColumns, Remarks, System, bonded, load, molecules, water};
+use super::{Atoms, OptionalColumns, Remarks, System, bonded, identity, load, molecules, solvent};
 use crate::base::{Result, Units};
 use crate::input::{CoulombKind, Input};
 
@@ -36,8 +36,16 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     }
 
     let mixing = choose_pair_rules(&mut forcefield, &structure, &cell);
-    let assigner = Assigner::new(input, &forcefield, &structure, &mut remarks);
-    assigner.check_all_known()?;
+    identity::restore_labels(input, &forcefield, &mut structure)?;
+    let mut identities = identity::identify(input, &forcefield, &structure);
+    identity::warn_of_guesses(&forcefield, &structure, &identities, &mut remarks);
+    let mut waters = None;
+    if interactions && forcefield.water.is_some() {
+        waters = Some(solvent::separate(&forcefield, &mut structure, &identities, &cell, &mut remarks)?);
+        identities = identity::identify(input, &forcefield, &structure);
+    }
+    let assigner = Assigner::new(input, &forcefield, &structure, &identities, waters.as_deref());
+    assigner.remark(&mut remarks);
     let (masses, pair_table) = (assigner.masses()?, assigner.pair_table(mixing, &mut remarks)?);
     let mut topology = Topology::new(structure.species.clone());
     topology.charges = assigner.charges()?;
@@ -45,10 +53,8 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         topology.charges.fill(0.0);
     }
     remarks.raise_doubts(input, &structure, interactions.then_some(&topology.charges));
-    let symbols = assigner.elements;
+    let symbols: Vec<&str> = identities.iter().map(|identity| identity.element).collect();
     if interactions {
-        let waters =
-            forcefield.water.map(|_| water::find_molecules(&structure, &symbols, &cell)).transpose()?;
         (topology.bonds, topology.angles) =
             bonded::assign(input, &forcefield, &structure, &waters.unwrap_or_default(), &mut remarks)?;
     }

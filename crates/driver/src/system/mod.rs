@@ -6,12 +6,14 @@ mod build;
 mod builders;
 mod checks;
 mod fingerprint;
+mod identity;
 mod inspection;
 mod load;
 mod models;
 mod molecules;
 mod remarks;
 mod settings;
+mod solvent;
 mod species;
 mod water;
 

@@ -1,19 +1,17 @@
-//! Masses, charges and Lennard-Jones parameters: the input's, else the preset's, else the file's.
+//! Masses, charges and Lennard-Jones parameters: the input's, else the water model's, else the file's.
 
-use shadowmd_formats::{Parameters, Structure, Unsupported, elements};
+use shadowmd_formats::{Parameters, Structure, Unsupported};
 
 use super::Remarks;
-use super::water::{Preset, Site};
-use crate::base::{Error, Result, Units, suggestion};
+use super::identity::{Identity, index_of};
+use super::water::Site;
+use crate::base::{Error, Result, rounded, suggestion};
 use crate::input::{ForceFieldInput, Input, Mixing, SpeciesInput};
 
-/// The index of `name` among `names`: as it is spelled, or else in another letter case.
-pub(super) fn index_of(names: &[String], name: &str) -> Option<usize> {
-    names
-        .iter()
-        .position(|known| known == name)
-        .or_else(|| names.iter().position(|known| known.eq_ignore_ascii_case(name)))
-}
+/// Tables of masses differ by less than this share, and isotopes by more.
+const SAME_MASS: f64 = 0.01;
+/// Files round their other parameters by less than this share.
+const SAME_PARAMETER: f64 = 1e-3;
 
 pub(super) fn refusal(structure: &Structure, term: &Unsupported, remedy: &str) -> Error {
     structure
@@ -23,121 +21,136 @@ pub(super) fn refusal(structure: &Structure, term: &Unsupported, remedy: &str) -
         .into()
 }
 
+fn differ(a: f64, b: f64, share: f64) -> bool {
+    (a - b).abs() > share * a.abs().max(b.abs())
+}
+
+fn mixed(mixing: Mixing, [sigma_a, epsilon_a]: [f64; 2], [sigma_b, epsilon_b]: [f64; 2]) -> [f64; 2] {
+    let sigma =
+        if mixing == Mixing::Geometric { (sigma_a * sigma_b).sqrt() } else { 0.5 * (sigma_a + sigma_b) };
+    [sigma, (epsilon_a * epsilon_b).sqrt()]
+}
+
 pub(super) struct Assigner<'a> {
     input: &'a Input,
     forcefield: &'a ForceFieldInput,
     structure: &'a Structure,
-    /// By species, like the next three.
-    pub(super) elements: Vec<&'static str>,
-    given: Vec<Option<SpeciesInput>>,
+    identities: &'a [Identity],
+    /// For each species that is water's, the model's site.
     sites: Vec<Option<Site>>,
-    /// The first atom of each, if it has any.
-    pub(super) first_atoms: Vec<Option<usize>>,
 }
 
 impl<'a> Assigner<'a> {
+    /// `waters` are the model's molecules. If they have not been looked for, all oxygen and hydrogen is water's.
     pub(super) fn new(
         input: &'a Input,
         forcefield: &'a ForceFieldInput,
         structure: &'a Structure,
-        remarks: &mut Remarks,
+        identities: &'a [Identity],
+        waters: Option<&[[u32; 3]]>,
     ) -> Self {
-        let names = &structure.names;
-        let mut given = vec![None; names.len()];
-        for (name, species) in &forcefield.species {
-            match index_of(names, name) {
-                Some(index) => given[index] = Some(*species),
-                None => remarks.warn(format!(
-                    "no atom is of species `{name}`; {}",
-                    suggestion(name, names.iter().map(String::as_str))
-                )),
-            }
-        }
-        let mut first_atoms = vec![None; names.len()];
-        structure
-            .species
+        let mut has_water = vec![waters.is_none(); identities.len()];
+        waters
+            .unwrap_or_default()
+            .as_flattened()
             .iter()
-            .enumerate()
-            .for_each(|(atom, &species)| _ = first_atoms[species as usize].get_or_insert(atom));
-
-        let element_of = |index: usize| {
-            let mass = first_atoms[index].and_then(|atom| structure.masses.get(atom).copied());
-            let mass = mass.or(given[index].and_then(|given: SpeciesInput| given.mass));
-            let by_mass = mass.filter(|_| input.units() == Units::Real).and_then(elements::by_mass);
-            let by_name = || {
-                elements::from_atom_name(&names[index], "")
-                    .filter(|_| forcefield.water.is_some() && given[index].is_none())
-            };
-            elements::symbol(&names[index]).or(by_mass).or_else(by_name).unwrap_or("X")
-        };
-        let elements: Vec<&str> = (0..names.len()).map(element_of).collect();
-        let site_of = |element: &&str| match (forcefield.water.map(|model| model.preset()), *element) {
-            (Some(Preset { oxygen, .. }), "O") => Some(oxygen),
-            (Some(Preset { hydrogen, .. }), "H") => Some(hydrogen),
-            _ => None,
+            .for_each(|&atom| has_water[structure.species[atom as usize] as usize] = true);
+        let site_of = |(identity, has_water): (&Identity, bool)| {
+            let preset = forcefield.water.filter(|_| has_water)?.preset();
+            match (identity.element, identity.standard_mass.filter(|_| identity.is_isotope)) {
+                ("O", _) => Some(preset.oxygen),
+                ("H", isotope) => {
+                    Some(Site { mass: isotope.unwrap_or(preset.hydrogen.mass), ..preset.hydrogen })
+                }
+                _ => None,
+            }
         };
         Self {
             input,
             forcefield,
             structure,
-            sites: elements.iter().map(site_of).collect(),
-            elements,
-            given,
-            first_atoms,
-        }
-    }
-
-    /// Beside a water model, any other atom must have been asked for.
-    pub(super) fn check_all_known(&self) -> Result<()> {
-        let in_file = |index: u32| self.structure.pair_parameters.contains_key(&[index; 2]);
-        let is_stranger = |&index: &usize| {
-            self.sites[index].is_none() && self.given[index].is_none() && !in_file(index as u32)
-        };
-        match (0..self.given.len())
-            .filter(is_stranger)
-            .find_map(|index| Some((index, self.first_atoms[index]?)))
-        {
-            Some((index, atom)) if self.forcefield.water.is_some() => {
-                let (atom_name, name) = (self.structure.describe(atom), &self.structure.names[index]);
-                let message = format!(
-                    "{atom_name} is not part of three-site water; to keep it, describe it under [forcefield.species.{name}]"
-                );
-                Err(self.structure.error(atom, message).into())
-            }
-            _ => Ok(()),
+            identities,
+            sites: identities.iter().zip(has_water).map(site_of).collect(),
         }
     }
 
     fn chosen(
         &self,
-        index: usize,
+        species: usize,
         given: fn(SpeciesInput) -> Option<f64>,
         site: fn(Site) -> f64,
     ) -> Option<f64> {
-        self.given[index].and_then(given).or(self.sites[index].map(site))
+        self.identities[species].given.and_then(given).or(self.sites[species].map(site))
+    }
+
+    /// Whether anything has said what ε a species has, even if that is zero.
+    pub(super) fn has_epsilon(&self, species: usize) -> bool {
+        self.chosen(species, |given| given.epsilon, |site| site.epsilon).is_some()
+            || self.structure.pair_parameters.contains_key(&[species as u32; 2])
+    }
+
+    /// Names what the input describes in vain, and what the water model takes the place of.
+    pub(super) fn remark(&self, remarks: &mut Remarks) {
+        let Self { structure, identities, .. } = *self;
+        for name in self.forcefield.species.keys().filter(|name| index_of(&structure.names, name).is_none()) {
+            remarks.warn(format!(
+                "no atom is of species `{name}`; {}",
+                suggestion(name, structure.names.iter().map(String::as_str))
+            ));
+        }
+        for (species, site) in
+            self.sites.iter().enumerate().filter_map(|(species, site)| Some((species, (*site)?)))
+        {
+            let (name, given) = (&structure.names[species], identities[species].given.unwrap_or_default());
+            let other_than = |values: &[f64], own: f64, share: f64| {
+                let of_species =
+                    values.iter().zip(&structure.species).filter(|&(_, &other)| other as usize == species);
+                of_species.map(|(&value, _)| value).find(|&value| differ(value, own, share) && value != 0.0)
+            };
+            if let Some(mass) =
+                other_than(&structure.masses, site.mass, SAME_MASS).filter(|_| given.mass.is_none())
+            {
+                remarks.warn(format!(
+                    "the water model gives `{name}` the mass {}, in place of the file's {}; say which is meant with `forcefield.species.{name}.mass`",
+                    site.mass,
+                    rounded(mass, 6)
+                ));
+            }
+            if let Some(charge) =
+                other_than(&structure.charges, site.charge, SAME_PARAMETER).filter(|_| given.charge.is_none())
+            {
+                remarks.note(format!(
+                    "the water model gives `{name}` the charge {}, in place of the file's {charge}",
+                    site.charge
+                ));
+            }
+            let in_file = structure.pair_parameters.get(&[species as u32; 2]);
+            if in_file.is_some_and(|in_file| !is_same_pair(in_file, [site.sigma, site.epsilon]))
+                && given.epsilon.is_none()
+            {
+                remarks.note(format!(
+                    "the water model gives `{name}` its own sigma and epsilon, in place of the file's"
+                ));
+            }
+        }
     }
 
     pub(super) fn masses(&self) -> Result<Vec<f64>> {
-        let by_species = |index: usize| {
-            let standard = elements::mass(self.elements[index]).filter(|_| self.input.units() == Units::Real);
-            (self.chosen(index, |given| given.mass, |site| site.mass), standard)
-        };
-        let by_species: Vec<_> = (0..self.given.len()).map(by_species).collect();
+        let chosen: Vec<_> = (0..self.identities.len())
+            .map(|species| self.chosen(species, |given| given.mass, |site| site.mass))
+            .collect();
         let mass_of = |(atom, &species): (usize, &u32)| {
-            let ((chosen, standard), name) =
-                (by_species[species as usize], &self.structure.names[species as usize]);
-            match chosen.or(self.structure.masses.get(atom).copied()).or(standard) {
+            let (standard, name) =
+                (self.identities[species as usize].standard_mass, self.structure.name(atom));
+            match chosen[species as usize].or(self.structure.masses.get(atom).copied()).or(standard) {
                 Some(mass) if (1e-12..=1e12).contains(&mass) => Ok(mass),
-                Some(mass) => Err(self
-                    .structure
-                    .error(
-                        atom,
-                        format!(
-                            "{} has the mass {mass}, which must be positive",
-                            self.structure.describe(atom)
-                        ),
-                    )
-                    .into()),
+                Some(mass) => {
+                    let message = format!(
+                        "{} has the mass {mass}, which must be positive",
+                        self.structure.describe(atom)
+                    );
+                    Err(self.structure.error(atom, message).into())
+                }
                 None => {
                     let message =
                         format!("species `{name}` has no mass; give one under [forcefield.species.{name}]");
@@ -161,53 +174,96 @@ impl<'a> Assigner<'a> {
         self.structure.species.iter().enumerate().map(charge_of).collect()
     }
 
-    /// (σ, ε) for each pair of species, by rows.
-    pub(super) fn pair_table(&self, mixing: Mixing, remarks: &mut Remarks) -> Result<Vec<Vec<[f64; 2]>>> {
-        let count = self.given.len();
-        let chosen = |index: usize| {
-            [
-                self.chosen(index, |given| given.sigma, |site| site.sigma),
-                self.chosen(index, |given| given.epsilon, |site| site.epsilon),
-            ]
-        };
-        let in_file = |a: usize, b: usize| match self
-            .structure
-            .pair_parameters
-            .get(&[a.min(b) as u32, a.max(b) as u32])
-        {
-            Some(Parameters::Foreign(form)) if self.first_atoms[a].and(self.first_atoms[b]).is_some() => {
+    /// What the input or the water model says of a species' σ and ε.
+    fn chosen_pair(&self, species: usize) -> [Option<f64>; 2] {
+        [
+            self.chosen(species, |given| given.sigma, |site| site.sigma),
+            self.chosen(species, |given| given.epsilon, |site| site.epsilon),
+        ]
+    }
+
+    fn in_file(&self, a: usize, b: usize) -> Option<&Parameters> {
+        self.structure.pair_parameters.get(&[a.min(b) as u32, a.max(b) as u32])
+    }
+
+    fn are_present(&self, a: usize, b: usize) -> bool {
+        self.identities[a].first_atom.and(self.identities[b].first_atom).is_some()
+    }
+
+    /// The file's σ and ε for a pair. A form that is not computed here is an error.
+    fn values_in_file(&self, a: usize, b: usize) -> Result<Option<[f64; 2]>> {
+        match self.in_file(a, b) {
+            Some(Parameters::Foreign(form)) if self.are_present(a, b) => {
                 Err(refusal(self.structure, form, "; give sigma and epsilon for each species in its place"))
             }
             Some(Parameters::Values(values)) => Ok(Some(*values)),
             _ => Ok(None),
-        };
-        let own = |index: usize| match chosen(index) {
+        }
+    }
+
+    /// (σ, ε) for each pair of species, by rows.
+    pub(super) fn pair_table(&self, mixing: Mixing, remarks: &mut Remarks) -> Result<Vec<Vec<[f64; 2]>>> {
+        let (count, names) = (self.identities.len(), &self.structure.names);
+        let own = |species: usize| match self.chosen_pair(species) {
             [Some(sigma), Some(epsilon)] => Ok([sigma, epsilon]),
-            partial => in_file(index, index)
+            partial => self
+                .values_in_file(species, species)
                 .map(|file| [0, 1].map(|k| partial[k].or(file.map(|file| file[k])).unwrap_or(0.0))),
         };
         let own = (0..count).map(own).collect::<Result<Vec<_>>>()?;
-        let pair = |a: usize, b: usize| {
-            let ([sigma_a, epsilon_a], [sigma_b, epsilon_b]) = (own[a], own[b]);
-            let sigma = if mixing == Mixing::Geometric {
-                (sigma_a * sigma_b).sqrt()
-            } else {
-                0.5 * (sigma_a + sigma_b)
-            };
-            let mixed = if a == b { own[a] } else { [sigma, (epsilon_a * epsilon_b).sqrt()] };
-            let untouched = [chosen(a), chosen(b)] == [[None; 2]; 2];
-            if untouched { Ok(in_file(a, b)?.unwrap_or(mixed)) } else { Ok(mixed) }
-        };
-        let mut table =
-            (0..count).map(|a| (0..count).map(|b| pair(a, b)).collect()).collect::<Result<Vec<Vec<_>>>>()?;
+        let mut table: Vec<Vec<Option<[f64; 2]>>> = vec![vec![None; count]; count];
         for pair in &self.forcefield.pairs {
-            match pair.species.each_ref().map(|name| index_of(&self.structure.names, name)) {
-                [Some(a), Some(b)] => {
-                    (table[a][b], table[b][a]) = ([pair.sigma, pair.epsilon], [pair.sigma, pair.epsilon])
-                }
+            match pair.species.each_ref().map(|name| index_of(names, name)) {
+                [Some(a), Some(b)] => table[a.min(b)][a.max(b)] = Some([pair.sigma, pair.epsilon]),
                 _ => remarks.warn(format!("no atoms form the pair {}", pair.species.join("-"))),
             }
         }
-        Ok(table)
+
+        let is_changed = |species: usize| {
+            self.in_file(species, species).is_none_or(|in_file| !is_same_pair(in_file, own[species]))
+        };
+        let is_chosen = |species: usize| self.chosen_pair(species) != [None; 2];
+        let (mut kept, mut rule_matters) = (Vec::new(), false);
+        for (a, b) in (0..count).flat_map(|a| (a..count).map(move |b| (a, b))) {
+            let by_rule = if a == b { own[a] } else { mixed(mixing, own[a], own[b]) };
+            let explicit = match self.in_file(a, b) {
+                _ if a == b || self.sites[a].and(self.sites[b]).is_some() || table[a][b].is_some() => None,
+                Some(Parameters::Foreign(_)) if is_chosen(a) || is_chosen(b) => None,
+                _ => self.values_in_file(a, b)?,
+            };
+            if explicit.is_some()
+                && self.are_present(a, b)
+                && [a, b].into_iter().any(|one| is_chosen(one) && is_changed(one))
+            {
+                kept.push(format!("{}-{}", names[a], names[b]));
+            }
+            rule_matters |= explicit.or(table[a][b]).is_none()
+                && self.are_present(a, b)
+                && by_rule[1] > 0.0
+                && own[a][0] != own[b][0];
+            table[a][b].get_or_insert(explicit.unwrap_or(by_rule));
+        }
+        if !kept.is_empty() {
+            remarks.warn(format!(
+                "the file's own sigma and epsilon still hold for {}, although those of a species in them have been replaced; \
+                 say what is meant with [[forcefield.pairs]]",
+                kept.join(", ")
+            ));
+        }
+        if rule_matters
+            && !self.structure.pair_parameters.is_empty()
+            && !self.input.gives("forcefield.mixing")
+        {
+            remarks.note(format!("a data file does not record its mixing rule, so `forcefield.mixing` is \"{}\", as LAMMPS has it by default", mixing.name()));
+        }
+        Ok((0..count)
+            .map(|a| (0..count).map(|b| table[a.min(b)][a.max(b)].unwrap_or_default()).collect())
+            .collect())
     }
+}
+
+/// Whether a file's pair is the one with this σ and ε.
+fn is_same_pair(in_file: &Parameters, [sigma, epsilon]: [f64; 2]) -> bool {
+    matches!(*in_file, Parameters::Values([other_sigma, other_epsilon])
+        if !differ(epsilon, other_epsilon, SAME_PARAMETER) && (epsilon == 0.0 || !differ(sigma, other_sigma, SAME_PARAMETER)))
 }
