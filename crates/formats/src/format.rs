@@ -13,10 +13,11 @@ pub enum Format {
     Pdb,
     Gro,
     Lammps,
+    Dump,
 }
 
 impl Format {
-    pub const ALL: [Self; 4] = [Self::Xyz, Self::Pdb, Self::Gro, Self::Lammps];
+    pub const ALL: [Self; 5] = [Self::Xyz, Self::Pdb, Self::Gro, Self::Lammps, Self::Dump];
 
     /// Its name, then the other words and file extensions that stand for it.
     fn names(self) -> &'static [&'static str] {
@@ -25,6 +26,7 @@ impl Format {
             Self::Pdb => &["pdb", "ent"],
             Self::Gro => &["gro"],
             Self::Lammps => &["lammps", "data", "lmp"],
+            Self::Dump => &["dump", "lammpstrj", "lammpsdump", "lammps-dump"],
         }
     }
 
@@ -41,9 +43,12 @@ impl Format {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let name = name.strip_suffix(".gz").unwrap_or(&name);
         let by_extension = name.rsplit_once('.').and_then(|(_, extension)| Self::named(extension));
-        by_extension.or(name.starts_with("data.").then_some(Self::Lammps)).ok_or_else(|| {
-            let message = "its name does not end in .xyz, .extxyz, .pdb, .gro, .data or .lmp; \
-                           give the format: \"xyz\", \"pdb\", \"gro\" or \"lammps\"";
+        let by_start = name
+            .split_once('.')
+            .and_then(|(start, _)| Self::named(start).filter(|_| matches!(start, "data" | "dump")));
+        by_extension.or(by_start).ok_or_else(|| {
+            let message = "its name does not end in .xyz, .extxyz, .pdb, .gro, .data, .lmp, .dump or .lammpstrj; \
+                           give the format: \"xyz\", \"pdb\", \"gro\", \"lammps\" or \"dump\"";
             Place::file(path).error(message)
         })
     }
@@ -54,6 +59,18 @@ impl Format {
         match self {
             Self::Xyz => while !chooser.is_done() && chooser.offer(xyz::read_frame(&mut lines)?) {},
             Self::Gro => while !chooser.is_done() && chooser.offer(gro::read_frame(&mut lines)?) {},
+            Self::Dump => {
+                // Only the first frame names the units.
+                let mut units = None;
+                let mut with_units = |frame: Structure| {
+                    units = frame.units.or(units.take());
+                    Structure { units: units.clone(), ..frame }
+                };
+                while !chooser.is_done()
+                    && chooser.offer(lammps::dump::read_frame(&mut lines)?.map(&mut with_units))
+                {
+                }
+            }
             Self::Pdb => pdb::read(&mut lines, &mut chooser)?,
             Self::Lammps => drop(chooser.offer(Some(lammps::read(&mut lines)?))),
         }

@@ -6,7 +6,7 @@ use crate::doubt::{Doubt, Topic};
 use crate::elements;
 use crate::error::{Error, Place, Result};
 use crate::labels::Labels;
-use crate::text::Lines;
+use crate::text::{Lines, shortened};
 
 /// The most atoms in a system.
 pub const MAX_ATOMS: u64 = 1_000_000_000;
@@ -186,6 +186,17 @@ impl Structure {
         if self.doubts.iter().all(|known| known.message != message) {
             self.doubts.push(Doubt { topic, line, message });
         }
+    }
+
+    /// Records a doubt about a column that may matter, unless what it would hold `is_read`.
+    pub(crate) fn doubt_column(&mut self, name: &str, line: u64, is_read: impl Fn(Topic) -> bool) {
+        let Some(topic) = Topic::of_column(name).filter(|&topic| !is_read(topic)) else { return };
+        let remedy = if topic == Topic::File {
+            ", since atoms are points here; remove it to confirm that"
+        } else {
+            ""
+        };
+        self.doubt(topic, line, format!("the column `{}` is not used{remedy}", shortened(name)));
     }
 
     /// Puts the newest atom in the residue before it, or in a new one.

@@ -8,7 +8,7 @@ use super::checks::Checks;
 use super::fingerprint::fingerprint;
 use super::settings::{choose_pair_rules, settings};
 use super::species::Assigner;
-use super::{Atoms, OptionalColumns, Remarks, System, bonded, identity, load, molecules, solvent};
+use super::{Atoms, OptionalColumns, Remarks, System, bonded, identity, load, molecules, solvent, space};
 use crate::base::{Result, Units};
 use crate::input::{CoulombKind, Input};
 
@@ -30,9 +30,9 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     let mut structure = load::structure(input, &mut request, &forcefield)?;
     let copies = request.replicate.unwrap_or([1; 3]);
     load::check_size(input, "system.replicate", structure.len() as f64, copies)?;
-    let mut cell = load::choose_cell(input, &mut request, &structure)?;
+    let mut cell = space::choose_cell(input, &mut request, &structure, &mut remarks)?;
     if interactions {
-        load::check_file_fits(input, &forcefield, &structure)?;
+        load::check_file_fits(input, &forcefield, &structure, &mut remarks)?;
     }
 
     let mixing = choose_pair_rules(&mut forcefield, &structure, &cell);

@@ -44,7 +44,7 @@ pub struct Inspection {
 }
 
 impl Inspection {
-    /// Reads a file. `format` (`xyz`, `pdb`, `gro` or `lammps`) defaults to what its name says, and
+    /// Reads a file. `format` (`xyz`, `pdb`, `gro`, `lammps` or `dump`) defaults to what its name says, and
     /// `frame`, counted from 0, to the last.
     pub fn of_file(path: impl AsRef<Path>, format: Option<&str>, frame: Option<u64>) -> Result<Self> {
         let path = path.as_ref();

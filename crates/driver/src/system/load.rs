@@ -1,14 +1,13 @@
-//! Gets the structure that an input names or describes, and its cell.
+//! Gets the structure that an input names or describes.
 
 use std::path::Path;
 
-use shadowmd_forcefield::Cell;
 use shadowmd_formats::text::Lines;
 use shadowmd_formats::{Format, MAX_ATOMS, Place, Structure};
 
-use super::{builders, species};
+use super::{Remarks, builders, species};
 use crate::base::{Result, Units};
-use crate::input::{CellInput, FileFormat, ForceFieldInput, Input, SystemInput};
+use crate::input::{FileFormat, ForceFieldInput, Input, SystemInput};
 
 /// Less than any run needs for an atom; a system that cannot have even this is refused at once.
 const LEAST_BYTES_PER_ATOM: u64 = 200;
@@ -30,7 +29,15 @@ pub(super) fn structure(
         }
         let format = system.format.map_or_else(|| Format::of_file(&path), |FileFormat(format)| Ok(format))?;
         system.format = Some(FileFormat(format));
-        Ok(format.read(Lines::open(&path)?, system.frame)?)
+        let mut structure = format.read(Lines::open(&path)?, system.frame)?;
+        // A dump holds no energies, so only its unit of time differs: ps for fs.
+        if format == Format::Dump
+            && input.units() == Units::Real
+            && structure.units.take_if(|units| units == "metal").is_some()
+        {
+            structure.velocities.as_flattened_mut().iter_mut().for_each(|velocity| *velocity /= 1000.0);
+        }
+        Ok(structure)
     } else {
         let text = input.structure_text().unwrap_or_default();
         Ok(Format::Xyz.read(Lines::new(text.as_bytes(), Place::file(Path::new("structure")))?, None)?)
@@ -51,32 +58,12 @@ pub(super) fn check_size(input: &Input, key: &str, each: f64, counts: [u64; 3]) 
     })
 }
 
-pub(super) fn choose_cell(input: &Input, system: &mut SystemInput, structure: &Structure) -> Result<Cell> {
-    let rows = system.cell.map(|CellInput(rows)| rows).or(structure.cell);
-    // A file without a cell says pbc="F F F" as a matter of course, which does not speak for a cell given here.
-    let in_file = structure
-        .periodic
-        .filter(|flags| structure.cell.is_some() || rows.is_some() && flags.contains(&true));
-    let periodic = *system.periodic.get_or_insert(in_file.unwrap_or([rows.is_some(); 3]));
-    match rows {
-        None if periodic.contains(&true) => {
-            Err(input.error("system.periodic", "`system.periodic` needs a cell"))
-        }
-        None => Ok(Cell::OPEN),
-        Some(rows) => Cell::new(rows, periodic).map_err(|error| match system.cell {
-            None if !structure.lines.is_empty() => {
-                structure.file.error(format!("{error}; give `system.cell` in its place")).into()
-            }
-            _ => input.origins().forcefield_error(error),
-        }),
-    }
-}
-
 /// Refuses a file whose terms or units would otherwise be dropped or misread.
 pub(super) fn check_file_fits(
     input: &Input,
     forcefield: &ForceFieldInput,
     structure: &Structure,
+    remarks: &mut Remarks,
 ) -> Result<()> {
     if let Some(term) = structure.unsupported.first() {
         return Err(species::refusal(structure, term, ""));
@@ -88,9 +75,15 @@ pub(super) fn check_file_fits(
             format!("this pair has its own cutoff of {cutoff}, but all pairs share `forcefield.cutoff`");
         return Err(structure.file.at(*line, None).error(message).into());
     }
+    if let Some((cutoff, line)) =
+        structure.pair_style.coulomb_cutoffs.iter().find(|(cutoff, _)| Some(*cutoff) != forcefield.cutoff)
+    {
+        let place = structure.file.at(*line, None);
+        remarks.warn(format!("{place}this pair's charges have their own cutoff of {cutoff}, but here they share `forcefield.cutoff`"));
+    }
     match &structure.units {
         Some(name) if Units::parse(&name.replace("lj", "reduced")) != Ok(input.units()) => Err(structure.file.at(1, None).error(format!(
-            "the file is in LAMMPS `{name}` units, but the input has units = \"{}\"; if its numbers are right as they are, take `units` out of its title",
+            "the file is in LAMMPS `{name}` units, but the input has units = \"{}\"; if its numbers are right as they are, take the units out of its first lines",
             input.units().name()
         )).into()),
         _ => Ok(()),

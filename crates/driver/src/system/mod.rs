@@ -14,6 +14,7 @@ mod molecules;
 mod remarks;
 mod settings;
 mod solvent;
+mod space;
 mod species;
 mod water;
 

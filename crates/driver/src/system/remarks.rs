@@ -40,6 +40,10 @@ impl Remarks {
                     input.gives("system.cell") || input.gives("system.periodic"),
                     "; give `system.cell`, or `system.periodic` to keep what has been read",
                 ),
+                Topic::Dimensions => (
+                    input.gives("system.dimensions"),
+                    "; say with `system.dimensions` whether that is 2 or 3",
+                ),
                 Topic::Velocities => {
                     (input.gives("system.temperature"), "; `system.temperature` draws new velocities")
                 }

@@ -21,6 +21,9 @@ impl Header {
     pub(super) fn read(lines: &mut Lines<'_>) -> Result<Self> {
         let mut header = Self::default();
         lines.advance()?;
+        if lines.line().starts_with("ITEM: ") {
+            return Err(lines.error("this is a dump and not a data file; give the format \"dump\""));
+        }
         // `write_data` ends its title with the units.
         let units = lines.line().rsplit_once("units = ").and_then(|(_, rest)| rest.split([' ', ',']).next());
         header.units = units.map(|units| units.trim_end_matches(';').to_owned());

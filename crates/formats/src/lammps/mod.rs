@@ -2,6 +2,7 @@
 
 mod atoms;
 mod coefficients;
+pub(crate) mod dump;
 mod header;
 mod styles;
 

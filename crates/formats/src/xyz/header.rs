@@ -20,8 +20,8 @@ pub(super) struct Columns {
     pub(super) charge: Option<usize>,
     /// ASE's `move_mask`, with its width: a flag for the atom, or one for each coordinate.
     pub(super) moves: Option<(usize, usize)>,
-    /// The others that may matter, with their names.
-    unread: Vec<(Topic, String)>,
+    /// Of all columns, in lower case.
+    pub(super) names: Vec<String>,
 }
 
 #[derive(Default)]
@@ -98,16 +98,6 @@ impl Header {
                 "pbc says that space repeats, but there is no Lattice, so it is open".into(),
             ));
         }
-        let unread = header.columns.unread.drain(..).map(|(topic, name)| match topic {
-            Topic::File => (
-                topic,
-                format!(
-                    "the column `{name}` is not used, since atoms are points here; remove it to confirm that"
-                ),
-            ),
-            _ => (topic, format!("the column `{name}` is not used")),
-        });
-        header.doubts.extend(unread);
         Ok(header)
     }
 
@@ -140,6 +130,16 @@ impl Header {
 }
 
 impl Columns {
+    pub(super) fn has(&self, topic: Topic) -> bool {
+        match topic {
+            Topic::Velocities => self.velocity.or(self.momentum).is_some(),
+            Topic::Masses => self.mass.is_some(),
+            Topic::Charges => self.charge.is_some(),
+            Topic::FixedAtoms => self.moves.is_some(),
+            _ => false,
+        }
+    }
+
     fn parse(properties: &str, lines: &Lines<'_>) -> Result<Self> {
         let fields: Vec<&str> = properties.trim().split(':').collect();
         let (triples, []) = fields.as_chunks() else {
@@ -166,7 +166,7 @@ impl Columns {
             column => Ok(column.map(|column| column.1)),
         };
         let species = find(&["species", "element", "symbols", "z", "numbers"], 1)?;
-        let mut columns = Self {
+        Ok(Self {
             count: Some(count),
             position: find(&["pos", "positions"], 3)?
                 .ok_or_else(|| lines.error("Properties has no pos:R:3"))?,
@@ -180,18 +180,8 @@ impl Columns {
                 .iter()
                 .find(|column| column.0 == "move_mask" && matches!(column.2, 1 | 3))
                 .map(|column| (column.1, column.2)),
-            unread: Vec::new(),
-        };
-        let is_read = |topic: Topic| match topic {
-            Topic::Velocities => columns.velocity.or(columns.momentum).is_some(),
-            Topic::Masses => columns.mass.is_some(),
-            Topic::Charges => columns.charge.is_some(),
-            Topic::FixedAtoms => columns.moves.is_some(),
-            _ => false,
-        };
-        let unread = found.iter().filter_map(|(name, ..)| Some((Topic::of_column(name)?, shortened(name))));
-        columns.unread = unread.filter(|column| !is_read(column.0)).collect();
-        Ok(columns)
+            names: found.iter().map(|column| column.0.clone()).collect(),
+        })
     }
 }
 

@@ -35,6 +35,10 @@ pub fn read_frame(lines: &mut Lines<'_>) -> Result<Option<Structure>> {
     let Header { columns, cell, periodic, step, scale, doubts } = Header::parse(lines)?;
     let mut frame = Structure { cell, periodic, step, ..Structure::default() };
     doubts.into_iter().for_each(|(topic, message)| frame.doubt(topic, lines.number(), message));
+    columns
+        .names
+        .iter()
+        .for_each(|name| frame.doubt_column(name, lines.number(), |topic| columns.has(topic)));
     let (is_by_lammps, comment_line) = (lines.line().contains("Atoms. Timestep:"), lines.number());
     while frame.len() < count {
         if !lines.advance_to_text()? {
