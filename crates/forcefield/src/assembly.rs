@@ -4,7 +4,7 @@ use crate::evaluation::Task;
 use crate::interactions::Interactions;
 use crate::neighbors::Clusters;
 use crate::parallel::Threads;
-use crate::terms::{CHUNK, Chunk, add_ewald_corrections, add_wall};
+use crate::terms::{CHUNK, Chunk, DirectLaws, add_ewald_corrections, add_wall};
 use crate::{Cell, Energies, Part, Smoothing};
 
 /// CPU cycles to take one atom's force out of cluster order.
@@ -13,6 +13,7 @@ const COPY_COST: usize = 16;
 pub(crate) struct Assembly<'a> {
     pub(crate) interactions: &'a Interactions,
     pub(crate) cell: &'a Cell,
+    pub(crate) laws: DirectLaws,
     pub(crate) positions: &'a [[f64; 3]],
     /// Absent for the fast part.
     pub(crate) clusters: Option<&'a Clusters>,
@@ -35,7 +36,7 @@ impl Assembly<'_> {
     }
 
     fn chunk<'a>(&'a self, first: usize, forces: &'a mut [[f64; 3]]) -> Chunk<'a> {
-        Chunk { cell: self.cell, positions: self.positions, task: self.task, first, forces }
+        Chunk { cell: self.cell, laws: &self.laws, positions: self.positions, task: self.task, first, forces }
     }
 
     fn whole_chunk(&self, index: usize, forces: &mut [[f64; 3]]) -> Energies {

@@ -7,6 +7,7 @@ use crate::assembly::Assembly;
 use crate::evaluation::Task;
 use crate::interactions::{Interactions, continuous};
 use crate::nonbonded::{self, Nonbonded, Refresh};
+use crate::terms::DirectLaws;
 use crate::{Cell, Coulomb, Energies, Error, EwaldPlan, LennardJones, ListState, Part, Precision};
 use crate::{Request, Settings, Smoothing, Topology, World};
 
@@ -155,8 +156,10 @@ impl ForceField {
             energies = engine.compute(interactions, &cell, smoothing, task);
             clusters = Some(engine.clusters());
         }
+        let laws = DirectLaws::new(interactions.settings.cutoff, smoothing);
         energies +=
-            Assembly { interactions, cell: &cell, positions, clusters, part: request.part, task }.run(forces);
+            Assembly { interactions, cell: &cell, laws, positions, clusters, part: request.part, task }
+                .run(forces);
         if !task.wants_energy() {
             return Ok(Energies::default());
         }

@@ -61,5 +61,5 @@ pub use topology::Topology;
 pub mod internals {
     pub use crate::ewald::{Reciprocal, Splitting};
     pub use crate::neighbors::{Grouping, ListStatus, Tuning};
-    pub use crate::terms::{Geometry, Strain};
+    pub use crate::terms::{CoulombPair, Geometry, LennardJonesPair, Strain};
 }

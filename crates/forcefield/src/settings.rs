@@ -11,8 +11,12 @@ const MAX_CUTOFF_IN_CELLS: f64 = 10.0;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LennardJones {
     kinds: usize,
-    /// (12·4εσ¹², 6·4εσ⁶), the coefficients of r⁻¹⁴ and r⁻⁸ in the force over r.
     coefficients: Vec<[f64; 2]>,
+}
+
+/// (12·4εσ¹², 6·4εσ⁶), the coefficients of r⁻¹⁴ and r⁻⁸ in the force over r.
+pub(crate) fn coefficients(sigma: f64, epsilon: f64) -> [f64; 2] {
+    [48.0 * epsilon * sigma.powi(12), 24.0 * epsilon * sigma.powi(6)]
 }
 
 impl LennardJones {
@@ -21,7 +25,7 @@ impl LennardJones {
         let coefficients = (0..kinds * kinds).map(|index| {
             let (a, b) = (index / kinds, index % kinds);
             let (sigma, epsilon) = parameters(a.min(b), a.max(b));
-            [48.0 * epsilon * sigma.powi(12), 24.0 * epsilon * sigma.powi(6)]
+            coefficients(sigma, epsilon)
         });
         Self { kinds, coefficients: coefficients.collect() }
     }

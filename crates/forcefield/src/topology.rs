@@ -6,7 +6,9 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::adjacency::Adjacency;
-use crate::terms::{Angle, Bond, ByChunk, ChunkedTerms, OnAtoms, Strain, Term};
+use crate::terms::{
+    Angle, Bond, ByChunk, ChunkedTerms, CoulombPair, LennardJonesPair, OnAtoms, Strain, Term,
+};
 use crate::{Cell, Error, Part, World};
 
 /// Declares [`Topology`] with these lists of terms, and the few operations that must name them all.
@@ -77,6 +79,10 @@ with_terms! {
     bonds: Bond,
     /// The angles.
     angles: Angle,
+    #[doc(hidden)]
+    lennard_jones_pairs: LennardJonesPair,
+    #[doc(hidden)]
+    coulomb_pairs: CoulombPair,
 }
 
 fn extend<T: OnAtoms>(list: &mut Vec<T>, source: &[T], renumber: &dyn Fn(&mut [u32]) -> bool) {
@@ -104,6 +110,23 @@ impl Topology {
         let in_angles =
             self.angles.iter().flat_map(|&Angle { atoms: [a, b, c], .. }| [[a, b], [b, c], [a, c]]);
         Adjacency::new(bonded.pairs().chain(two_bonds_apart).chain(in_angles)).pairs().collect()
+    }
+
+    /// The pairs whose shortest path is of one, two and three bonds. An angle's atoms are at most as far apart
+    /// as if bonds joined them. Each pair has its lower atom first, and each list is sorted.
+    #[doc(hidden)]
+    pub fn neighbours_by_bonds(&self) -> [Vec<[u32; 2]>; 3] {
+        let bonded = Adjacency::new(self.bonds.iter().map(|bond| bond.atoms));
+        let arms = self.angles.iter().flat_map(|&Angle { atoms: [a, b, c], .. }| [[a, b], [b, c]]);
+        let (nearest, near) = (Adjacency::new(bonded.pairs().chain(arms)), self.bonded_neighbours());
+        let around = |[b, c]: [u32; 2]| {
+            let (before, after) = (bonded.of(b as usize), bonded.of(c as usize));
+            before.iter().flat_map(move |&a| after.iter().map(move |&d| [a.min(d), a.max(d)]))
+        };
+        let third =
+            Adjacency::new(bonded.pairs().flat_map(around).filter(|pair| near.binary_search(pair).is_err()));
+        let second = near.iter().copied().filter(|[a, b]| !nearest.of(*a as usize).contains(b)).collect();
+        [nearest.pairs().collect(), second, third.pairs().collect()]
     }
 
     /// Shows the atoms of every term and listed exclusion.
@@ -197,7 +220,7 @@ impl Topology {
             return Ok(());
         }
         let reason = format!(
-            "a bond or angle spans {:.4}, half or more of the cell's width of {:.4}; replicate the cell",
+            "a bond, angle or scaled pair spans {:.4}, half or more of the cell's width of {:.4}; replicate the cell",
             longest[0],
             cell.narrowest_width()
         );

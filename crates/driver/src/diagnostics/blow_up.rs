@@ -64,6 +64,7 @@ fn culprit(whole: &OwnedAtoms, system: &System, cell: &Cell) -> Option<(Vec<u64>
             Geometry::Length { now, at_rest } => {
                 format!(", {} long against {at_rest} at rest", rounded(now, 3))
             }
+            Geometry::Apart(distance) => format!(", {} apart", rounded(distance, 3)),
             Geometry::Radians(angle) => format!(", bent to {:.0}°", angle.to_degrees()),
         });
     }

@@ -153,6 +153,16 @@ impl Checker<'_> {
         self.positive("forcefield.accuracy", forcefield.accuracy)?;
         self.positive("forcefield.sphere.radius", forcefield.sphere.map(|sphere| sphere.radius))?;
         self.not_negative("forcefield.sphere.k", forcefield.sphere.map(|sphere| sphere.k))?;
+        for (term, shares) in
+            ["lennard_jones", "coulomb"].into_iter().zip(forcefield.bonded_scale.unwrap_or_default().shares())
+        {
+            let key = format!("forcefield.bonded_scale.{term}");
+            self.require(
+                shares.iter().all(|share| (0.0..=1.0).contains(share)),
+                &key,
+                "must be three numbers from 0 to 1",
+            )?;
+        }
         for (name, species) in &forcefield.species {
             let key = |field: &str| format!("forcefield.species.{name}.{field}");
             self.positive(&key("mass"), species.mass)?;

@@ -136,6 +136,7 @@ pub(crate) struct ForceFieldInput {
     pub(crate) accuracy: Option<f64>,
     pub(crate) precision: Option<PrecisionKind>,
     pub(crate) sphere: Option<SphereInput>,
+    pub(crate) bonded_scale: Option<BondedScale>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) species: BTreeMap<String, SpeciesInput>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -144,6 +145,21 @@ pub(crate) struct ForceFieldInput {
     pub(crate) bonds: Vec<BondInput>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) angles: Vec<AngleInput>,
+}
+
+/// The shares of their interactions that 1-2, 1-3 and 1-4 pairs keep.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct BondedScale {
+    pub(crate) lennard_jones: Option<[f64; 3]>,
+    pub(crate) coulomb: Option<[f64; 3]>,
+}
+
+impl BondedScale {
+    /// Those of the Lennard-Jones and of the Coulomb term.
+    pub(crate) fn shares(self) -> [[f64; 3]; 2] {
+        [self.lennard_jones, self.coulomb].map(|shares| shares.unwrap_or([0.0, 0.0, 1.0]))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

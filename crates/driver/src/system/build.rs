@@ -1,16 +1,18 @@
 //! Puts a system together from `[system]`, `[forcefield]` and the structure.
 
 use shadowmd_forcefield::{Cell, Part, Topology};
-use shadowmd_formats::{Structure, elements};
+use shadowmd_formats::{Format, Structure, elements};
 use shadowmd_integrator::State;
 
 use super::checks::Checks;
 use super::fingerprint::fingerprint;
 use super::settings::{choose_pair_rules, settings};
 use super::species::Assigner;
-use super::{Atoms, OptionalColumns, Remarks, System, bonded, identity, load, molecules, solvent, space};
+use super::{
+    Atoms, OptionalColumns, Remarks, System, bonded, exclusions, identity, load, molecules, solvent, space,
+};
 use crate::base::{Result, Units};
-use crate::input::{CoulombKind, Input};
+use crate::input::{CoulombKind, FileFormat, Input};
 
 /// A whole system in input order.
 pub(crate) struct Built {
@@ -84,7 +86,10 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         atoms.molecules = molecules::make_whole(&mut positions, &atoms.topology, &cell);
     }
     // Only now is the cell sure to be wide enough for a pair to name one image.
-    atoms.topology.exclusions = Some(atoms.topology.bonded_neighbours());
+    let (settings, scale) =
+        (settings(&forcefield, &pair_table, units), forcefield.bonded_scale.unwrap_or_default());
+    let as_in_lammps = request.format == Some(FileFormat(Format::Lammps));
+    exclusions::assign(&mut atoms.topology, scale, &pair_table, &settings, as_in_lammps, &mut remarks);
     if positions.len() == 1 && request.temperature > Some(0.0) {
         remarks.warn("a single atom stays at rest, since drawn velocities have no total momentum");
     }
@@ -92,7 +97,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     let system = System {
         units,
         names,
-        settings: settings(&forcefield, &pair_table, units),
+        settings,
         pair_table,
         cell,
         atoms: positions.len(),

@@ -5,6 +5,7 @@ mod bonded;
 mod build;
 mod builders;
 mod checks;
+mod exclusions;
 mod fingerprint;
 mod identity;
 mod inspection;

@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use glam::DVec3;
 
-use super::Formula;
 use super::arithmetic::{Scalar, Vector};
+use super::{DirectLaws, Formula};
 use crate::Cell;
 use crate::evaluation::Task;
 use crate::law::Pair;
@@ -13,6 +13,7 @@ use crate::number::Dual;
 
 pub(crate) struct Chunk<'a> {
     pub(crate) cell: &'a Cell,
+    pub(crate) laws: &'a DirectLaws,
     pub(crate) positions: &'a [[f64; 3]],
     pub(crate) task: Task<'a>,
     /// The atom that `forces` begins with.
@@ -36,14 +37,15 @@ impl Chunk<'_> {
     }
 
     fn sites<'a, N>(&'a mut self, directions: &'a [[f64; 3]]) -> Sites<'a, N> {
-        let Self { cell, positions, first, .. } = *self;
-        Sites { cell, positions, directions, first, forces: self.forces, arithmetic: PhantomData }
+        let Self { cell, laws, positions, first, .. } = *self;
+        Sites { cell, laws, positions, directions, first, forces: self.forces, arithmetic: PhantomData }
     }
 }
 
 /// A chunk in the arithmetic `N`.
 pub(crate) struct Sites<'a, N> {
     cell: &'a Cell,
+    pub(super) laws: &'a DirectLaws,
     positions: &'a [[f64; 3]],
     /// The vector of a Hessian product; otherwise empty.
     directions: &'a [[f64; 3]],

@@ -21,6 +21,7 @@ mod bond;
 mod chunk;
 mod excluded;
 mod lists;
+mod pair;
 mod sphere;
 
 use glam::DVec3;
@@ -32,6 +33,8 @@ pub(crate) use self::chunk::Chunk;
 use self::chunk::Sites;
 pub(crate) use self::excluded::{ExcludedPair, add_ewald_corrections};
 pub(crate) use self::lists::{ByChunk, CHUNK, ChunkedTerms};
+pub(crate) use self::pair::DirectLaws;
+pub use self::pair::{CoulombPair, LennardJonesPair};
 pub(crate) use self::sphere::add_wall;
 use crate::{Energies, Part};
 
@@ -86,5 +89,6 @@ pub struct Strain {
 #[doc(hidden)]
 pub enum Geometry {
     Length { now: f64, at_rest: f64 },
+    Apart(f64),
     Radians(f64),
 }
