@@ -61,7 +61,9 @@ impl Interactions {
 
         let tail =
             [settings.smoothing, continuous(settings.smoothing)].map(|smoothing| match settings.cutoff {
-                Some(cutoff) if settings.tail_correction => tail::integral(table, &counts, cutoff, smoothing),
+                Some(cutoff) if settings.tail_correction => {
+                    tail::integral(&settings, &counts, cutoff, smoothing)
+                }
                 _ => 0.0,
             });
         let mut interactions = Self {
@@ -158,7 +160,7 @@ impl Interactions {
         let volume = cell.volume().unwrap_or(f64::INFINITY);
         let mut terms = Energies {
             tail: self.tail[usize::from(smoothing != Smoothing::Truncate)] / volume,
-            tail_virial: 3.0 * self.tail[1] / volume,
+            tail_virial: f64::from(self.settings.dimensions) * self.tail[1] / volume,
             ..Energies::default()
         };
         if let Some(EwaldPlan { splitting, .. }) = &self.plan {

@@ -112,9 +112,17 @@ pub struct Settings {
     pub precision: Precision,
     /// The spherical wall, if any.
     pub sphere: Option<Sphere>,
+    /// 2 if the atoms lie in the plane of the cell's first two edges, and its third is 1 long.
+    #[doc(hidden)]
+    #[serde(default = "three")]
+    pub dimensions: i32,
     /// The instruction set; the best that the CPU has unless changed.
     #[serde(skip, default = "SimdLevel::best")]
     pub simd: SimdLevel,
+}
+
+fn three() -> i32 {
+    3
 }
 
 impl Settings {
@@ -130,6 +138,7 @@ impl Settings {
             accuracy: 1e-5,
             precision: Precision::Double,
             sphere: None,
+            dimensions: 3,
             simd: SimdLevel::best(),
         }
     }
@@ -138,19 +147,16 @@ impl Settings {
     pub(crate) fn check(&self, cell: &Cell, charged: bool) -> Result<(), Error> {
         self.check_cutoff(cell)?;
         let periodic_edges = cell.periodic().iter().filter(|&&periodic| periodic).count();
-        if self.tail_correction && periodic_edges < 3 {
+        if self.tail_correction && periodic_edges < self.dimensions as usize {
             return Err(Error::setting("tail_correction", "a tail correction needs a fully periodic cell"));
         }
-        if !charged {
+        if !charged || self.coulomb == Coulomb::Direct {
             return Ok(());
         }
         if matches!(periodic_edges, 1 | 2) {
             let reason = "charges in a partly periodic cell are not supported: the Ewald sum is three-dimensional. \
-                          Make the cell fully periodic, with a gap of vacuum, or not periodic at all";
+                          Make the cell fully periodic, with a gap of vacuum; or cut the charges off, with \"direct\"";
             return Err(Error::setting("coulomb", reason));
-        }
-        if self.coulomb == Coulomb::Direct {
-            return Ok(());
         }
         if periodic_edges == 0 {
             return Err(Error::setting("coulomb", "an Ewald sum needs a periodic cell; use \"direct\""));

@@ -1,15 +1,17 @@
 //! What the cutoff leaves out of the Lennard-Jones energy and virial of a uniform fluid.
 
-use std::f64::consts::TAU;
+use std::f64::consts::PI;
 
-use crate::{LennardJones, Smoothing};
+use crate::{Settings, Smoothing};
 
-/// 2π Σ N_a N_b ∫(u − smoothed u) r² dr, which over the volume is the missing energy.
+/// (d − 1)π Σ N_a N_b ∫(u − smoothed u) r^(d−1) dr in d = 2 or 3 dimensions, which over the volume is the missing energy.
 ///
-/// For a continuous smoothed energy the missing virial is three times the missing energy, by parts.
+/// For a continuous smoothed energy the missing virial is d times the missing energy, by parts.
 /// `Truncate` has the forces of `Shift`, and so its virial.
-pub(crate) fn integral(table: &LennardJones, counts: &[f64], cutoff: f64, smoothing: Smoothing) -> f64 {
-    let [repulsion, dispersion] = [12, 6].map(|n| missing_from_power(n, cutoff, smoothing) / f64::from(n));
+pub(crate) fn integral(settings: &Settings, counts: &[f64], cutoff: f64, smoothing: Smoothing) -> f64 {
+    let (table, dimensions) = (&settings.lennard_jones, settings.dimensions);
+    let [repulsion, dispersion] =
+        [12, 6].map(|n| missing_from_power(n, dimensions, cutoff, smoothing) / f64::from(n));
     let with_kind = |kind: usize| -> f64 {
         table
             .row(kind)
@@ -18,22 +20,24 @@ pub(crate) fn integral(table: &LennardJones, counts: &[f64], cutoff: f64, smooth
             .map(|([a, b], count)| count * (a * repulsion - b * dispersion))
             .sum()
     };
-    TAU * counts.iter().enumerate().map(|(kind, count)| count * with_kind(kind)).sum::<f64>()
+    f64::from(dimensions - 1)
+        * PI
+        * counts.iter().enumerate().map(|(kind, count)| count * with_kind(kind)).sum::<f64>()
 }
 
-/// ∫₀^∞ (u − smoothed u) r² dr for u = r⁻ⁿ.
-fn missing_from_power(n: i32, cutoff: f64, smoothing: Smoothing) -> f64 {
-    let scale = cutoff.powi(3 - n);
+/// ∫₀^∞ (u − smoothed u) r^(d−1) dr for u = r⁻ⁿ.
+fn missing_from_power(n: i32, dimensions: i32, cutoff: f64, smoothing: Smoothing) -> f64 {
+    let (scale, d) = (cutoff.powi(dimensions - n), f64::from(dimensions));
     let inside = match smoothing {
         Smoothing::Truncate => 0.0,
-        Smoothing::Shift => scale / 3.0,
-        Smoothing::ForceShift => scale * (1.0 / 3.0 + f64::from(n) / 12.0),
+        Smoothing::Shift => scale / d,
+        Smoothing::ForceShift => scale * (1.0 / d + f64::from(n) / (d * (d + 1.0))),
         Smoothing::Switch { from } => simpson(|t| {
             let removed = t.powi(3) * (10.0 - 15.0 * t + 6.0 * t * t);
-            (cutoff - from) * removed * (from + t * (cutoff - from)).powi(2 - n)
+            (cutoff - from) * removed * (from + t * (cutoff - from)).powi(dimensions - 1 - n)
         }),
     };
-    inside + scale / f64::from(n - 3)
+    inside + scale / f64::from(n - dimensions)
 }
 
 /// ∫₀¹ f.

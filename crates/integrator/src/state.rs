@@ -15,7 +15,7 @@ pub struct State {
     pub positions: Vec<f64>,
     /// p.
     pub momenta: Vec<f64>,
-    /// 1/m for each coordinate.
+    /// 1/m for each coordinate. One that has 0 is held still.
     pub inverse_masses: Vec<f64>,
     /// A lasting name for each three coordinates. Random numbers are keyed by it, so they follow an atom
     /// when atoms are reordered.
@@ -56,7 +56,8 @@ impl State {
             for ((momenta, inverse_masses), &label) in atoms.zip(&self.labels[range.start / 3..]) {
                 let mut random = Random::new(seed, stream, step, label.into());
                 for (p, inverse_mass) in momenta.iter_mut().zip(inverse_masses) {
-                    *p = keep * *p + spread / inverse_mass.sqrt() * random.normal();
+                    let mixed = keep * *p + spread / inverse_mass.sqrt() * random.normal();
+                    *p = if *inverse_mass > 0.0 { mixed } else { 0.0 };
                 }
             }
             0.0

@@ -10,6 +10,7 @@ use crate::{Energies, Part, Smoothing};
 
 /// 4ε[(σ/r)¹² − (σ/r)⁶] between two atoms.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct LennardJonesPair {
     pub atoms: [u32; 2],
     pub sigma: f64,
@@ -20,6 +21,7 @@ pub struct LennardJonesPair {
 
 /// `strength`/r between two atoms.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct CoulombPair {
     pub atoms: [u32; 2],
     pub strength: f64,
