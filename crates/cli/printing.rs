@@ -92,7 +92,11 @@ pub(crate) fn evaluation(evaluation: &Evaluation, with_forces: bool) -> String {
         ("volume", evaluation.volume, "volume"),
     ];
     let row = |(label, value, quantity): (&str, Option<f64>, &str)| {
-        let unit = if evaluation.atoms > 0 { evaluation.units.label(quantity) } else { "" };
+        let unit = if evaluation.atoms > 0 {
+            evaluation.units.label_in(quantity, evaluation.dimensions)
+        } else {
+            ""
+        };
         Some([label.to_owned(), format!("{} {unit}", rounded(value?, 10))])
     };
     let mut rows: Vec<[String; 2]> =

@@ -20,7 +20,8 @@ const GROUPS: usize = 16;
 /// The lags that are fitted, as shares of the whole trajectory.
 const FIT: [f64; 2] = [0.02, 0.2];
 
-/// Mean-square displacements, with the motion of the centre of mass taken out.
+/// Mean-square displacements, with the motion of the centre of mass taken out. If some atoms are fixed, these
+/// are left out instead.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Msd {
@@ -32,7 +33,7 @@ pub struct Msd {
     pub species: BTreeMap<String, Vec<f64>>,
 }
 
-/// A sixth of the slope of the mean-square displacement, in length² per time.
+/// A sixth of the slope of the mean-square displacement, or a quarter in two dimensions, in length² per time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Diffusion {
@@ -113,10 +114,14 @@ impl Tracker {
             let step = edges * (now - before);
             *travelled += if topology.wrapped { cell.nearest_image(step.into()).into() } else { step };
         }
+        self.fractional = fractional;
+        // Fixed atoms give the frame of reference.
+        if !topology.fixed.is_empty() {
+            return topology.fixed.iter().for_each(|&atom| self.travelled[atom as usize] = DVec3::ZERO);
+        }
         let weighted = self.travelled.iter().zip(&topology.masses).map(|(travelled, mass)| travelled * mass);
         let centre = weighted.sum::<DVec3>() / topology.masses.iter().sum::<f64>();
         self.travelled.iter_mut().for_each(|travelled| *travelled -= centre);
-        self.fractional = fractional;
     }
 
     pub(super) fn finish(self, topology: &TopologyFile) -> (Msd, Option<Diffusion>) {
@@ -124,10 +129,16 @@ impl Tracker {
         let curve = |sum: &dyn Fn(&Lag) -> f64, atoms: f64| -> Vec<f64> {
             self.lags.values().map(|lag| sum(lag) / (lag.origins * atoms)).collect()
         };
-        let present = topology.counts().into_iter().enumerate().filter(|&(_, atoms)| atoms > 0.0);
+        let (mut counts, mut sizes) = (topology.counts(), [0.0; GROUPS]);
+        topology.molecules.iter().for_each(|&molecule| sizes[group_of(molecule)] += 1.0);
+        for &atom in &topology.fixed {
+            counts[topology.species[atom as usize] as usize] -= 1.0;
+            sizes[group_of(topology.molecules[atom as usize])] -= 1.0;
+        }
+        let present = counts.iter().copied().enumerate().filter(|&(_, atoms)| atoms > 0.0);
         let msd = Msd {
             time: self.lags.keys().map(|&lag| lag as f64 * frame_time).collect(),
-            all: curve(&|lag| lag.by_species.iter().sum(), topology.species.len() as f64),
+            all: curve(&|lag| lag.by_species.iter().sum(), counts.iter().sum::<f64>().max(1.0)),
             species: present
                 .map(|(index, atoms)| {
                     (topology.names[index].clone(), curve(&|lag| lag.by_species[index], atoms))
@@ -138,9 +149,7 @@ impl Tracker {
         let [from, to] =
             FIT.map(|share| msd.time.partition_point(|&time| time < share * self.frames as f64 * frame_time));
         let times = &msd.time[from..to];
-        let constant_of = |curve: &[f64]| slope(times, &curve[from..to]) / 6.0;
-        let mut sizes = [0.0; GROUPS];
-        topology.molecules.iter().for_each(|&molecule| sizes[group_of(molecule)] += 1.0);
+        let constant_of = |curve: &[f64]| slope(times, &curve[from..to]) / (2 * topology.dimensions) as f64;
         let groups = (0..GROUPS).filter(|&group| sizes[group] > 0.0);
         let by_group: Vec<f64> =
             groups.map(|group| constant_of(&curve(&|lag| lag.by_group[group], sizes[group]))).collect();

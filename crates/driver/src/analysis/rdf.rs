@@ -57,7 +57,10 @@ impl Histograms {
 
     pub(super) fn finish(self, topology: &TopologyFile) -> Rdf {
         let (width, atoms) = (self.range / self.bins as f64, topology.counts());
-        let shell = |bin: usize| 4.0 / 3.0 * PI * width.powi(3) * (3 * bin * bin + 3 * bin + 1) as f64;
+        let shell = |bin: usize| match topology.dimensions {
+            2 => PI * width.powi(2) * (2 * bin + 1) as f64,
+            _ => 4.0 / 3.0 * PI * width.powi(3) * (3 * bin * bin + 3 * bin + 1) as f64,
+        };
         let distribution = |([a, b], counts): ([u32; 2], Vec<u64>)| {
             let (a, b) = (a as usize, b as usize);
             // A pair of like atoms was counted once, but is a neighbour to both.
@@ -71,7 +74,7 @@ impl Histograms {
                 *within += found / self.frames;
                 Some(*within)
             });
-            let g = g.filter(|_| topology.periodic == [true; 3]).collect();
+            let g = g.filter(|_| !topology.periodic[..topology.dimensions].contains(&false)).collect();
             (
                 format!("{}-{}", topology.names[a], topology.names[b]),
                 PairDistribution { g, coordination: coordination.collect() },

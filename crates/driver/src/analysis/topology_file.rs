@@ -16,6 +16,11 @@ pub(crate) struct TopologyFile {
     pub(super) dt: f64,
     pub(super) wrapped: bool,
     pub(super) periodic: [bool; 3],
+    #[serde(default = "crate::base::three_dimensions")]
+    pub(super) dimensions: usize,
+    /// The atoms that are fixed along any axis.
+    #[serde(default)]
+    pub(super) fixed: Vec<u32>,
     /// The largest σ, or 1.
     pub(super) length_scale: f64,
     pub(super) names: Vec<String>,
@@ -42,6 +47,16 @@ impl TopologyFile {
             dt: engine.integrator().dt(),
             wrapped: output.wrap,
             periodic: system.cell.periodic(),
+            dimensions: system.mobility.dimensions,
+            fixed: world
+                .gather(Vec::from_iter(
+                    labels
+                        .iter()
+                        .zip(&atoms.fixed)
+                        .filter(|(_, fixed)| fixed.contains(&true))
+                        .map(|(&label, _)| label),
+                ))?
+                .concat(),
             length_scale: system.length_scale(),
             names: system.names.clone(),
             species: gather_by_label(world, labels, atoms.names.iter().copied())?,
@@ -56,13 +71,15 @@ impl TopologyFile {
         };
         file.bonds.sort_unstable();
         file.angles.sort_unstable();
+        file.fixed.sort_unstable();
         Ok(file)
     }
 
     pub(crate) fn is_consistent(&self) -> bool {
         let atoms = self.species.len();
-        let links = self.bonds.as_flattened().iter().chain(self.angles.as_flattened());
+        let links = self.bonds.as_flattened().iter().chain(self.angles.as_flattened()).chain(&self.fixed);
         [self.masses.len(), self.molecules.len()] == [atoms; 2]
+            && matches!(self.dimensions, 2 | 3)
             && self.species.iter().all(|&species| (species as usize) < self.names.len())
             && links.into_iter().all(|&atom| (atom as usize) < atoms)
     }

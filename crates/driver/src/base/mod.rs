@@ -23,4 +23,5 @@ pub use self::observer::Observer;
 pub(crate) use self::origins::Origins;
 pub(crate) use self::table::Row;
 pub use self::table::Table;
+pub(crate) use self::units::three_dimensions;
 pub use self::units::{Units, rounded};

@@ -73,6 +73,22 @@ impl Units {
             _ => "",
         }
     }
+
+    /// The same in a system of so many dimensions.
+    #[doc(hidden)]
+    pub fn label_in(self, quantity: &str, dimensions: usize) -> &'static str {
+        match (quantity, dimensions) {
+            ("pressure", 2) => self.pick("atm·Å", "ε/σ²"),
+            ("density", 2) => self.pick("g·Å/cm³", "m/σ²"),
+            ("volume", 2) => self.pick("Å²", "σ²"),
+            _ => self.label(quantity),
+        }
+    }
+}
+
+/// The dimensions of a stored result that does not give them.
+pub(crate) fn three_dimensions() -> usize {
+    3
 }
 
 /// `value` to so many significant digits, for people to read.

@@ -84,8 +84,10 @@ fn with_bath_noise(temperature: Estimate, engine: &Engine) -> Estimate {
 /// The translational and the internal temperature in each row that has them.
 fn temperatures_by_motion(engine: &Engine, table: &Table) -> Vec<[f64; 2]> {
     let Some((system, _)) = engine.problem().atoms() else { return Vec::new() };
-    let internal_share = 3.0 * (system.atoms - system.molecules) as f64 / engine.thermal_degrees_of_freedom();
-    let rows = table.pairs(TRUE_TEMPERATURE, TRANSLATIONAL_TEMPERATURE).into_iter();
+    let internal_share = (system.mobility.coordinates - system.mobility.of_centres) as f64
+        / engine.thermal_degrees_of_freedom();
+    let rows =
+        table.pairs(TRUE_TEMPERATURE, TRANSLATIONAL_TEMPERATURE).into_iter().filter(|_| internal_share > 0.0);
     rows.map(|(all, translational)| [translational, translational + (all - translational) / internal_share])
         .collect()
 }
@@ -142,7 +144,7 @@ impl Averages {
                 "the pressure is {} {unit}, and misses its target of {target} {unit}. If the volume is still changing, add or \
                  lengthen [equilibrate] at this pressure; otherwise lower `run.dt`",
                 rounded(found.mean, 3),
-                unit = units.label("pressure")
+                unit = units.label_in("pressure", engine.dimensions())
             )
         })
     }

@@ -48,7 +48,8 @@ pub(crate) fn diagnose(engine: &mut Engine, stage: Stage, step: u64, symptom: St
 fn culprit(whole: &OwnedAtoms, system: &System, cell: &Cell) -> Option<(Vec<u64>, String)> {
     let (state, topology, positions) = (&whole.progress.state, &whole.atoms.topology, whole.positions());
     let heat = |atom: usize| {
-        DVec3::from_slice(&state.momenta[3 * atom..]).length_squared() * state.inverse_masses[3 * atom]
+        let momentum = DVec3::from_slice(&state.momenta[3 * atom..]);
+        (momentum * momentum).dot(DVec3::from_slice(&state.inverse_masses[3 * atom..]))
     };
     let hot = (0..positions.len()).max_by(|&a, &b| heat(a).total_cmp(&heat(b)))? as u32;
     let centre = DVec3::from(positions[hot as usize]);

@@ -71,6 +71,9 @@ pub struct Summary {
     pub units: Units,
     /// The number of atoms; 0 for a model problem.
     pub atoms: usize,
+    /// 2 or 3. In two, a volume is an area.
+    #[serde(default = "crate::base::three_dimensions")]
+    pub dimensions: usize,
     /// The method's name.
     pub integrator: String,
     /// The step size.
@@ -174,6 +177,7 @@ impl Summary {
             status: Status::Completed,
             units,
             atoms: engine.atom_count(),
+            dimensions: engine.dimensions(),
             integrator: integrator.method().name().to_owned(),
             dt: integrator.dt(),
             steps: integrator.steps(),

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use shadowmd_forcefield::{Cell, ForceField, World};
@@ -10,7 +9,7 @@ use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Potentia
 
 use super::failure::StepFailure;
 use super::problem::{Breakdown, Costs, Problem, Reading};
-use super::rigid::{Symmetries, centre_of_mass};
+use super::rigid::{self, Symmetries};
 use super::sources::{FORCES_AND_ENERGY, ForceSource};
 use super::{OwnedAtoms, centres, domains};
 use crate::base::{Collective, Error, Result, Units};
@@ -65,7 +64,19 @@ impl AtomicProblem {
 
     /// The degrees of freedom of conserved motions.
     fn rigid_degrees_of_freedom(&self, pushed: bool) -> f64 {
-        if pushed { 0.0 } else { Symmetries::of(&self.system).count(self.system.atoms) as f64 }
+        if pushed { 0.0 } else { Symmetries::of(&self.system).count() as f64 }
+    }
+
+    /// What holds a coordinate in place takes the force on it.
+    fn drop_held(&self, forces: &mut [f64]) {
+        let dimensions = self.system.mobility.dimensions;
+        if dimensions == 3 && self.atoms.fixed.is_empty() {
+            return;
+        }
+        for (atom, force) in forces.as_chunks_mut::<3>().0.iter_mut().enumerate() {
+            let held = self.atoms.held(atom, dimensions);
+            *force = [0, 1, 2].map(|axis| if held[axis] { 0.0 } else { force[axis] });
+        }
     }
 
     /// The values of the columns that are free of the step's bias.
@@ -76,7 +87,8 @@ impl AtomicProblem {
             if pushed { 0.0 } else { Symmetries::of(&self.system).motion(state, &self.world).kinetic };
         let [heat, translational] =
             [kinetic.total, kinetic.translational].map(|kinetic| (kinetic - rigid).max(0.0));
-        let of_centres = (3 * self.system.molecules) as f64 - self.rigid_degrees_of_freedom(pushed);
+        let mobility = &self.system.mobility;
+        let of_centres = mobility.of_centres as f64 - self.rigid_degrees_of_freedom(pushed);
         // The ensemble of a thermostat has thermal motion of the whole too, as the barostat assumes.
         let share_left_out =
             self.rigid_degrees_of_freedom(pushed) / self.thermal_degrees_of_freedom(pushed).max(1.0);
@@ -85,7 +97,7 @@ impl AtomicProblem {
             self.units().temperature(heat, self.thermal_degrees_of_freedom(pushed)),
             // The molecules' own pressure has no part from stiff bonds, whose virial and kinetic energy are both biased.
             self.pressure(pressing, energy.virial - energy.internal_virial).unwrap_or(f64::NAN),
-            if self.system.molecules >= LEAST_MOLECULES {
+            if mobility.of_centres >= mobility.dimensions * LEAST_MOLECULES {
                 self.units().temperature(translational, of_centres)
             } else {
                 f64::NAN
@@ -96,7 +108,9 @@ impl AtomicProblem {
 
 impl Potential for AtomicProblem {
     fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
-        Ok(self.source.evaluate(positions, forces, FORCES_AND_ENERGY)?.potential)
+        let energy = self.source.evaluate(positions, forces, FORCES_AND_ENERGY)?;
+        self.drop_held(forces);
+        Ok(energy.potential)
     }
 
     fn evaluate(
@@ -110,6 +124,7 @@ impl Potential for AtomicProblem {
             energy.internal_virial = centres::internal_virial(&self.atoms, positions, forces);
             self.world.sum(std::slice::from_mut(&mut energy.internal_virial));
         }
+        self.drop_held(forces);
         Ok(energy)
     }
 
@@ -120,7 +135,9 @@ impl Potential for AtomicProblem {
         product: &mut [f64],
         request: Request,
     ) -> Result<(), IntegratorError> {
-        self.source.hessian_product(positions, vector, product, request)
+        self.source.hessian_product(positions, vector, product, request)?;
+        self.drop_held(product);
+        Ok(())
     }
 
     fn has_fast_part(&self) -> bool {
@@ -168,8 +185,8 @@ impl Problem for AtomicProblem {
         self.source.field()
     }
 
-    fn field_mut(&mut self) -> Option<(&mut ForceField, &[u32])> {
-        Some((self.source.field_mut()?, &self.atoms.molecules))
+    fn field_mut(&mut self) -> Option<(&mut ForceField, &Atoms)> {
+        Some((self.source.field_mut()?, &self.atoms))
     }
 
     fn cell(&self) -> Cell {
@@ -192,18 +209,22 @@ impl Problem for AtomicProblem {
         true
     }
 
-    /// 3N, less the three of the total momentum where that is conserved.
+    /// The coordinates that move, less those of the total momentum where that is conserved.
     fn degrees_of_freedom(&self, pushed: bool) -> f64 {
-        (3 * self.system.atoms - if pushed || self.system.settings.sphere.is_some() { 0 } else { 3 }) as f64
+        (self.system.mobility.coordinates
+            - if pushed { 0 } else { Symmetries::of(&self.system).translations() }) as f64
     }
 
     fn thermal_degrees_of_freedom(&self, pushed: bool) -> f64 {
-        (3 * self.system.atoms) as f64 - self.rigid_degrees_of_freedom(pushed)
+        self.system.mobility.coordinates as f64 - self.rigid_degrees_of_freedom(pushed)
     }
 
     fn pressure(&self, kinetic: f64, virial: f64) -> Option<f64> {
         let volume = self.cell().volume().filter(|_| self.source.has_virial(virial))?;
-        Some((2.0 * kinetic + virial) / (3.0 * volume) * self.units().pressure())
+        Some(
+            (2.0 * kinetic + virial) / (self.system.mobility.dimensions as f64 * volume)
+                * self.units().pressure(),
+        )
     }
 
     fn columns(&self) -> [Vec<String>; 2] {
@@ -238,11 +259,7 @@ impl Problem for AtomicProblem {
     }
 
     fn stop_centre_of_mass(&self, state: &mut State) {
-        let (_, _, velocity) = centre_of_mass(state, &self.world);
-        let masses = state.inverse_masses.iter().step_by(3).map(|inverse| inverse.recip());
-        for (p, mass) in state.momenta.as_chunks_mut().0.iter_mut().zip(masses) {
-            *p = (DVec3::from_array(*p) - mass * velocity).into();
-        }
+        rigid::stop_centre_of_mass(state, self.system.mobility.can_shift, &self.world);
     }
 
     /// Moves molecules to their ranks and sorts them in space, with all that they carry.

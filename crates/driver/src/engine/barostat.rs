@@ -1,11 +1,14 @@
 //! A Monte Carlo barostat: exact for the isothermal-isobaric ensemble, with no compressibility to guess.
 //!
 //! A trial changes ln V and moves each molecule rigidly with its centre. It is accepted with probability
-//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)).
+//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)). In a molecule with a fixed atom each atom moves with the cell
+//! by itself, and counts as a molecule if it is free.
 
 use glam::DVec3;
-use shadowmd_forcefield::{Error, ForceField};
+use shadowmd_forcefield::{Cell, Error, ForceField};
 use shadowmd_integrator::{Integrator, Random, Stream};
+
+use crate::system::{Atoms, Mobility};
 
 /// Steps between trials.
 pub(super) const EVERY: u64 = 25;
@@ -28,6 +31,7 @@ pub(super) struct Barostat {
     pressure: f64,
     thermal_energy: f64,
     molecules: f64,
+    dimensions: usize,
     seed: u64,
     pub(super) history: BarostatHistory,
     /// Positions and forces of the trial.
@@ -35,40 +39,41 @@ pub(super) struct Barostat {
 }
 
 impl Barostat {
-    pub(super) fn new(pressure: f64, thermal_energy: f64, molecules: usize, seed: u64) -> Self {
-        let molecules = molecules as f64;
+    pub(super) fn new(pressure: f64, thermal_energy: f64, mobility: &Mobility, seed: u64) -> Self {
+        let (molecules, dimensions) =
+            (mobility.of_centres as f64 / mobility.dimensions as f64, mobility.dimensions);
         Self {
             pressure,
             thermal_energy,
             molecules,
+            dimensions,
             seed,
-            history: BarostatHistory { growth: 0.0, reach: 0.3 / molecules.sqrt() },
+            history: BarostatHistory { growth: 0.0, reach: 0.3 / molecules.max(1.0).sqrt() },
             scratch: Default::default(),
         }
     }
 
-    /// `molecules` names each atom's, and has those of one molecule together. Returns the change of the
-    /// potential energy, which is the work done on the system.
+    /// Returns the change of the potential energy, which is the work done on the system.
     pub(super) fn attempt(
         &mut self,
         field: &mut ForceField,
         integrator: &mut Integrator,
-        molecules: &[u32],
+        atoms: &Atoms,
     ) -> Result<f64, Error> {
         let mut random = Random::new(self.seed, Stream::Barostat, integrator.steps(), 0);
         let change = self.history.reach * (2.0 * random.uniform() - 1.0);
-        let (cell, factor) = (*field.cell(), (change / 3.0).exp());
+        let (cell, factor) = (*field.cell(), (change / self.dimensions as f64).exp());
+        let scaled = self.scaled(cell, factor)?;
         let (positions, [trial, forces]) = (integrator.state().positions.as_chunks().0, &mut self.scratch);
         trial.clear();
-        for molecule in molecules.chunk_by(u32::eq) {
-            let atoms =
-                positions[trial.len()..][..molecule.len()].iter().map(|&position| DVec3::from(position));
+        for molecule in atoms.bodies() {
+            let atoms = positions[molecule.clone()].iter().map(|&position| DVec3::from(position));
             let shift = atoms.clone().sum::<DVec3>() * ((factor - 1.0) / molecule.len() as f64);
             trial.extend(atoms.map(|position| (position + shift).to_array()));
         }
         forces.resize(positions.len(), [0.0; 3]);
-        let rise = field.trial_energy(cell.scaled(factor), trial, forces)?
-            - field.trial_energy(cell, positions, forces)?;
+        let rise =
+            field.trial_energy(scaled, trial, forces)? - field.trial_energy(cell, positions, forces)?;
         let work = self.pressure * cell.volume().unwrap_or(0.0) * change.exp_m1();
         let accepted =
             random.uniform().ln() < (self.molecules + 1.0) * change - (rise + work) / self.thermal_energy;
@@ -80,7 +85,7 @@ impl Barostat {
         .min(1.0);
         if accepted {
             integrator.state_mut().positions.copy_from_slice(trial.as_flattened());
-            field.set_cell(cell.scaled(factor), trial)?;
+            field.set_cell(scaled, trial)?;
             self.history.growth += change;
         }
         if self.history.growth > MAX_GROWTH.ln() {
@@ -90,5 +95,12 @@ impl Barostat {
             });
         }
         Ok(if accepted { rise } else { 0.0 })
+    }
+
+    fn scaled(&self, cell: Cell, factor: f64) -> Result<Cell, Error> {
+        match cell.rows().filter(|_| self.dimensions == 2) {
+            Some([a, b, c]) => Cell::new([a.map(|x| factor * x), b.map(|x| factor * x), c], cell.periodic()),
+            None => Ok(cell.scaled(factor)),
+        }
     }
 }

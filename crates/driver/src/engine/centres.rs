@@ -6,14 +6,6 @@ use glam::DVec3;
 
 use crate::system::Atoms;
 
-/// The atoms of each molecule, which are stored together.
-fn molecules(atoms: &Atoms) -> impl Iterator<Item = Range<usize>> {
-    atoms.molecules.chunk_by(u32::eq).scan(0, |next, molecule| {
-        *next += molecule.len();
-        Some(*next - molecule.len()..*next)
-    })
-}
-
 fn vector(values: &[f64], atom: usize) -> DVec3 {
     DVec3::from_slice(&values[3 * atom..])
 }
@@ -24,7 +16,7 @@ pub(super) fn translational_energy(atoms: &Atoms, momenta: &[f64]) -> f64 {
         let momentum: DVec3 = molecule.clone().map(|atom| vector(momenta, atom)).sum();
         0.5 * momentum.length_squared() / atoms.masses[molecule].iter().sum::<f64>()
     };
-    molecules(atoms).map(of).sum()
+    atoms.bodies().map(of).sum()
 }
 
 /// Σ(r − R)·f, with R the centre of the atom's molecule. The atoms' virial less this is the molecules'.
@@ -34,5 +26,5 @@ pub(super) fn internal_virial(atoms: &Atoms, positions: &[f64], forces: &[f64]) 
         let centre = moment / atoms.masses[molecule.clone()].iter().sum::<f64>();
         molecule.map(|atom| (vector(positions, atom) - centre).dot(vector(forces, atom))).sum::<f64>()
     };
-    molecules(atoms).map(of).sum()
+    atoms.bodies().map(of).sum()
 }

@@ -75,7 +75,7 @@ impl Problem for ModelProblem {
         None
     }
 
-    fn field_mut(&mut self) -> Option<(&mut ForceField, &[u32])> {
+    fn field_mut(&mut self) -> Option<(&mut ForceField, &Atoms)> {
         None
     }
 

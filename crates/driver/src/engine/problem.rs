@@ -58,8 +58,8 @@ pub(crate) trait Problem: Potential + Send + Sync {
     /// The built-in force field, if that is where the forces come from.
     fn field(&self) -> Option<&ForceField>;
 
-    /// The same to change, with the molecule of each atom.
-    fn field_mut(&mut self) -> Option<(&mut ForceField, &[u32])>;
+    /// The same to change, with its atoms.
+    fn field_mut(&mut self) -> Option<(&mut ForceField, &Atoms)>;
 
     fn cell(&self) -> Cell;
 

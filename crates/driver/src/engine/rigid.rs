@@ -4,7 +4,7 @@ use glam::{DMat3, DVec3};
 use shadowmd_forcefield::World;
 use shadowmd_integrator::State;
 
-use crate::system::System;
+use crate::system::{Anchors, Mobility, System};
 
 /// Added to the moments of inertia, relatively, so that a straight molecule's can be inverted.
 const STRAIGHT: f64 = 1e-12;
@@ -12,65 +12,98 @@ const STRAIGHT: f64 = 1e-12;
 #[derive(Clone, Copy)]
 enum Rotation {
     None,
-    /// About this unit vector, along which a wire repeats.
+    /// About this unit vector, along which a wire repeats, a plane faces, or two fixed atoms lie.
     Axis(DVec3),
     Free,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Symmetries {
-    /// Without it, as within a sphere, rotation is about the origin and not the centre of mass.
-    translation: bool,
+    /// Along each axis.
+    translation: [bool; 3],
     rotation: Rotation,
+    /// What it turns about, if not its centre of mass: the centre of a sphere, or a fixed atom.
+    pivot: Option<DVec3>,
+    /// The atoms, and a pivot that is none of them.
+    points: usize,
 }
 
-/// Each atom's mass, position and momentum.
+/// Each atom's mass, position and momentum. An atom that cannot move has no mass here.
 fn atoms(state: &State) -> impl Iterator<Item = (f64, DVec3, DVec3)> {
     let vectors = state.positions.as_chunks().0.iter().zip(state.momenta.as_chunks().0);
-    vectors
-        .zip(state.inverse_masses.iter().step_by(3))
-        .map(|((&q, &p), inverse)| (inverse.recip(), DVec3::from_array(q), DVec3::from_array(p)))
+    vectors.zip(state.inverse_masses.as_chunks().0).map(|((&q, &p), &inverse)| {
+        let inverse = DVec3::from_array(inverse).max_element();
+        (if inverse > 0.0 { inverse.recip() } else { 0.0 }, DVec3::from_array(q), DVec3::from_array(p))
+    })
 }
 
-/// The mass of all ranks' atoms, and the position and velocity of its centre.
-pub(super) fn centre_of_mass(state: &State, world: &World) -> (f64, DVec3, DVec3) {
+/// The mass of all ranks' atoms, the position of its centre, and its velocity along these `axes`.
+fn centre_of_mass(state: &State, axes: [bool; 3], world: &World) -> (f64, DVec3, DVec3) {
     let (mass, moment, momentum) = atoms(state)
         .fold((0.0, DVec3::ZERO, DVec3::ZERO), |sums, (m, q, p)| (sums.0 + m, sums.1 + m * q, sums.2 + p));
     let mut sums = [[mass; 3], moment.into(), momentum.into()];
     world.sum(sums.as_flattened_mut());
     let mass = sums[0][0];
-    (mass, DVec3::from(sums[1]) / mass, DVec3::from(sums[2]) / mass)
+    (mass, DVec3::from(sums[1]) / mass, DVec3::select(axes.into(), DVec3::from(sums[2]) / mass, DVec3::ZERO))
+}
+
+/// Takes away the total momentum along these `axes`.
+pub(super) fn stop_centre_of_mass(state: &mut State, axes: [bool; 3], world: &World) {
+    let (_, _, velocity) = centre_of_mass(state, axes, world);
+    for (p, inverse) in
+        state.momenta.as_chunks_mut::<3>().0.iter_mut().zip(state.inverse_masses.as_chunks::<3>().0)
+    {
+        (0..3).filter(|&axis| axes[axis]).for_each(|axis| p[axis] -= inverse[axis].recip() * velocity[axis]);
+    }
 }
 
 impl Symmetries {
     pub(super) fn of(system: &System) -> Self {
-        let (periodic, translation) = (system.cell.periodic(), system.settings.sphere.is_none());
+        let (periodic, has_sphere) = (system.cell.periodic(), system.settings.sphere.is_some());
+        let Mobility { dimensions, can_shift, anchors, .. } = system.mobility;
         let mut repeats =
             system.cell.rows().into_iter().flatten().zip(periodic).filter(|&(_, periodic)| periodic);
-        let rotation = match (repeats.next(), repeats.next()) {
-            (None, _) => Rotation::Free,
-            (Some((edge, _)), None) => Rotation::Axis(DVec3::from(edge).normalize()),
+        let rotation = match (repeats.next(), repeats.next(), anchors) {
+            (.., Anchors::Many) => Rotation::None,
+            (.., Anchors::Point(_) | Anchors::Line(_)) if has_sphere => Rotation::None,
+            (None, ..) if dimensions == 2 => Rotation::Axis(DVec3::Z),
+            (None, _, Anchors::Line([a, b])) => Rotation::Axis((DVec3::from(a) - DVec3::from(b)).normalize()),
+            (None, ..) => Rotation::Free,
+            (Some((edge, _)), None, Anchors::None | Anchors::Point(_)) if dimensions == 3 => {
+                Rotation::Axis(DVec3::from(edge).normalize())
+            }
             _ => Rotation::None,
         };
-        Self { translation, rotation }
+        let pivot = match anchors {
+            Anchors::Point(point) | Anchors::Line([point, _]) => Some(point.into()),
+            Anchors::None | Anchors::Many => has_sphere.then_some(DVec3::ZERO),
+        };
+        let points =
+            system.atoms + usize::from(has_sphere) - usize::from(matches!(anchors, Anchors::Line(_)));
+        Self { translation: can_shift.map(|free| free && !has_sphere), rotation, pivot, points }
     }
 
-    /// The degrees of freedom that they take from so many atoms.
-    pub(super) fn count(self, atoms: usize) -> usize {
-        // The centre of the rotation is as good as an atom, unless it is the atoms' own.
-        let points = atoms + usize::from(!self.translation);
-        let rotations = match (self.rotation, points) {
+    /// The degrees of freedom that the total momentum takes.
+    pub(super) fn translations(self) -> usize {
+        self.translation.iter().filter(|&&conserved| conserved).count()
+    }
+
+    /// Those that all of them take.
+    pub(super) fn count(self) -> usize {
+        let rotations = match (self.rotation, self.points) {
             (Rotation::None, _) | (_, ..=1) => 0,
             (Rotation::Axis(_), _) => 1,
             (Rotation::Free, 2) => 2,
             (Rotation::Free, _) => 3,
         };
-        rotations + if self.translation { 3 } else { 0 }
+        rotations + self.translations()
     }
 
     pub(super) fn motion(self, state: &State, world: &World) -> RigidMotion {
-        let (mass, centre, velocity) =
-            if self.translation { centre_of_mass(state, world) } else { Default::default() };
+        let (mass, centre, velocity) = match self.translations() {
+            0 => (0.0, self.pivot.unwrap_or_default(), DVec3::ZERO),
+            _ => centre_of_mass(state, self.translation, world),
+        };
         let mut motion = RigidMotion {
             centre,
             velocity,

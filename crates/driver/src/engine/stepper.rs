@@ -115,7 +115,7 @@ impl Engine {
             })?;
         }
         self.barostat = ensemble.pressure.zip(self.problem.atoms()).map(|(pressure, (system, _))| {
-            Barostat::new(pressure / system.units.pressure(), thermal_energy, system.molecules, seed)
+            Barostat::new(pressure / system.units.pressure(), thermal_energy, &system.mobility, seed)
         });
         self.integrator.monitor(shadow_orders, row_every.unwrap_or(1))?;
         self.integrator.monitor_start();
@@ -140,10 +140,10 @@ impl Engine {
         if self.problem.rearrange(&mut self.integrator)? {
             self.keep_as_good();
         }
-        if let (Some(barostat), Some((field, molecules)), true) =
+        if let (Some(barostat), Some((field, atoms)), true) =
             (&mut self.barostat, self.problem.field_mut(), step.is_multiple_of(barostat::EVERY))
         {
-            self.watchdog.add_work(barostat.attempt(field, &mut self.integrator, molecules)?);
+            self.watchdog.add_work(barostat.attempt(field, &mut self.integrator, atoms)?);
         }
 
         let energy = match self.rows.is_due(step + 1) {
@@ -356,6 +356,11 @@ impl Engine {
     /// On all ranks; 0 for a model problem.
     pub(crate) fn atom_count(&self) -> usize {
         self.problem.atoms().map_or(0, |(system, _)| system.atoms)
+    }
+
+    /// 3 for a model problem.
+    pub(crate) fn dimensions(&self) -> usize {
+        self.problem.atoms().map_or(3, |(system, _)| system.mobility.dimensions)
     }
 
     pub(crate) fn kinetic_energy(&self) -> f64 {

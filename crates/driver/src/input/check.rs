@@ -118,7 +118,31 @@ impl Checker<'_> {
             "must be at least 1",
         )?;
         self.not_negative("system.temperature", system.temperature)?;
+        let is_planar = system.dimensions() == 2;
+        self.require(matches!(system.dimensions(), 2 | 3), "system.dimensions", "must be 2 or 3")?;
+        let one_layer = |counts: [u64; 3]| !is_planar || counts[2] == 1;
+        self.require(
+            system.replicate.is_none_or(one_layer),
+            "system.replicate",
+            "must be 1 along z in two dimensions",
+        )?;
+        self.require(system.water.is_none() || !is_planar, "system.water", "needs three dimensions")?;
         if let Some(lattice) = &system.lattice {
+            let kinds = if is_planar {
+                "must be \"square\" or \"hex\" in two dimensions"
+            } else {
+                "is planar, and needs `system.dimensions = 2`"
+            };
+            self.require(
+                matches!(lattice.kind, LatticeKind::Square | LatticeKind::Hexagonal) == is_planar,
+                "system.lattice.kind",
+                kinds,
+            )?;
+            self.require(
+                one_layer(lattice.cells),
+                "system.lattice.cells",
+                "must be 1 along z in two dimensions",
+            )?;
             self.require(!lattice.cells.contains(&0), "system.lattice.cells", "must be at least 1")?;
             self.positive("system.lattice.density", lattice.density)?;
             let is_word = |name: &String| {

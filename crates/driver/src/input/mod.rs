@@ -2,6 +2,7 @@
 
 mod check;
 mod defaults;
+mod planar;
 mod schema;
 mod tree;
 mod values;
@@ -17,7 +18,7 @@ use self::check::Checker;
 pub(crate) use self::check::MAX_STEPS;
 pub(crate) use self::schema::*;
 use self::tree::Tree;
-pub(crate) use self::values::{Automatic, CellInput, FileFormat, IntegratorInput};
+pub(crate) use self::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput};
 use crate::base::{Error, Origins, Result, Units, suggestion};
 
 const MAX_INPUT_BYTES: usize = 256 << 20;
@@ -87,7 +88,8 @@ impl Input {
         overrides: &[String],
     ) -> Result<Self> {
         overrides.iter().try_for_each(|argument| tree.set(argument))?;
-        let Tree { table, origins } = tree;
+        let Tree { mut table, origins } = tree;
+        planar::complete_lists(&mut table);
         let document = serde_path_to_error::deserialize(toml::Value::Table(table)).map_err(|error| {
             let key = error.path().to_string();
             origins.error(&key, explain(&key, error.inner().message()))

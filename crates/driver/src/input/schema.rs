@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use shadowmd_integrator::Method;
 
-use super::values::{Automatic, CellInput, FileFormat, IntegratorInput};
+use super::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput};
 use crate::base::{Origins, Result, Units, choices};
 
-choices! { pub(crate) enum LatticeKind { Sc = "sc", Bcc = "bcc", Fcc = "fcc" } }
+choices! { pub(crate) enum LatticeKind { Sc = "sc", Bcc = "bcc", Fcc = "fcc", Square = "square", Hexagonal = "hex" } }
 choices! { pub(crate) enum WaterModel { SpcFw = "spc/fw", Tip3p = "tip3p/flexible" } }
 choices! {
     pub(crate) enum SmoothingKind { Switch = "switch", ForceShift = "force-shift", Shift = "shift", Truncate = "truncate" }
@@ -60,7 +60,8 @@ impl Document {
             let angles = forcefield.angles.iter().flat_map(|angle| angle.species.iter().flatten());
             forcefield.species.keys().chain(pairs).chain(bonds).chain(angles)
         });
-        in_forcefield.map(String::as_str)
+        let fixed = self.system.iter().filter_map(|system| system.fixed.as_ref()?.species.as_ref());
+        in_forcefield.chain(fixed.flat_map(|names| &names.0)).map(String::as_str)
     }
 
     pub(crate) fn phase(&self, stage: Stage) -> Option<&PhaseInput> {
@@ -100,9 +101,27 @@ pub(crate) struct SystemInput {
     pub(crate) cell: Option<CellInput>,
     pub(crate) periodic: Option<[bool; 3]>,
     pub(crate) replicate: Option<[u64; 3]>,
+    pub(crate) dimensions: Option<usize>,
     pub(crate) temperature: Option<f64>,
     pub(crate) lattice: Option<LatticeInput>,
     pub(crate) water: Option<WaterInput>,
+    pub(crate) fixed: Option<FixedInput>,
+}
+
+impl SystemInput {
+    pub(crate) fn dimensions(&self) -> usize {
+        self.dimensions.unwrap_or(3)
+    }
+}
+
+/// The atoms that stay in place: those that any of these names.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FixedInput {
+    pub(crate) species: Option<super::values::Names>,
+    pub(crate) atoms: Option<Vec<AtomRange>>,
+    /// A height along the last axis.
+    pub(crate) below: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

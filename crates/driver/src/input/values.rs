@@ -159,3 +159,30 @@ impl<'de> Deserialize<'de> for Names {
         }
     }
 }
+
+/// The first and the last of some atoms, written as `7` or as `"7-12"`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct AtomRange(pub(crate) u64, pub(crate) u64);
+
+impl Serialize for AtomRange {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self(first, last) if first == last => first.serialize(serializer),
+            Self(first, last) => format!("{first}-{last}").serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for AtomRange {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = match Value::deserialize(deserializer)? {
+            Value::String(text) => text,
+            other => other.to_string(),
+        };
+        let (first, last) = text.split_once('-').unwrap_or((&text, &text));
+        match [first, last].map(|number| number.trim().parse::<u32>()) {
+            [Ok(first @ 1..), Ok(last)] if first <= last => Ok(Self(first.into(), last.into())),
+            _ => Err(D::Error::custom("expected an atom's number from 1, or a range such as \"1-48\"")),
+        }
+    }
+}

@@ -21,8 +21,10 @@ fn with_error(mean: f64, error: Option<f64>) -> String {
 }
 
 /// Gives the unit of a quantity after a space; nothing for a model problem, which has no atoms.
-fn unit_of(units: Units, atoms: usize) -> impl Fn(&str) -> String {
-    move |quantity| if atoms == 0 { String::new() } else { format!(" {}", units.label(quantity)) }
+fn unit_of(units: Units, atoms: usize, dimensions: usize) -> impl Fn(&str) -> String {
+    move |quantity| {
+        if atoms == 0 { String::new() } else { format!(" {}", units.label_in(quantity, dimensions)) }
+    }
 }
 
 impl Summary {
@@ -63,7 +65,7 @@ impl Summary {
     }
 
     fn heating_facts(&self, heating: &Heating) -> Vec<Fact> {
-        let (unit, mut facts) = (unit_of(self.units, self.atoms), Vec::new());
+        let (unit, mut facts) = (unit_of(self.units, self.atoms, self.dimensions), Vec::new());
         if self.has_thermostat() {
             let (rate, span) = (with_error(heating.rate, Some(heating.error)), rounded(heating.span, 3));
             facts.push([
@@ -90,7 +92,7 @@ impl Summary {
 
     /// The main figures as labels and texts. Their wording may change.
     pub fn facts(&self) -> Vec<Fact> {
-        let unit = unit_of(self.units, self.atoms);
+        let unit = unit_of(self.units, self.atoms, self.dimensions);
         let of_atoms = if self.atoms > 0 { format!(" on {} atoms", self.atoms) } else { String::new() };
         let mut facts = vec![[
             "run".into(),
@@ -203,7 +205,7 @@ impl Stability {
                 "Use {} with dt = {}{}.",
                 best.integrator,
                 best.dt,
-                unit_of(self.units, self.atoms)("time")
+                unit_of(self.units, self.atoms, self.dimensions)("time")
             ),
             None if self.integrators.values().all(|limits| limits.scan.is_empty()) => {
                 "These are linear limits; only a scan can recommend a step.".into()
@@ -214,7 +216,7 @@ impl Stability {
 
     /// The frequencies as labels and texts. Their wording may change.
     pub fn facts(&self) -> Vec<Fact> {
-        let time = unit_of(self.units, self.atoms)("time");
+        let time = unit_of(self.units, self.atoms, self.dimensions)("time");
         let rate = |omega: f64| format!("{}{}", rounded(omega, 4), time.replace(' ', " rad/"));
         let period =
             self.period.map_or(String::new(), |period| format!(", a period of {}{time}", rounded(period, 4)));
@@ -245,7 +247,7 @@ impl Stability {
             return Vec::new();
         };
         let percent = |share: f64| format!("{}%", rounded(100.0 * share, 2));
-        let unit = unit_of(self.units, self.atoms);
+        let unit = unit_of(self.units, self.atoms, self.dimensions);
         let (mut headings, mut bounds) = (
             vec![format!("{integrator} dt"), "drift".into()],
             vec!["allowed".into(), percent(self.tolerance)],

@@ -1,9 +1,11 @@
 //! What does not change about each atom, in a form that can be cut up, sent and joined.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::Topology;
 
-use crate::base::Units;
+use super::System;
 
 /// No column is derived from another. An atom's place in the input is its label in the state.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,6 +22,8 @@ pub(crate) struct Atoms {
     pub(crate) molecules: Vec<u32>,
     /// What the user's file calls each atom; empty if it counts them from 1.
     pub(crate) numbers: Vec<u64>,
+    /// Which of its coordinates are fixed; empty if no atom has any that are.
+    pub(crate) fixed: Vec<[bool; 3]>,
 }
 
 /// The entries of the atoms in `order`, of which each has `WIDTH`; nothing if there are no values.
@@ -39,9 +43,33 @@ impl Atoms {
         self.numbers.get(index).copied().unwrap_or(u64::from(labels[index]) + 1)
     }
 
-    /// 1/m for each coordinate, in internal units.
-    pub(crate) fn inverse_masses(&self, units: Units) -> Vec<f64> {
-        self.masses.iter().flat_map(|mass| [(mass * units.mass()).recip(); 3]).collect()
+    /// Which coordinates of an atom never change, in a system of so many `dimensions`.
+    pub(crate) fn held(&self, atom: usize, dimensions: usize) -> [bool; 3] {
+        let [x, y, z] = self.fixed.get(atom).copied().unwrap_or_default();
+        [x, y, z || dimensions == 2]
+    }
+
+    /// 1/m for each coordinate, in internal units; 0 for one that is held.
+    pub(crate) fn inverse_masses(&self, system: &System) -> Vec<f64> {
+        let of_atom = |(atom, mass): (usize, &f64)| {
+            self.held(atom, system.mobility.dimensions)
+                .map(|held| if held { 0.0 } else { (mass * system.units.mass()).recip() })
+        };
+        self.masses.iter().enumerate().flat_map(of_atom).collect()
+    }
+
+    /// The atoms that move together when the cell is scaled: each molecule, whose atoms must be stored together.
+    /// One with a fixed atom has no free centre, so each of its atoms is a body by itself.
+    pub(crate) fn bodies(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut next = 0;
+        self.molecules.chunk_by(u32::eq).flat_map(move |molecule| {
+            let atoms = next..next + molecule.len();
+            next = atoms.end;
+            let is_anchored =
+                self.fixed.get(atoms.clone()).is_some_and(|fixed| fixed.as_flattened().contains(&true));
+            let size = if is_anchored { 1 } else { molecule.len() };
+            atoms.step_by(size).map(move |first| first..first + size)
+        })
     }
 
     /// These whole molecules, in this order.
@@ -53,6 +81,7 @@ impl Atoms {
             topology: self.topology.select(order),
             molecules: picked::<_, 1>(&self.molecules, order),
             numbers: picked::<_, 1>(&self.numbers, order),
+            fixed: picked::<_, 1>(&self.fixed, order),
         }
     }
 
@@ -64,12 +93,13 @@ impl Atoms {
 
     /// The same, with `renumber` to take the atoms of each term of `other` to their places in the whole.
     pub(super) fn append_renumbered(&mut self, other: &Self, renumber: &dyn Fn(&mut [u32])) {
-        let Self { names, atomic_numbers, masses, topology, molecules, numbers } = other;
+        let Self { names, atomic_numbers, masses, topology, molecules, numbers, fixed } = other;
         self.names.extend(names);
         self.atomic_numbers.extend(atomic_numbers);
         self.masses.extend(masses);
         self.topology.append(topology, renumber);
         self.molecules.extend(molecules);
         self.numbers.extend(numbers);
+        self.fixed.extend(fixed);
     }
 }

@@ -8,10 +8,11 @@ use super::water::Preset;
 use crate::base::Units;
 use crate::input::{LatticeInput, LatticeKind, WaterInput};
 
-/// The sites of one cubic cell.
+/// The sites of one rectangular cell, in multiples of its edges.
 pub(super) fn basis(kind: LatticeKind) -> &'static [[f64; 3]] {
     match kind {
-        LatticeKind::Sc => &[[0.0; 3]],
+        LatticeKind::Sc | LatticeKind::Square => &[[0.0; 3]],
+        LatticeKind::Hexagonal => &[[0.0; 3], [0.5, 0.5, 0.0]],
         LatticeKind::Bcc => &[[0.0; 3], [0.5; 3]],
         LatticeKind::Fcc => &[[0.0; 3], [0.5, 0.5, 0.0], [0.5, 0.0, 0.5], [0.0, 0.5, 0.5]],
     }
@@ -32,7 +33,14 @@ fn rectangular([x, y, z]: [f64; 3]) -> Option<[[f64; 3]; 3]> {
 }
 
 pub(super) fn lattice(input: &LatticeInput) -> Structure {
-    let spacing = (basis(input.kind).len() as f64 / input.density).cbrt();
+    let volume = basis(input.kind).len() as f64 / input.density;
+    let spacing = match input.kind {
+        LatticeKind::Square => DVec3::new(volume.sqrt(), volume.sqrt(), 1.0),
+        LatticeKind::Hexagonal => {
+            DVec3::new((volume / 3f64.sqrt()).sqrt(), (volume * 3f64.sqrt()).sqrt(), 1.0)
+        }
+        LatticeKind::Sc | LatticeKind::Bcc | LatticeKind::Fcc => DVec3::splat(volume.cbrt()),
+    };
     let positions: Vec<[f64; 3]> =
         sites(input.kind, input.cells).map(|site| (spacing * site).into()).collect();
     let mut names: Vec<String> = Vec::new();
@@ -46,7 +54,7 @@ pub(super) fn lattice(input: &LatticeInput) -> Structure {
     let pattern: Vec<u32> = input.species.0.iter().map(|name| index_of(name)).collect();
     Structure {
         names,
-        cell: rectangular(input.cells.map(|count| spacing * count as f64)),
+        cell: rectangular((spacing * DVec3::from(input.cells.map(|count| count as f64))).into()),
         species: pattern.into_iter().cycle().take(positions.len()).collect(),
         positions,
         ..Structure::default()

@@ -1,7 +1,7 @@
 //! Looks over a starting structure for what is wrong, or probably not meant.
 
 use glam::DVec3;
-use shadowmd_forcefield::{Cell, Part, Topology, for_each_pair_within};
+use shadowmd_forcefield::{Cell, Topology, for_each_pair_within};
 use shadowmd_formats::Structure;
 
 use super::Remarks;
@@ -29,14 +29,7 @@ impl Checks<'_> {
         let charges = &self.topology.charges;
         let acting = self.pair_table.iter().flatten().filter(|[sigma, epsilon]| sigma * epsilon > 0.0);
         let sigma = acting.map(|pair| pair[0]).reduce(f64::max);
-        let charged = charges.iter().any(|&charge| charge != 0.0);
         self.check_distances(sigma, remarks)?;
-        if sigma.is_none() && !charged && !self.topology.has_terms(Part::Whole) {
-            remarks.warn(
-                "the atoms do not interact at all: no species has a sigma and epsilon, a charge or a bond",
-            );
-            return Ok(());
-        }
         let net: f64 = charges.iter().sum();
         if net.abs() > 1e-4 && self.cell.periodic() == [true; 3] {
             remarks.warn(format!(
@@ -44,7 +37,11 @@ impl Checks<'_> {
                 rounded(net, 4)
             ));
         }
-        if self.structure.lines.is_empty() {
+        if self.structure.lines.is_empty()
+            || sigma.is_none()
+                && self.topology.bonds.is_empty()
+                && charges.iter().all(|&charge| charge == 0.0)
+        {
             return Ok(());
         }
         if let Some(doubt) = self.doubt_about_length_unit() {

@@ -9,7 +9,9 @@ mod exclusions;
 mod fingerprint;
 mod identity;
 mod inspection;
+mod intent;
 mod load;
+mod mobility;
 mod models;
 mod molecules;
 mod remarks;
@@ -17,6 +19,7 @@ mod settings;
 mod solvent;
 mod space;
 mod species;
+mod velocities;
 mod water;
 
 use std::sync::Arc;
@@ -28,6 +31,7 @@ pub(crate) use self::atoms::{Atoms, picked};
 pub(crate) use self::build::build;
 pub(crate) use self::fingerprint::fingerprint;
 pub use self::inspection::Inspection;
+pub(crate) use self::mobility::{Anchors, Mobility};
 pub(crate) use self::models::model;
 use self::remarks::Remarks;
 use crate::base::{Origins, Units};
@@ -45,6 +49,7 @@ pub(crate) struct System {
     pub(crate) cell: Cell,
     pub(crate) atoms: usize,
     pub(crate) molecules: usize,
+    pub(crate) mobility: Mobility,
     /// In the user's unit.
     pub(crate) total_mass: f64,
     pub(crate) has_fast_terms: bool,
@@ -66,6 +71,7 @@ pub(crate) struct OptionalColumns {
     pub(crate) names: bool,
     pub(crate) masses: bool,
     pub(crate) charges: bool,
+    pub(crate) fixed: bool,
 }
 
 impl System {

@@ -202,7 +202,8 @@ impl<'a> Assigner<'a> {
     }
 
     /// (σ, ε) for each pair of species, by rows.
-    pub(super) fn pair_table(&self, mixing: Mixing, remarks: &mut Remarks) -> Result<Vec<Vec<[f64; 2]>>> {
+    pub(super) fn pair_table(&self, remarks: &mut Remarks) -> Result<Vec<Vec<[f64; 2]>>> {
+        let mixing = self.forcefield.mixing.unwrap_or(Mixing::LorentzBerthelot);
         let (count, names) = (self.identities.len(), &self.structure.names);
         let own = |species: usize| match self.chosen_pair(species) {
             [Some(sigma), Some(epsilon)] => Ok([sigma, epsilon]),

@@ -27,9 +27,10 @@ pub(super) fn check(input: &Input, stage: Stage, problem: &dyn Problem) -> Resul
         input.method(stage, phase)?.check(problem).or_else(|error| fail("integrator", &error.to_string()))?;
     }
     let has_sphere = problem.atoms().is_some_and(|(system, _)| system.settings.sphere.is_some());
-    if phase.pressure.is_some()
-        && (problem.field().is_none() || problem.cell().periodic() != [true; 3] || has_sphere)
-    {
+    let is_open = problem
+        .atoms()
+        .is_none_or(|(system, _)| system.cell.periodic()[..system.mobility.dimensions].contains(&false));
+    if phase.pressure.is_some() && (problem.field().is_none() || is_open || has_sphere) {
         return fail(
             "pressure",
             "a pressure needs the built-in force field in a fully periodic cell, without a sphere",

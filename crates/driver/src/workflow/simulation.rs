@@ -7,7 +7,7 @@ use shadowmd_formats::elements::symbol_or_x;
 use super::Options;
 use super::experiment::{Experiment, Milestone, polling};
 use super::start::Start;
-use crate::base::{Observer, Result, Table, Units};
+use crate::base::{Error, Observer, Result, Table, Units};
 use crate::diagnostics::Summary;
 use crate::engine::{Engine, gather_by_label};
 use crate::input::Input;
@@ -36,6 +36,8 @@ pub struct Evaluation {
     pub units: Units,
     /// The number of atoms; 0 for a model problem.
     pub atoms: usize,
+    /// 2 or 3. In two, the volume is an area.
+    pub dimensions: usize,
     /// `None` without a cell.
     pub volume: Option<f64>,
     /// `None` for a model problem.
@@ -86,6 +88,7 @@ impl Simulation {
         Ok(Evaluation {
             units: problem.units(),
             atoms: self.atoms(),
+            dimensions: engine.dimensions(),
             volume: self.cell().volume(),
             temperature: problem.is_thermal().then(|| engine.temperature(kinetic)),
             pressure: problem.pressure(kinetic, found.virial + terms.tail_virial),
@@ -150,6 +153,23 @@ impl Simulation {
         }
     }
 
+    /// The charge of each atom, likewise.
+    pub fn charges(&self) -> Result<Vec<f64>> {
+        let Some((_, atoms)) = self.engine().problem().atoms() else { return Ok(Vec::new()) };
+        gather_by_label(
+            self.engine().world(),
+            &self.engine().state().labels,
+            atoms.topology.charges.iter().copied(),
+        )
+    }
+
+    /// For each atom, which of its coordinates are fixed, likewise.
+    pub fn fixed(&self) -> Result<Vec<[bool; 3]>> {
+        let Some((_, atoms)) = self.engine().problem().atoms() else { return Ok(Vec::new()) };
+        let fixed = (0..atoms.len()).map(|atom| atoms.fixed.get(atom).copied().unwrap_or_default());
+        gather_by_label(self.engine().world(), &self.engine().state().labels, fixed)
+    }
+
     /// The chemical symbol of each atom, or `X`, likewise.
     pub fn elements(&self) -> Result<Vec<&str>> {
         let (engine, labels) = (self.engine(), &self.engine().state().labels);
@@ -162,15 +182,22 @@ impl Simulation {
 
     /// Moves the atoms, given in input order. Shadow windows that are open are lost.
     pub fn set_positions(&mut self, positions: &[f64]) -> Result<()> {
+        if self.engine().dimensions() == 2 && positions.iter().skip(2).step_by(3).any(|&z| z != 0.0) {
+            return Err(Error::usage("in two dimensions every z must be 0"));
+        }
         self.0.engine.state_mut().positions = self.engine().in_own_order(positions)?;
         self.0.state_was_set(positions)
     }
 
-    /// Sets the velocities, likewise.
+    /// Sets the velocities, likewise. Those of fixed coordinates stay zero.
     pub fn set_velocities(&mut self, velocities: &[f64]) -> Result<()> {
         let own = self.engine().in_own_order(velocities)?;
         let state = self.0.engine.state_mut();
-        state.momenta = own.iter().zip(&state.inverse_masses).map(|(v, inverse)| v / inverse).collect();
+        state.momenta = own
+            .iter()
+            .zip(&state.inverse_masses)
+            .map(|(v, &inverse)| if inverse > 0.0 { v / inverse } else { 0.0 })
+            .collect();
         self.0.state_was_set(velocities)
     }
 

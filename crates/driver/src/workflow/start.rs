@@ -162,7 +162,7 @@ impl AtomicStart {
                 return Err(mismatch());
             }
             let atoms = all.select(&progress.state.labels);
-            progress.state.inverse_masses = atoms.inverse_masses(self.system.units);
+            progress.state.inverse_masses = atoms.inverse_masses(&self.system);
             if progress.arrays().iter().any(|array| array.len() != 3 * atoms.len()) {
                 return Err(mismatch());
             }

@@ -133,6 +133,7 @@ impl<'a> Question<'a> {
         Ok(Stability {
             units: self.input.units(),
             atoms: engine.atom_count(),
+            dimensions: engine.dimensions(),
             omega_max: spectrum.omega,
             period: finite(TAU / spectrum.omega),
             omega_max_seen: spectrum.omega_seen,

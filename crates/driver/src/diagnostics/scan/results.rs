@@ -21,6 +21,9 @@ pub struct Stability {
     pub units: Units,
     /// The number of atoms; 0 for a model problem.
     pub atoms: usize,
+    /// 2 or 3. In two, a volume is an area.
+    #[serde(default = "crate::base::three_dimensions")]
+    pub dimensions: usize,
     /// Of the prepared starting state, in radians per time.
     pub omega_max: f64,
     /// 2π over that; `None` if it is zero.

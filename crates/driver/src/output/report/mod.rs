@@ -45,6 +45,13 @@ impl Results {
             .or(self.stability.as_ref().map(|stability| stability.units))
     }
 
+    fn dimensions(&self) -> Option<usize> {
+        self.summary
+            .as_ref()
+            .map(|summary| summary.dimensions)
+            .or(self.stability.as_ref().map(|scan| scan.dimensions))
+    }
+
     fn is_model_scan(&self) -> bool {
         self.stability.as_ref().is_some_and(|stability| stability.atoms == 0)
     }
@@ -61,6 +68,9 @@ pub fn report(folders: &[impl AsRef<Path>]) -> Result<String> {
     let units = all.iter().find_map(Results::units).unwrap_or(Units::Reduced);
     if all.iter().filter_map(Results::units).any(|other| other != units) {
         return Err(Error::usage("results in real and in reduced units cannot share axes"));
+    }
+    if all.iter().filter_map(Results::dimensions).min() != all.iter().filter_map(Results::dimensions).max() {
+        return Err(Error::usage("results in two and in three dimensions cannot share axes"));
     }
     page::html(&all, &plots::figures(&all, units))
 }

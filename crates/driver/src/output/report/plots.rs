@@ -14,6 +14,7 @@ const SHOWN_BOUNDS: f64 = 5.0;
 struct Plotter<'a> {
     all: &'a [Results],
     units: Units,
+    dimensions: usize,
     /// Model problems have no units.
     bare: bool,
 }
@@ -22,7 +23,8 @@ pub(super) fn figures(all: &[Results], units: Units) -> Vec<Figure> {
     let bare = all.iter().all(|results| {
         results.summary.as_ref().map_or(results.is_model_scan(), |summary| summary.atoms == 0)
     });
-    let plotter = Plotter { all, units, bare };
+    let plotter =
+        Plotter { all, units, dimensions: all.iter().find_map(Results::dimensions).unwrap_or(3), bare };
     let mut figures = vec![plotter.energies(), plotter.shadows()];
     figures.extend(
         [("Temperature", "temperature"), ("Pressure", "pressure")]
@@ -59,7 +61,11 @@ pub(super) fn figures(all: &[Results], units: Units) -> Vec<Figure> {
 
 impl Plotter<'_> {
     fn axis(&self, name: &str, quantity: &str) -> String {
-        if self.bare { name.to_owned() } else { format!("{name} ({})", self.units.label(quantity)) }
+        if self.bare {
+            name.to_owned()
+        } else {
+            format!("{name} ({})", self.units.label_in(quantity, self.dimensions))
+        }
     }
 
     fn against_time(&self, title: &str, name: &str, quantity: &str) -> Figure {

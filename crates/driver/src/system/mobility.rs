@@ -1,0 +1,126 @@
+//! Which coordinates move: all but those of fixed atoms, and z in two dimensions.
+
+use serde::{Deserialize, Serialize};
+use shadowmd_formats::Structure;
+
+use super::identity::index_of;
+use super::{Atoms, Remarks};
+use crate::base::{Result, suggestion};
+use crate::input::{AtomRange, FixedInput, Input, Stage};
+
+/// What the moving coordinates of a whole system come to.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Mobility {
+    pub(crate) dimensions: usize,
+    /// How many there are.
+    pub(crate) coordinates: usize,
+    /// How many the centres of the [bodies](Atoms::bodies) have.
+    pub(crate) of_centres: usize,
+    /// The axes along which the system can move as a whole.
+    pub(crate) can_shift: [bool; 3],
+    pub(crate) anchors: Anchors,
+}
+
+/// What the fixed atoms leave the system to turn about.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Anchors {
+    None,
+    Point([f64; 3]),
+    Line([[f64; 3]; 2]),
+    Many,
+}
+
+impl Mobility {
+    /// `atoms` may be in any order.
+    pub(super) fn of(atoms: &Atoms, positions: &[[f64; 3]], dimensions: usize) -> Self {
+        let free_in = |atom: usize| atoms.held(atom, dimensions).iter().filter(|&&held| !held).count();
+        let fixed: Vec<usize> = (0..atoms.fixed.len()).filter(|&atom| free_in(atom) < dimensions).collect();
+        let mut is_anchored = vec![false; if fixed.is_empty() { 0 } else { atoms.len() }];
+        fixed.iter().for_each(|&atom| is_anchored[atoms.molecules[atom] as usize] = true);
+        let is_a_centre = |&atom: &usize| {
+            let molecule = atoms.molecules[atom] as usize;
+            molecule == atom || is_anchored.get(molecule) == Some(&true)
+        };
+        Self {
+            dimensions,
+            coordinates: (0..atoms.len()).map(free_in).sum(),
+            of_centres: (0..atoms.len()).filter(is_a_centre).map(free_in).sum(),
+            can_shift: [0, 1, 2]
+                .map(|axis| axis < dimensions && atoms.fixed.iter().all(|fixed| !fixed[axis])),
+            anchors: match fixed[..] {
+                [] => Anchors::None,
+                [only] if free_in(only) == 0 => Anchors::Point(positions[only]),
+                [a, b] if free_in(a) + free_in(b) == 0 && dimensions == 3 => {
+                    Anchors::Line([positions[a], positions[b]])
+                }
+                _ => Anchors::Many,
+            },
+        }
+    }
+}
+
+/// The fixed coordinates of each atom; empty if there are none. The input's choice replaces the file's.
+/// `positions` are those of all copies of the structure.
+pub(super) fn fixed_coordinates(
+    input: &Input,
+    structure: &Structure,
+    positions: &[[f64; 3]],
+    remarks: &mut Remarks,
+) -> Result<Vec<[bool; 3]>> {
+    let request = input.document().system.clone().unwrap_or_default();
+    let (last_axis, copies) = (request.dimensions() - 1, positions.len() / structure.species.len());
+    let mut fixed = match &request.fixed {
+        Some(chosen) => named(input, chosen, structure)?.repeat(copies),
+        None => structure.fixed.repeat(copies),
+    };
+    for (fixed, position) in fixed.iter_mut().zip(positions) {
+        if request
+            .fixed
+            .as_ref()
+            .and_then(|chosen| chosen.below)
+            .is_some_and(|height| position[last_axis] < height)
+        {
+            *fixed = [true; 3];
+        } else if last_axis == 1 {
+            // In a plane nothing moves along z anyway.
+            fixed[2] = fixed[0] && fixed[1];
+        }
+    }
+    if !fixed.as_flattened().contains(&true) {
+        if request.fixed.is_some_and(|chosen| chosen != FixedInput::default()) {
+            remarks.warn("`system.fixed` names no atom");
+        }
+        return Ok(Vec::new());
+    }
+    if !fixed.as_flattened().contains(&false) {
+        remarks.warn("every atom is fixed, so nothing can move; see `system.fixed`");
+    }
+    for stage in Stage::ALL
+        .into_iter()
+        .filter(|&stage| input.document().phase(stage).is_some_and(|phase| phase.pressure.is_some()))
+    {
+        remarks.warn(format!("under `{}.pressure` the fixed atoms keep their places in the cell, and so move as it grows or shrinks", stage.name()));
+    }
+    Ok(fixed)
+}
+
+fn named(input: &Input, chosen: &FixedInput, structure: &Structure) -> Result<Vec<[bool; 3]>> {
+    let index = |name: &String| {
+        index_of(&structure.names, name).map(|index| index as u32).ok_or_else(|| {
+            let hint = suggestion(name, structure.names.iter().map(String::as_str));
+            input.error("system.fixed.species", format!("no atom is of species `{name}`; {hint}"))
+        })
+    };
+    let species = chosen.species.iter().flat_map(|names| &names.0).map(index).collect::<Result<Vec<_>>>()?;
+    let mut fixed: Vec<[bool; 3]> = structure.species.iter().map(|own| [species.contains(own); 3]).collect();
+    for &AtomRange(first, last) in chosen.atoms.iter().flatten() {
+        let beyond = || {
+            input.error(
+                "system.fixed.atoms",
+                format!("there is no atom {last}: they are counted from 1 to {}", structure.species.len()),
+            )
+        };
+        fixed.get_mut(first as usize - 1..last as usize).ok_or_else(beyond)?.fill([true; 3]);
+    }
+    Ok(fixed)
+}
