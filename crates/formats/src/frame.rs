@@ -17,4 +17,9 @@ pub struct Frame {
     pub masses: Vec<f64>,
     pub charges: Vec<f64>,
     pub name_indices: Vec<u32>,
+    pub fixed: Vec<[bool; 3]>,
+    /// ASE's unit of velocity. With it momenta are written too, since ASE reads those and no velocities.
+    pub ase_velocity: Option<f64>,
+    /// Whether the masses go with the momenta, at the end of a row, so that other columns keep their places.
+    pub masses_come_late: bool,
 }

@@ -40,9 +40,12 @@ pub(super) fn frame(engine: &Engine, step: u64, detail: Detail) -> Result<Option
     }
     if detail >= Detail::Velocities {
         frame.velocities = bytemuck::cast_vec(engine.velocities()?);
-    }
-    if detail == Detail::Complete && system.columns.masses {
         frame.masses = gather_by_label(world, labels, atoms.masses.iter().copied())?;
+        frame.masses_come_late = detail < Detail::Complete || !system.columns.masses;
+        frame.ase_velocity = Some(system.units.ase_velocity());
+    }
+    if system.columns.fixed {
+        frame.fixed = gather_by_label(world, labels, atoms.fixed.iter().copied())?;
     }
     if detail == Detail::Complete && system.columns.charges {
         frame.charges = gather_by_label(world, labels, atoms.topology.charges.iter().copied())?;

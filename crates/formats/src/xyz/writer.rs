@@ -9,7 +9,7 @@ use crate::{Frame, elements};
 pub enum Digits {
     /// All: the numbers read back exactly.
     RoundTrip,
-    /// Six decimals of a position and nine of a velocity.
+    /// Six decimals of a position and nine of a velocity or a momentum.
     Trajectory,
 }
 
@@ -20,11 +20,17 @@ pub fn write(out: &mut impl Write, frame: &Frame, digits: Digits) -> io::Result<
         write!(out, "Lattice=\"{}\" ", entries.join(" "))?;
     }
     write!(out, "Properties=species:S:1:pos:R:3")?;
+    let (early, late) =
+        if frame.masses_come_late { (&[][..], &frame.masses[..]) } else { (&frame.masses[..], &[][..]) };
+    let flags = if frame.fixed.iter().all(|fixed| *fixed == [fixed[0]; 3]) { 1 } else { 3 };
     let extras = [
         (frame.velocities.len(), ":velo:R:3"),
-        (frame.masses.len(), ":masses:R:1"),
+        (early.len(), ":masses:R:1"),
         (frame.charges.len(), ":initial_charges:R:1"),
         (frame.name_indices.len(), ":name:S:1"),
+        (late.len(), ":masses:R:1"),
+        (frame.ase_velocity.map_or(0, |_| frame.velocities.len()), ":momenta:R:3"),
+        (frame.fixed.len(), if flags == 1 { ":move_mask:L:1" } else { ":move_mask:L:3" }),
     ];
     for (_, column) in extras.into_iter().filter(|&(count, _)| count > 0) {
         write!(out, "{column}")?;
@@ -42,12 +48,21 @@ pub fn write(out: &mut impl Write, frame: &Frame, digits: Digits) -> io::Result<
         for &v in frame.velocities.get(atom).into_iter().flatten() {
             push_number::<9>(&mut row, v, digits)?;
         }
-        for value in [frame.masses.get(atom), frame.charges.get(atom)].into_iter().flatten() {
+        for value in [early.get(atom), frame.charges.get(atom)].into_iter().flatten() {
             write!(row, " {value:?}")?;
         }
         if let Some(&name) = frame.name_indices.get(atom) {
             row.push(b' ');
             row.extend_from_slice(frame.names[name as usize].as_bytes());
+        }
+        late.get(atom).map_or(Ok(()), |mass| write!(row, " {mass:?}"))?;
+        if let (Some(unit), Some(velocity), Some(mass)) =
+            (frame.ase_velocity, frame.velocities.get(atom), frame.masses.get(atom))
+        {
+            velocity.iter().try_for_each(|v| push_number::<9>(&mut row, mass * v / unit, digits))?;
+        }
+        for &fixed in frame.fixed.get(atom).into_iter().flat_map(|fixed| &fixed[..flags]) {
+            row.extend_from_slice(if fixed { b" F" } else { b" T" });
         }
         row.push(b'\n');
         out.write_all(&row)?;
