@@ -8,7 +8,7 @@ use crate::potential::total;
 use crate::shadow::{History, Monitor};
 use crate::stepping::{CachedForce, Counted, Scratch, Step};
 use crate::thermostat::{Kinetic, inner_shares};
-use crate::{Energy, Error, Method, Potential, Request, Shadow, State, Thermostat, Work};
+use crate::{Energy, Error, Method, Part, Potential, Request, Shadow, State, Thermostat, Work};
 
 /// All that an [`Integrator`] carries between steps. Given back, it continues with the same bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -243,6 +243,17 @@ impl Integrator {
         self.progress.positions_moved();
         (self.progress.previous, self.progress.history, self.kinetic, self.inner) = Default::default();
         &mut self.progress.state
+    }
+
+    /// The whole or the slow force that the last step left for the next, if it left either.
+    #[doc(hidden)]
+    pub fn remembered_force(&self) -> Option<(Request, &[f64])> {
+        let CachedForce { force, values, .. } = &self.progress.cached[0];
+        let part = [(Force::Whole, Part::Whole), (Force::Slow, Part::Slow)]
+            .into_iter()
+            .find(|kind| Some(kind.0) == *force)?
+            .1;
+        Some((Request { part, ..Request::OBSERVATION }, values))
     }
 
     /// What [`Self::resume`] needs.

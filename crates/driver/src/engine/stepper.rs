@@ -215,6 +215,20 @@ impl Engine {
         }
     }
 
+    /// The RMS difference between the force that the last step left and the force now, over the RMS force.
+    /// `None` if it left none.
+    pub(crate) fn change_of_force(&mut self) -> Result<Option<f64>> {
+        let Some((request, before)) = self.integrator.remembered_force() else { return Ok(None) };
+        let mut now = vec![0.0; before.len()];
+        self.problem.evaluate(&self.integrator.state().positions, &mut now, request)?;
+        let mut sums = before
+            .iter()
+            .zip(now)
+            .fold([0.0; 2], |sums, (a, b)| [sums[0] + (a - b).powi(2), sums[1] + a * a]);
+        self.world().sum(&mut sums);
+        Ok(Some((sums[0] / sums[1]).sqrt()))
+    }
+
     /// Takes the current state as the one to judge a blow-up against, and returns its energy.
     pub(crate) fn restart_checks(&mut self) -> Result<Energy> {
         let energy = self.starting_energy()?;

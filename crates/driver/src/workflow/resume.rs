@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use shadowmd_forcefield::World;
+use serde::Serialize;
 use toml::Value;
 
+use super::Options;
 use super::experiment::Experiment;
 use super::start::Start;
 use crate::base::{Collective, Error, Observer, Result};
 use crate::diagnostics::{Status, Summary};
 use crate::engine::{Coupling, Engine};
-use crate::input::{Automatic, Input, PhaseInput, Stage};
+use crate::input::{Automatic, BondedScale, FixedInput, Input, PhaseInput, Stage};
 use crate::output::checkpoint::{self, Common, RunRecord};
 use crate::output::folder::{Folder, STABILITY, SUMMARY, read_json, stored_input};
 use crate::output::{add_columns, check_marks};
@@ -19,13 +20,17 @@ use crate::output::{add_columns, check_marks};
 const FREE: [&str; 5] =
     ["run.steps", "run.duration", "output.checkpoint_every", "system.file", "system.format"];
 
+/// Rounding changes the forces by far less than this share, also in mixed precision.
+const OTHER_FORCES: f64 = 1e-3;
+
 /// Continues from the folder's checkpoint. Without one the run starts again, which gives the same bits.
 pub(super) fn reopen(
     mut start: Start,
     folder: Option<&Folder>,
-    world: &World,
+    options: &Options,
     observer: &dyn Observer,
 ) -> Result<(Experiment, Option<RunRecord>)> {
+    let world = &options.world;
     let mut sections =
         world.agree(folder.map(|folder| stored_sections(folder, observer)).transpose())?.unwrap_or_default();
     let Some(common) = world.broadcast(Some((!sections.is_empty()).then(|| sections.remove(0))))? else {
@@ -34,7 +39,7 @@ pub(super) fn reopen(
         let compare = |folder: &Folder| {
             let Some(settings) = stored_input(folder.path()) else { return Ok(()) };
             let stored = Input::parse_stored(&settings, &start.input)?;
-            check_same(&with_choices_of(&stored, &start.input), &stored)
+            check_same(&with_choices_of(&stored, &with_reading_of(&stored, &start.input, false).0), &stored)
         };
         world.agree(folder.map_or(Ok(()), compare))?;
         let mut experiment = start.fresh()?;
@@ -44,6 +49,15 @@ pub(super) fn reopen(
 
     let common = Common::parse(&common)?;
     let (mut run, stored) = (common.run.clone(), Input::parse_stored(&common.run.settings, &start.input)?);
+    let (as_read, kept) = with_reading_of(&stored, &start.input, run.is_biased && start.has_fixed_atoms());
+    // Only the root knows what has been read.
+    if world.broadcast(Some(!kept.is_empty()))? {
+        start = Start::new(&as_read, options, &())?;
+        observer.warning(&format!(
+            "this run goes on with {}, as it was begun. A new run would read its structure otherwise",
+            kept.join(" and ")
+        ));
+    }
     start.input = with_choices_of(&stored, &start.input);
     let (input, step) = (&start.input, run.step);
     world.on_root(|| check_same(input, &stored))?;
@@ -61,7 +75,7 @@ pub(super) fn reopen(
     let widens = run.is_biased && run.marks[0].length > 0 && input.document().model.is_none();
     let marks = [if widens { Default::default() } else { run.marks[0] }, run.marks[1]];
     world.agree(folder.map_or(Ok(()), |folder| check_marks(folder, &input.document().output, marks)))?;
-    let experiment = start.resumed(common, sections)?;
+    let mut experiment = start.resumed(common, sections)?;
     if widens {
         let engine = &experiment.engine;
         let (columns, added) = (&engine.rows.columns, engine.problem().columns()[1].len());
@@ -72,6 +86,13 @@ pub(super) fn reopen(
     observer.note(&format!("resuming [{}] from step {step}", run.stage.name()));
     if run.is_biased {
         corrections(&experiment.engine, widens).for_each(|note| observer.note(note));
+        let is_built_in = experiment.engine.problem().field().is_some();
+        if is_built_in && experiment.engine.change_of_force()? > Some(OTHER_FORCES) {
+            observer.warning(
+                "this run was begun when its structure file was read otherwise, with other cross terms or elements. From here the \
+                 forces are the corrected ones, so the energy jumps and the averages mix the two",
+            );
+        }
     }
     Ok((experiment, Some(run)))
 }
@@ -119,6 +140,34 @@ fn with_choices_of(stored: &Input, input: &Input) -> Input {
     })
 }
 
+/// `input`, with what `stored` took from its structure file wherever `input` leaves that to the file too, and
+/// the settings that this changes. `ignored_fixed` says that the stored run moved atoms that the file fixes.
+fn with_reading_of(stored: &Input, input: &Input, ignored_fixed: bool) -> (Input, Vec<String>) {
+    fn keep<T: PartialEq + Clone + Serialize>(
+        key: &str,
+        new: &mut Option<T>,
+        old: Option<T>,
+        input: &Input,
+    ) -> Option<String> {
+        let old = old.filter(|old| !input.gives(key) && new.as_ref() != Some(old))?;
+        Some(format!("`{key} = {}`", Value::try_from(new.insert(old)).ok()?))
+    }
+    let (old, mut kept) = (stored.document(), Vec::new());
+    let as_read = input.with_choices(|new| {
+        if let Some((new, old)) = new.forcefield.as_mut().zip(old.forcefield.as_ref()) {
+            kept.extend(keep("forcefield.mixing", &mut new.mixing, old.mixing, input));
+            kept.extend(keep("forcefield.coulomb", &mut new.coulomb, old.coulomb, input));
+        }
+        if let Some((new, old)) = new.system.as_mut().zip(old.system.as_ref()) {
+            let none_fixed =
+                Some(FixedInput::default()).filter(|none| ignored_fixed || old.fixed.as_ref() == Some(none));
+            kept.extend(keep("system.periodic", &mut new.periodic, old.periodic, input));
+            kept.extend(keep("system.fixed", &mut new.fixed, none_fixed, input));
+        }
+    });
+    (as_read, kept)
+}
+
 fn adopt(new: &mut PhaseInput, old: &PhaseInput) {
     if new.is_automatic() {
         (new.substeps, new.alpha) = (new.substeps.or(old.substeps), new.alpha.or(old.alpha));
@@ -140,6 +189,14 @@ fn adopt(new: &mut PhaseInput, old: &PhaseInput) {
 /// Refuses, by name, the first setting that differs.
 fn check_same(input: &Input, stored: &Input) -> Result<()> {
     let [new, old] = [input, stored].map(|input| {
+        // To silence a warning by writing out a default changes nothing.
+        let input = input.with_choices(|document| {
+            document.system.iter_mut().for_each(|system| system.dimensions = Some(system.dimensions()));
+            if let Some(forcefield) = &mut document.forcefield {
+                let [lennard_jones, coulomb] = forcefield.bonded_scale.unwrap_or_default().shares().map(Some);
+                forcefield.bonded_scale = Some(BondedScale { lennard_jones, coulomb });
+            }
+        });
         let mut keys = BTreeMap::new();
         Value::try_from(input.document())
             .into_iter()

@@ -41,7 +41,7 @@ fn run_in(
     let claim = || world.on_root(|| Folder::claim(path, existing, input));
     let (mut experiment, folder, stored) = if resuming {
         let folder = claim()?;
-        let (experiment, stored) = resume::reopen(start, folder.as_ref(), world, observer)?;
+        let (experiment, stored) = resume::reopen(start, folder.as_ref(), options, observer)?;
         phases::require_run(input, true)?;
         (experiment, folder, stored)
     } else {

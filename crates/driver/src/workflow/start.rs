@@ -68,6 +68,10 @@ impl Start {
         if let Subject::Atoms(start) = &self.subject { start.system.checksum } else { 0 }
     }
 
+    pub(super) fn has_fixed_atoms(&self) -> bool {
+        matches!(&self.subject, Subject::Atoms(start) if start.system.columns.fixed)
+    }
+
     pub(super) fn fresh(self) -> Result<Experiment> {
         let engine = match self.subject {
             Subject::Model(problem, state) => {
@@ -134,6 +138,10 @@ impl AtomicStart {
     }
 
     fn resumed(mut self, cell: Cell, mut resumption: Resumption, ranks: Vec<Vec<u8>>) -> Result<Engine> {
+        // The run may be from before the cell in its file could be read.
+        if cell.rows().is_none() {
+            Arc::make_mut(&mut self.system).cell = cell;
+        }
         let (world, atoms) = (&self.options.world, self.whole.take().map(|whole| whole.atoms));
         let stored =
             world.on_root(|| self.with_their_atoms(&atoms.unwrap_or_default(), ranks))?.unwrap_or_default();
