@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import json
+import warnings
 from typing import Any
 
+import ase.io
 import numpy as np
 from ase import Atoms, units
 from ase.calculators.calculator import PropertyNotImplementedError
+from ase.constraints import FixAtoms, FixCartesian
+from numpy.typing import NDArray
 
 from . import _native
 from ._request import Array, Function
@@ -16,40 +21,115 @@ KCAL_PER_MOL: float = units.kcal / units.mol
 
 def to_xyz(atoms: Atoms) -> str:
     """Extended XYZ with all digits."""
-    if atoms.constraints:
-        raise _native.InputError("the atoms have constraints, which shadowmd does not apply; remove them")
+    fixed = _fixed_coordinates(atoms)
     columns = [atoms.get_positions(), atoms.get_velocities() * units.fs, atoms.get_masses()]
     header = "Properties=species:S:1:pos:R:3:velo:R:3:masses:R:1"
     if atoms.has("initial_charges"):
         columns.append(atoms.get_initial_charges())
         header += ":initial_charges:R:1"
+    rows = [list(map(repr, row)) for row in np.column_stack(columns).tolist()]
+    if fixed.any():
+        rows = [row + ["TF"[flag] for flag in flags] for row, flags in zip(rows, fixed.tolist(), strict=True)]
+        header += ":move_mask:L:3"
     if atoms.cell.rank == 3 or atoms.pbc.any():
         if any(periodic and not edge.any() for periodic, edge in zip(atoms.pbc, atoms.cell[:], strict=True)):
             raise _native.InputError("the atoms are periodic along an edge that their cell does not have")
         lattice = " ".join(map(repr, atoms.cell.complete()[:].ravel().tolist()))
         header += f' Lattice="{lattice}" pbc="{" ".join("FT"[int(flag)] for flag in atoms.pbc)}"'
-    rows = zip(atoms.get_chemical_symbols(), np.column_stack(columns).tolist(), strict=True)
-    return "\n".join([str(len(atoms)), header, *(" ".join([name, *map(repr, row)]) for name, row in rows)])
+    named = zip(atoms.get_chemical_symbols(), rows, strict=True)
+    return "\n".join([str(len(atoms)), header, *(" ".join([name, *row]) for name, row in named)])
 
 
-def from_simulation(simulation: _native.Simulation) -> Atoms:
-    """The current state."""
-    if not simulation.is_real():
-        raise _native.InputError('ASE needs units = "real"')
-    cell, periodic = simulation.cell()
-    positions = simulation.positions().reshape(-1, 3)
-    atoms = Atoms(simulation.elements(), positions, cell=cell, pbc=periodic, masses=simulation.masses())
-    atoms.set_velocities(simulation.velocities().reshape(-1, 3) / units.fs)
+def _fixed_coordinates(atoms: Atoms) -> NDArray[np.bool_]:
+    fixed = np.zeros((len(atoms), 3), dtype=bool)
+    for constraint in atoms.constraints:
+        if not isinstance(constraint, FixAtoms | FixCartesian):
+            kind = type(constraint).__name__
+            raise _native.InputError(f"of ASE's constraints only FixAtoms and FixCartesian apply, not {kind}")
+        # ASE's versions store the mask differently, but all drop the same forces.
+        forces = np.ones((len(atoms), 3))
+        constraint.adjust_forces(atoms, forces)
+        fixed |= forces == 0
+    return fixed
+
+
+def _constraints(fixed: NDArray[np.bool_]) -> list[FixAtoms | FixCartesian]:
+    def atoms_with(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+        return np.flatnonzero((fixed == mask).all(axis=1))
+
+    masks = np.unique(fixed[fixed.any(axis=1)], axis=0)
+    return [
+        FixAtoms(atoms_with(mask)) if mask.all() else FixCartesian(atoms_with(mask), mask) for mask in masks
+    ]
+
+
+def _with_extras(simulation: _native.Simulation, given: Atoms | None) -> Atoms:
+    """The atoms with what only ASE reads of them, such as magnetic moments, tags and `info`."""
+    system, symbols = json.loads(simulation.system()), simulation.elements()
+    if given is None and system["format"] == "xyz":
+        given = _read_by_ase(system["file"], system["frame"])
+    copies = int(np.prod(system["replicate"]))
+    if given is None or len(given) * copies != len(symbols):
+        return Atoms(symbols)
+    atoms: Atoms = given.copy()
+    atoms.set_constraint()
+    if copies > 1:
+        # The copies follow each other whole, here as in the engine.
+        atoms.arrays = {name: np.concatenate([values] * copies) for name, values in atoms.arrays.items()}
+        for key in ("charge", "spin", "multiplicity"):
+            if np.any(atoms.info.get(key, 0)):
+                message = (
+                    f"`info[{key!r}]` is still that of one copy, although `system.replicate` makes {copies}"
+                )
+                warnings.warn(message, _native.InputWarning, stacklevel=2)
+    atoms.set_chemical_symbols(symbols)
     return atoms
 
 
-def as_function(calculator: Any, simulation: _native.Simulation, template: Atoms | None) -> Function:
+def _read_by_ase(path: str, frame: int | None) -> Atoms | None:
+    """Without what describes only the moment that the file shows."""
+    try:
+        atoms = ase.io.read(
+            path, -1 if frame is None else frame, format="extxyz", do_not_split_by_at_sign=True
+        )
+    except Exception as error:  # Its readers raise all kinds.
+        message = f"ASE cannot read {path}, so any magnetic moments or `info` in it are left out: {error!r}"
+        warnings.warn(message, _native.InputWarning, stacklevel=2)
+        return None
+    assert isinstance(atoms, Atoms)
+    # ASE takes these two columns for results, and would drop them with its calculator.
+    for name in ("magmoms", "charges"):
+        if name in getattr(atoms.calc, "results", {}) and not atoms.has(f"initial_{name}"):
+            atoms.set_array(f"initial_{name}", atoms.calc.results[name])
+    for name in ("velo", "vel", "velocities", "velocity", "forces", "force"):
+        atoms.arrays.pop(name, None)
+    for key in ("step", "time"):
+        atoms.info.pop(key, None)
+    return atoms
+
+
+def from_simulation(simulation: _native.Simulation, given: Atoms | None) -> Atoms:
+    """The current state. `given` are the atoms that it was made from, if it was."""
+    if not simulation.is_real():
+        raise _native.InputError('ASE needs units = "real"')
+    atoms, (cell, periodic) = _with_extras(simulation, given), simulation.cell()
+    if cell is not None:
+        atoms.cell = cell
+    atoms.pbc = periodic
+    atoms.set_positions(simulation.positions().reshape(-1, 3))
+    atoms.set_masses(simulation.masses())
+    atoms.set_velocities(simulation.velocities().reshape(-1, 3) / units.fs)
+    if simulation.charges().any():
+        atoms.set_initial_charges(simulation.charges())
+    atoms.set_constraint(_constraints(np.array(simulation.fixed())))
+    return atoms
+
+
+def as_function(calculator: Any, simulation: _native.Simulation, given: Atoms | None) -> Function:
     """A calculator as a function of the simulation's positions, in real units."""
-    atoms = from_simulation(simulation)
-    if template is not None and len(template) == len(atoms):
-        # It may carry what the calculator reads: magnetic moments, a total charge, and so on.
-        cell, periodic, atoms = atoms.cell, atoms.pbc, template.copy()
-        atoms.cell, atoms.pbc = (cell, periodic) if cell.rank == 3 else (atoms.cell, atoms.pbc)
+    atoms = from_simulation(simulation, given)
+    # The engine holds the fixed atoms itself.
+    atoms.set_constraint()
     atoms.calc = calculator
     # With smeared occupations, the forces are the gradient of the free energy and not of the energy.
     consistent = "free_energy" in getattr(calculator, "implemented_properties", ())

@@ -33,6 +33,8 @@ class Request:
     overrides: tuple[str, ...] = ()
     potential: Callable[[Array], tuple[float, Array]] | None = None
     threads: int = 0
+    # What the structure was made from, which may carry more than its text does.
+    atoms: Atoms | None = None
 
 
 def make_request(
@@ -41,7 +43,6 @@ def make_request(
     """See `Simulation` for the arguments."""
     overrides = tuple(_assignments("", _plain(settings or {})))
     request = Request(overrides=overrides, threads=threads or 0)
-    template = None
     if isinstance(source, str | os.PathLike):
         request = replace(request, path=os.fspath(source))
     elif isinstance(source, Mapping):
@@ -49,8 +50,8 @@ def make_request(
     elif hasattr(source, "get_positions"):
         from . import _atoms
 
-        template = source
         request = replace(request, json='{"units": "real"}', structure=_atoms.to_xyz(source))
+        request = replace(request, atoms=source.copy())
         if potential is None and not any(line.startswith('"forcefield"') for line in overrides):
             potential = source.calc
     else:
@@ -64,7 +65,7 @@ def make_request(
 
     # Building a system evaluates nothing, so any function can stand in while its atoms are read.
     built = _native.Simulation(replace(request, potential=lambda positions: (0.0, positions)))
-    return replace(request, potential=_flattened(_atoms.as_function(potential, built, template)))
+    return replace(request, potential=_flattened(_atoms.as_function(potential, built, request.atoms)))
 
 
 def _flattened(function: Function) -> Callable[[Array], tuple[float, Array]]:

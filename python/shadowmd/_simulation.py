@@ -39,7 +39,8 @@ class Simulation:
         potential: Potential | None = None,
         threads: int | None = None,
     ) -> None:
-        self._native = _native.Simulation(make_request(source, settings, potential, threads))
+        request = make_request(source, settings, potential, threads)
+        self._native, self._given = _native.Simulation(request), request.atoms
 
     def prepare(self) -> None:
         """Minimises and equilibrates as the input asks. Stepping does this first if it is still to do."""
@@ -67,10 +68,10 @@ class Simulation:
         return {**json.loads(text), "forces": self._shaped(forces)}
 
     def to_atoms(self) -> Atoms:
-        """The current state as `ase.Atoms`, in ASE's units."""
+        """The current state as `ase.Atoms`, in ASE's units and with all that their source carried."""
         from ._atoms import from_simulation
 
-        return from_simulation(self._native)
+        return from_simulation(self._native, self._given)
 
     @property
     def positions(self) -> Array:

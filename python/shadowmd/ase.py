@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import copy
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import Calculator, all_changes
 
 from ._atoms import KCAL_PER_MOL
+from ._native import InputError, InputWarning
 from ._simulation import Simulation
 
 __all__ = ["Shadowmd"]
+
+# In Å. Dynamics and optimisers move no atom this far at once, and a change of its partners moves it farther.
+_JUMP = 0.3
 
 
 class Shadowmd(Calculator):
@@ -29,7 +36,11 @@ class Shadowmd(Calculator):
     def __init__(self, forcefield: Mapping[str, Any], *, threads: int | None = None) -> None:
         self._simulation: Simulation | None = None
         self._threads = threads
-        super().__init__(forcefield=dict(forcefield))  # type: ignore[no-untyped-call]
+        super().__init__(forcefield=copy.deepcopy(dict(forcefield)))  # type: ignore[no-untyped-call]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle builds its own simulation when it needs one."""
+        return {**self.__dict__, "_simulation": None}
 
     def calculate(
         self,
@@ -37,20 +48,39 @@ class Shadowmd(Calculator):
         properties: Sequence[str] = ("energy",),
         system_changes: Sequence[str] = all_changes,
     ) -> None:
-        """ASE's entry point. While only positions change, the neighbour lists are kept."""
+        """ASE's entry point. While the atoms only move by small steps, their bonds and lists are kept."""
         super().calculate(atoms, properties, system_changes)  # type: ignore[no-untyped-call]
         if self.atoms is None:
             raise ValueError("the calculator has no atoms")
         if self._simulation is None or set(system_changes) - {"positions"}:
             self._simulation = None
-            # ASE applies constraints to the forces by itself.
-            free = self.atoms.copy()
-            free.set_constraint()
-            self._simulation = Simulation(
-                free, {"forcefield": self.parameters["forcefield"]}, threads=self._threads
-            )
+            self._simulation = self._built(self.atoms)
         else:
-            self._simulation.positions = self.atoms.get_positions()
+            self._simulation = self._moved(self._simulation, self.atoms)
         found = self._simulation.evaluate()
         energy = found["energy"]["potential"] * KCAL_PER_MOL
         self.results = {"energy": energy, "free_energy": energy, "forces": found["forces"] * KCAL_PER_MOL}
+
+    def _built(self, atoms: Atoms) -> Simulation:
+        # ASE applies constraints to the forces by itself, and velocities play no part.
+        still = atoms.copy()
+        still.set_constraint()
+        still.set_momenta(np.zeros((len(atoms), 3)))
+        return Simulation(still, {"forcefield": self.parameters["forcefield"]}, threads=self._threads)
+
+    def _moved(self, simulation: Simulation, atoms: Atoms) -> Simulation:
+        """The same simulation at these positions, or a new one if they may be another structure's."""
+        moves, cell = atoms.get_positions() - simulation.positions, atoms.cell.complete()
+        moves -= (np.round(cell.scaled_positions(moves)) * atoms.pbc) @ cell[:]
+        if np.linalg.norm(moves, axis=1).max() > _JUMP:
+            try:
+                return self._built(atoms)
+            except InputError as error:
+                if "water" not in self.parameters["forcefield"]:
+                    raise
+                message = (
+                    f"the molecules are kept from the last call, since they cannot be found anew: {error}"
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)
+        simulation.positions = atoms.get_positions()
+        return simulation

@@ -110,6 +110,19 @@ impl Simulation {
         array(py, self.inner.masses())
     }
 
+    fn charges<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        array(py, self.inner.charges())
+    }
+
+    fn fixed(&self) -> PyResult<Vec<[bool; 3]>> {
+        self.inner.fixed().map_err(exception)
+    }
+
+    /// `[system]` as JSON, with its defaults and with the whole path of its file.
+    fn system(&self) -> PyResult<String> {
+        self.inner.input().system_as_json().map_err(exception)
+    }
+
     fn elements(&self) -> PyResult<Vec<&str>> {
         self.inner.elements().map_err(exception)
     }

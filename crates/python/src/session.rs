@@ -77,8 +77,32 @@ impl Potential for Callback {
     }
 }
 
+struct Pool {
+    threads: Arc<ThreadPool>,
+    /// The one that started them.
+    process: u32,
+}
+
+impl Pool {
+    fn new(threads: usize) -> PyResult<Self> {
+        let built = ThreadPoolBuilder::new().num_threads(threads).build();
+        let threads = Arc::new(built.map_err(|error| PyOSError::new_err(error.to_string()))?);
+        Ok(Self { threads, process: std::process::id() })
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        // To end a parent's pool would take locks that its threads may have held at the fork.
+        if self.process != std::process::id() {
+            std::mem::forget(self.threads.clone());
+        }
+    }
+}
+
 pub(crate) struct Session {
-    pool: ThreadPool,
+    threads: usize,
+    pool: Mutex<Pool>,
     line: Line,
     messages: Mutex<Receiver<Message>>,
     /// From flat positions to the energy and flat forces.
@@ -88,13 +112,19 @@ pub(crate) struct Session {
 impl Session {
     /// Zero threads stands for all cores.
     pub(crate) fn new(threads: usize, potential: Option<Py<PyAny>>) -> PyResult<Self> {
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map_err(|error| PyOSError::new_err(error.to_string()))?;
+        let pool = Mutex::new(Pool::new(threads)?);
         let (sender, receiver) = mpsc::channel();
         let line = Line { messages: sender, stop: AtomicBool::new(false) };
-        Ok(Self { pool, line, messages: Mutex::new(receiver), potential })
+        Ok(Self { threads, pool, line, messages: Mutex::new(receiver), potential })
+    }
+
+    /// A forked child has its parent's pool, but none of that pool's threads.
+    fn pool(&self) -> PyResult<Arc<ThreadPool>> {
+        let mut pool = self.pool.lock().unwrap_or_else(PoisonError::into_inner);
+        if pool.process != std::process::id() {
+            *pool = Pool::new(self.threads)?;
+        }
+        Ok(pool.threads.clone())
     }
 
     pub(crate) fn options(&self) -> Options {
@@ -112,9 +142,10 @@ impl Session {
     ) -> PyResult<T> {
         self.line.stop.store(false, Ordering::Relaxed);
         let (mut outcome, mut raised) = (None, None);
+        let pool = self.pool()?;
         py.detach(|| {
             let messages = self.messages.lock().unwrap_or_else(PoisonError::into_inner);
-            self.pool.in_place_scope(|scope| {
+            pool.in_place_scope(|scope| {
                 scope.spawn(|_| {
                     let _finish = Finish(&self.line);
                     outcome = Some(work(&self.line));

@@ -107,13 +107,24 @@ impl Input {
 
     /// The input as TOML, with the defaults that are known so far filled in.
     pub fn to_toml(&self) -> Result<String> {
+        toml::to_string(&self.standalone())
+            .map_err(|error| Error::usage(format!("the input cannot be written as TOML: {error}")))
+    }
+
+    /// The same for `[system]` alone, as JSON.
+    #[doc(hidden)]
+    pub fn system_as_json(&self) -> Result<String> {
+        serde_json::to_string(&self.standalone().system).map_err(|error| Error::usage(error.to_string()))
+    }
+
+    /// With a path that holds in any folder.
+    fn standalone(&self) -> Document {
         let mut document = self.document.clone();
         if let Some(file) = document.system.as_mut().and_then(|system| system.file.as_mut()) {
             let path = self.folder.join(&*file);
             *file = path.canonicalize().unwrap_or(path);
         }
-        toml::to_string(&document)
-            .map_err(|error| Error::usage(format!("the input cannot be written as TOML: {error}")))
+        document
     }
 
     pub(crate) fn document(&self) -> &Document {
