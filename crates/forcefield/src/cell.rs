@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
+/// The upright box around a cell may span this many of its images, all of which a search for neighbours visits.
+const MAX_IMAGES: f64 = 1e7;
+
 /// Three edge vectors, and which of them repeat.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
@@ -28,7 +31,7 @@ impl Cell {
         narrowest: f64::INFINITY,
     };
 
-    /// A cell with these edge vectors. Fails if they enclose no volume.
+    /// A cell with these edge vectors. Fails if they enclose no volume, or are absurdly skewed.
     pub fn new(rows: [[f64; 3]; 3], periodic: [bool; 3]) -> Result<Self, Error> {
         let edges = DMat3::from_cols_array_2d(&rows);
         let lengths = rows.map(|row| DVec3::from(row).length());
@@ -38,7 +41,17 @@ impl Cell {
         if edges.determinant().abs() <= 1e-9 * lengths.iter().product::<f64>() {
             return Err(Error::setting("cell", "the cell's edges lie in one plane and enclose no volume"));
         }
-        Ok(Self::from_edges(edges, periodic))
+        let cell = Self::from_edges(edges, periodic);
+        let upright_box = edges.abs() * cell.on_periodic_axes(DVec3::ONE);
+        if cell.on_periodic_axes(cell.inverse.abs() * upright_box).max(DVec3::ONE).element_product()
+            > MAX_IMAGES
+        {
+            return Err(Error::setting(
+                "cell",
+                "the cell is too skewed; subtract whole edges from each other to straighten it",
+            ));
+        }
+        Ok(cell)
     }
 
     /// A rectangular cell, periodic along all three edges.

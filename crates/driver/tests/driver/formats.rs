@@ -176,6 +176,7 @@ fn broken_files_name_their_line() {
         ),
         ("a.data", format!("{DATA}\nPair Coeffs # morse\n\n1 1 1 1\n"), "pair style `morse`"),
         ("a.data", DATA.replace("caf\u{e9}", "units = metal"), ":1: the file is in LAMMPS `metal` units"),
+        ("a.data", DATA.replace("5 0 0 xy", "5 0 4e9 xy"), "too skewed"),
         ("a.txt", XYZ.into(), "give the format"),
     ];
     for (name, contents, expected) in cases {
