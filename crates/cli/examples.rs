@@ -19,11 +19,12 @@ macro_rules! examples {
     };
 }
 
-const EXAMPLES: [Example; 13] = examples![
+const EXAMPLES: [Example; 14] = examples![
     "lj-fluid",
     "argon",
     "binary-mixture",
     "bead-spring-chain",
+    "planar-fluid",
     "water-box",
     "water-droplet",
     "planar-cluster" + "planar-cluster.xyz",
