@@ -4,6 +4,8 @@ use proptest::prelude::*;
 use shadowmd_driver::*;
 
 use crate::formats::{DATA, GRO, PDB, XYZ};
+use crate::lammps::DUMP;
+use crate::readers::IPI;
 use crate::support::*;
 
 const PIECES: [&str; 24] = [
@@ -51,8 +53,8 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 6000, rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
     #[test]
-    fn structures(format in 0..4usize, edits in edits()) {
-        let (name, text) = [("a.xyz", XYZ), ("a.gro", GRO), ("a.pdb", PDB), ("a.data", DATA)][format];
+    fn structures(format in 0..6usize, edits in edits()) {
+        let (name, text) = [("a.xyz", XYZ), ("a.gro", GRO), ("a.pdb", PDB), ("a.data", DATA), ("a.dump", DUMP), ("a.xyz", IPI)][format];
         let input = "units = 'real'\nforcefield = { cutoff = 5, species.Ar = { sigma = 3, epsilon = 1 } }";
         match with_file(input, "", name, mangled(text, &edits), &()).and_then(|mut simulation| simulation.evaluate()) {
             Ok(evaluation) => prop_assert_eq!(evaluation.forces.len(), 3 * evaluation.atoms),

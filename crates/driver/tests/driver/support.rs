@@ -95,6 +95,71 @@ impl Observer for Notes {
     }
 }
 
+/// A system built from a structure file, with what was said about it.
+pub(crate) struct Opened {
+    pub(crate) simulation: Simulation,
+    warnings: Vec<String>,
+    notes: Vec<String>,
+}
+
+#[derive(Default)]
+struct Said([Mutex<Vec<String>>; 2]);
+
+impl Observer for Said {
+    fn warning(&self, message: &str) {
+        self.0[0].lock().unwrap().push(message.into());
+    }
+
+    fn note(&self, message: &str) {
+        self.0[1].lock().unwrap().push(message.into());
+    }
+}
+
+#[track_caller]
+pub(crate) fn open(text: &str, overrides: &str, name: &str, contents: impl AsRef<[u8]>) -> Opened {
+    let said = Said::default();
+    let simulation = with_file(text, overrides, name, contents, &said).unwrap();
+    let [warnings, notes] = said.0.map(|said| said.into_inner().unwrap());
+    Opened { simulation, warnings, notes }
+}
+
+impl Opened {
+    #[track_caller]
+    pub(crate) fn quietly(self) -> Self {
+        assert!(self.warnings.is_empty(), "{:?}", self.warnings);
+        self
+    }
+
+    /// There must be one warning, with all of these in it.
+    #[track_caller]
+    pub(crate) fn warns(self, words: &[&str]) -> Self {
+        let fits = matches!(&self.warnings[..], [only] if words.iter().all(|word| only.contains(word)));
+        assert!(fits, "{:?} is not one warning with {words:?}", self.warnings);
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn notes(self, words: &str) -> Self {
+        assert!(self.notes.iter().any(|note| note.contains(words)), "{:?} lacks `{words}`", self.notes);
+        self
+    }
+
+    pub(crate) fn energy(&mut self) -> EnergyTerms {
+        self.simulation.evaluate().unwrap().energy
+    }
+}
+
+pub(crate) fn lennard_jones(sigma: f64, epsilon: f64, r: f64) -> f64 {
+    4.0 * epsilon * ((sigma / r).powi(12) - (sigma / r).powi(6))
+}
+
+#[track_caller]
+pub(crate) fn assert_all_near(got: &[f64], expected: &[f64], tolerance: f64) {
+    let agree =
+        got.len() == expected.len() && got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(agree, "{got:?} is not {expected:?}");
+}
+
 pub(crate) fn summary(text: &str, overrides: &str) -> Summary {
     finish(simulation(text, overrides)).summary().unwrap()
 }
