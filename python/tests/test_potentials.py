@@ -6,7 +6,7 @@ from ase import Atoms, units
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.calculators.lj import LennardJones
-from ase.constraints import FixAtoms
+from ase.constraints import FixAtoms, FixBondLengths
 from ase.md.verlet import VelocityVerlet
 
 import shadowmd
@@ -118,11 +118,12 @@ def test_the_force_field_is_ases_lennard_jones():
         np.testing.assert_allclose(ours.get_forces(atoms), theirs.get_forces(atoms), atol=1e-11)
 
 
-def test_charges_come_from_the_atoms_and_constraints_are_refused():
+def test_charges_come_from_the_atoms_and_other_constraints_are_refused():
     pair = Atoms(
         "NaCl", [[0, 0, 0], [3, 0, 0]], charges=[1, -1], constraint=FixAtoms([0]), calculator=Shadowmd({})
     )
     assert pair.get_potential_energy() == pytest.approx(-units.Hartree * units.Bohr / 3, rel=1e-6)
+    pair.set_constraint(FixBondLengths([(0, 1)]))
     with pytest.raises(shadowmd.InputError, match="constraints"):
         shadowmd.Simulation(pair)
 

@@ -69,8 +69,8 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     // Only now is the cell sure to be wide enough for a pair to name one image.
     let (settings, scale) =
         (settings(&forcefield, &pair_table, units, dimensions), forcefield.bonded_scale.unwrap_or_default());
-    let as_in_lammps = request.format == Some(FileFormat(Format::Lammps));
-    exclusions::assign(&mut atoms.topology, scale, &pair_table, &settings, as_in_lammps, &mut remarks);
+    let is_data_file = request.format == Some(FileFormat(Format::Lammps));
+    exclusions::assign(&mut atoms.topology, scale, &pair_table, &settings, is_data_file, &mut remarks);
     atoms.fixed = mobility::fixed_coordinates(input, &structure, &positions, &mut remarks)?;
     if positions.len() == 1 && request.temperature > Some(0.0) {
         remarks.warn("a single atom stays at rest, since drawn velocities have no total momentum");
@@ -114,6 +114,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         state: &state,
         identities: &identities,
         has_epsilon: &has_epsilon,
+        is_data_file,
     }
     .question(interactions, &mut remarks);
     let input = input

@@ -6,14 +6,14 @@ use shadowmd_forcefield::{Coulomb, Settings, Topology};
 use super::Remarks;
 use crate::input::BondedScale;
 
-/// Excludes each such pair unless it keeps all, and gives it terms for what it does keep. `as_in_lammps` says that
+/// Excludes each such pair unless it keeps all, and gives it terms for what it does keep. `is_data_file` says that
 /// the bonds are those of a LAMMPS data file.
 pub(super) fn assign(
     topology: &mut Topology,
     scale: BondedScale,
     pair_table: &[Vec<[f64; 2]>],
     settings: &Settings,
-    as_in_lammps: bool,
+    is_data_file: bool,
     remarks: &mut Remarks,
 ) {
     let ([of_lennard_jones, of_coulomb], mut excluded) = (scale.shares(), Vec::new());
@@ -51,7 +51,7 @@ pub(super) fn assign(
         .filter(|((_, given), has_term)| given.is_none() && *has_term)
         .map(|((term, _), _)| format!("{term} = [0, 0, 0]"))
         .collect();
-    if as_in_lammps && !unsaid.is_empty() {
+    if is_data_file && !unsaid.is_empty() {
         remarks.warn(format!(
             "atoms that are three bonds apart interact in full here, and in LAMMPS by default not at all; give your `special_bonds` as \
              `forcefield.bonded_scale`, which for that default is {{ {} }}",

@@ -29,6 +29,8 @@ pub(super) struct Intent<'a> {
     pub(super) identities: &'a [Identity],
     /// Whether its ε has been given, even as zero.
     pub(super) has_epsilon: &'a [bool],
+    /// Whether it is from a data file of LAMMPS.
+    pub(super) is_data_file: bool,
 }
 
 impl Intent<'_> {
@@ -133,7 +135,9 @@ impl Intent<'_> {
             let hides = shielded
                 && (self.system.units == Units::Reduced
                     || matches!(self.identities[species].element, "H" | "X"));
-            is_bare[species] |= !hides && (topology.charges[atom] != 0.0 || shielded);
+            // LAMMPS writes no coefficients for some pair styles, so a file that has none may still mean some.
+            is_bare[species] |=
+                !hides && (topology.charges[atom] != 0.0 || size > 1 && (shielded || self.is_data_file));
             is_ghost[species] |= topology.charges[atom] == 0.0 && size == 1;
         }
         let kinds = [
