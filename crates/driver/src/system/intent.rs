@@ -18,6 +18,7 @@ const HOTTER_THAN_WELLS: f64 = 1e3;
 const LEAST_FOR_A_SHEET: usize = 4;
 /// A fluid is not uniform if the density around an atom exceeds the mean by this share, beyond its noise.
 const CROWDING: f64 = 0.25;
+const LEAST_SLICES: f64 = 2.5;
 
 /// A whole system in input order.
 pub(super) struct Intent<'a> {
@@ -125,6 +126,9 @@ impl Intent<'_> {
             let (size, shielded) = &mut molecules[molecule as usize];
             (*size, *shielded) = (*size + 1, *shielded || has_core[species as usize]);
         }
+        // Like charges alone keep each other out.
+        let can_collapse = has_core.contains(&true)
+            || [1.0, -1.0].iter().all(|sign| topology.charges.iter().any(|charge| sign * charge > 0.0));
         let (mut is_bare, mut is_ghost) = (vec![false; count], vec![false; count]);
         for (atom, species) in self.atoms.names.iter().map(|&species| species as usize).enumerate() {
             if has_core[species] || self.has_epsilon[species] {
@@ -136,8 +140,9 @@ impl Intent<'_> {
                 && (self.system.units == Units::Reduced
                     || matches!(self.identities[species].element, "H" | "X"));
             // LAMMPS writes no coefficients for some pair styles, so a file that has none may still mean some.
-            is_bare[species] |=
-                !hides && (topology.charges[atom] != 0.0 || size > 1 && (shielded || self.is_data_file));
+            is_bare[species] |= !hides
+                && (topology.charges[atom] != 0.0 && can_collapse
+                    || size > 1 && (shielded || self.is_data_file));
             is_ghost[species] |= topology.charges[atom] == 0.0 && size == 1;
         }
         let kinds = [
@@ -185,9 +190,12 @@ impl Intent<'_> {
                 (0..bins).map(in_slice).map(|n| n * (n - 1.0)).sum::<f64>() / STEPS as f64,
                 bins as f64 / STEPS as f64,
             );
+            // In a narrower cell, what lies beyond the cutoff is many images of the whole, and so is uniform enough.
+            let is_wide = slices >= LEAST_SLICES;
             // The noise of an ideal gas of the molecules, five times over.
-            pairs * slices / (atoms * (atoms - 1.0))
-                > 1.0 + CROWDING + 5.0 * (2.0 * slices).sqrt() / system.molecules as f64
+            is_wide
+                && pairs * slices / (atoms * (atoms - 1.0))
+                    > 1.0 + CROWDING + 5.0 * (2.0 * slices).sqrt() / system.molecules as f64
         };
         (0..dimensions).any(is_uneven).then(|| {
             "the atoms fill the cell unevenly, as a slab or a droplet does, and the tail correction holds only for a uniform fluid; \

@@ -32,6 +32,7 @@ fn species_without_interactions() {
 
     let salt = "2\nProperties=species:S:1:pos:R:3:charges:R:1\nNa 0 0 0 1\nCl 3 0 0 -1\n";
     open("units = 'real'", "", "a.xyz", salt).warns(&["`Na`, `Cl`", "opposite charges"]);
+    open("units = 'real'", "", "a.xyz", salt.replace("-1", "1")).quietly();
     let hydroxyl = "forcefield.species.O={ sigma = 3, epsilon = 0.1 }; forcefield.bonds=[{ atoms = [[1, 2]], k = 1, length = 3 }]";
     open("units = 'real'", hydroxyl, "a.xyz", salt.replace("Na", "H").replace("Cl", "O")).quietly();
     open("units = 'real'", hydroxyl, "a.xyz", salt.replace("Cl", "O")).warns(&["`Na`"]);
