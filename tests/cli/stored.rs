@@ -59,3 +59,34 @@ fn rows_of_the_first_release_keep_their_averages_and_get_a_warning() {
     let longer = scratch.json("run stored/input.toml -o stored --resume run.steps=60");
     assert!(longer["warnings"][0].as_str().unwrap().contains("rows before step"));
 }
+
+/// `original.toml` is the input as its user wrote it, which leaves to the file what is now read otherwise.
+#[test]
+fn runs_whose_files_were_misread_go_on_and_say_what_changes() {
+    let cases = [
+        ("unread-cell", "`system.periodic = [false, false, false]` and `system.fixed = {}`", false),
+        ("cross-term", "`forcefield.coulomb = \"pme\"`", true),
+    ];
+    for (name, kept, is_corrected) in cases {
+        let scratch = Scratch::new();
+        scratch.copy_in(&format!("tests/fixtures/format-1/{name}"), "stored");
+        for steps in [45, 60] {
+            let line = format!("run stored/original.toml -o stored --resume run.steps={steps}");
+            let said = stderr(scratch.assert(&line).success());
+            assert!(said.contains(kept), "{said}");
+            assert_eq!(
+                said.contains("the forces are the corrected ones"),
+                is_corrected && steps == 45,
+                "{said}"
+            );
+        }
+        let expected = shadowmd_driver::Table::read(scratch.path("stored/continued.csv")).unwrap();
+        let rows = if is_corrected { 4 } else { 7 };
+        for (found, expected) in
+            scratch.thermo("stored").column("total")[..rows].iter().zip(expected.column("total"))
+        {
+            assert_near(*found, *expected, 1e-9);
+        }
+        assert_eq!(scratch.json("analyze stored")["frames"], 4);
+    }
+}
