@@ -11,7 +11,7 @@ use super::start::Start;
 use crate::base::{Collective, Error, Observer, Result};
 use crate::diagnostics::{Status, Summary};
 use crate::engine::{Coupling, Engine};
-use crate::input::{Automatic, BondedScale, FixedInput, Input, PhaseInput, Stage};
+use crate::input::{Automatic, BondedScale, Document, FixedInput, Input, PhaseInput, Stage};
 use crate::output::checkpoint::{self, Common, RunRecord};
 use crate::output::folder::{Folder, STABILITY, SUMMARY, read_json, stored_input};
 use crate::output::{add_columns, check_marks};
@@ -39,7 +39,7 @@ pub(super) fn reopen(
         let compare = |folder: &Folder| {
             let Some(settings) = stored_input(folder.path()) else { return Ok(()) };
             let stored = Input::parse_stored(&settings, &start.input)?;
-            check_same(&with_choices_of(&stored, &with_reading_of(&stored, &start.input, false).0), &stored)
+            check_same(&with_choices_of(&stored, &with_reading_of(&stored, &start.input).0), &stored)
         };
         world.agree(folder.map_or(Ok(()), compare))?;
         let mut experiment = start.fresh()?;
@@ -49,12 +49,18 @@ pub(super) fn reopen(
 
     let common = Common::parse(&common)?;
     let (mut run, stored) = (common.run.clone(), Input::parse_stored(&common.run.settings, &start.input)?);
-    let (as_read, kept) = with_reading_of(&stored, &start.input, run.is_biased && start.has_fixed_atoms());
+    // The first release moved the atoms that a file fixes.
+    let none_fixed = |document: &mut Document| {
+        document.system.iter_mut().for_each(|system| system.fixed = Some(FixedInput::default()))
+    };
+    let stored =
+        if run.is_biased && start.has_fixed_atoms() { stored.with_choices(none_fixed) } else { stored };
+    let (as_read, kept) = with_reading_of(&stored, &start.input);
     // Only the root knows what has been read.
     if world.broadcast(Some(!kept.is_empty()))? {
         start = Start::new(&as_read, options, &())?;
         observer.warning(&format!(
-            "this run goes on with {}, as it was begun. A new run would read its structure otherwise",
+            "this run goes on with {}, as it was begun. A new run would take that from its structure file, which says otherwise",
             kept.join(" and ")
         ));
     }
@@ -141,8 +147,8 @@ fn with_choices_of(stored: &Input, input: &Input) -> Input {
 }
 
 /// `input`, with what `stored` took from its structure file wherever `input` leaves that to the file too, and
-/// the settings that this changes. `ignored_fixed` says that the stored run moved atoms that the file fixes.
-fn with_reading_of(stored: &Input, input: &Input, ignored_fixed: bool) -> (Input, Vec<String>) {
+/// the settings that this changes.
+fn with_reading_of(stored: &Input, input: &Input) -> (Input, Vec<String>) {
     fn keep<T: PartialEq + Clone + Serialize>(
         key: &str,
         new: &mut Option<T>,
@@ -159,8 +165,7 @@ fn with_reading_of(stored: &Input, input: &Input, ignored_fixed: bool) -> (Input
             kept.extend(keep("forcefield.coulomb", &mut new.coulomb, old.coulomb, input));
         }
         if let Some((new, old)) = new.system.as_mut().zip(old.system.as_ref()) {
-            let none_fixed =
-                Some(FixedInput::default()).filter(|none| ignored_fixed || old.fixed.as_ref() == Some(none));
+            let none_fixed = old.fixed.clone().filter(|fixed| *fixed == FixedInput::default());
             kept.extend(keep("system.periodic", &mut new.periodic, old.periodic, input));
             kept.extend(keep("system.fixed", &mut new.fixed, none_fixed, input));
         }
@@ -217,7 +222,8 @@ fn check_same(input: &Input, stored: &Input) -> Result<()> {
 
 fn flatten(path: String, value: Value, keys: &mut BTreeMap<String, Value>) {
     match value {
-        Value::Table(table) => {
+        // An empty table can be a setting, as `system.fixed` is.
+        Value::Table(table) if !table.is_empty() => {
             let prefix = if path.is_empty() { path } else { path + "." };
             table.into_iter().for_each(|(key, value)| flatten(format!("{prefix}{key}"), value, keys));
         }

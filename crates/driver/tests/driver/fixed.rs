@@ -157,6 +157,9 @@ fn they_do_not_count_as_diffusing_and_resume_exactly() {
     }
     let [a, b] = [&whole, &split].map(|folder| std::fs::read(folder.path().join("final.xyz")).unwrap());
     assert!(a == b);
+    let freed =
+        run_in(split.path(), FLUID, &format!("{gas}; run.steps=4100; system.fixed={{}}"), Existing::Resume);
+    assert_refused(freed, "cannot resume: `system.fixed");
     assert_near(
         analyze(whole.path(), &AnalysisOptions::default(), &()).unwrap().diffusion.unwrap().constant.mean,
         1.5 * 0.2,
