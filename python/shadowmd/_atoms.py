@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
+from pathlib import Path
 from typing import Any
 
 import ase.io
@@ -11,6 +12,7 @@ import numpy as np
 from ase import Atoms, units
 from ase.calculators.calculator import PropertyNotImplementedError
 from ase.constraints import FixAtoms, FixCartesian
+from ase.io.extxyz import key_val_dict_to_str
 from numpy.typing import NDArray
 
 from . import _native
@@ -125,9 +127,33 @@ def from_simulation(simulation: _native.Simulation, given: Atoms | None) -> Atom
     return atoms
 
 
-def as_function(calculator: Any, simulation: _native.Simulation, given: Atoms | None) -> Function:
-    """A calculator as a function of the simulation's positions, in real units."""
-    atoms = from_simulation(simulation, given)
+def _is_plain(value: Any) -> bool:
+    return isinstance(value, str | int | float | np.generic | np.ndarray)
+
+
+def add_extras(path: Path, atoms: Atoms) -> None:
+    """Adds to a frame that the engine wrote whatever else these atoms carry."""
+    count, header, *rows = path.read_text().splitlines()
+    before, after = header.split(" pbc=", 1)
+    written = {"numbers", "positions", *before.split("Properties=")[1].split(":")[::3]}
+    info = {
+        key: value for key, value in atoms.info.items() if key not in ("step", "time") and value is not True
+    }
+    for name, values in atoms.arrays.items():
+        if name not in written and values.dtype.kind in "if" and values.ndim <= 2:
+            table = values.reshape(len(rows), -1)
+            before += f":{name}:{'I' if values.dtype.kind == 'i' else 'R'}:{table.shape[1]}"
+            rows = [" ".join([row, *map(repr, more)]) for row, more in zip(rows, table.tolist(), strict=True)]
+    extended = f"{before} pbc={after} {key_val_dict_to_str(info)}".rstrip()
+    if extended != header:
+        partial = path.with_name(".shadowmd.extras")
+        partial.write_text("\n".join([count, extended, *rows, ""]))
+        partial.replace(path)
+
+
+def as_function(calculator: Any, start: Atoms) -> Function:
+    """A calculator as a function of these atoms' positions, in real units."""
+    atoms = start.copy()
     # The engine holds the fixed atoms itself.
     atoms.set_constraint()
     atoms.calc = calculator

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from . import _native
@@ -26,7 +27,12 @@ def run(
     Ctrl-C writes a checkpoint before it raises. See `Simulation` for the shared arguments.
     """
     request = make_request(source, settings, potential, threads)
-    return dict(json.loads(_native.run(request, os.fspath(output), resume, overwrite)))
+    summary = dict(json.loads(_native.run(request, os.fspath(output), resume, overwrite)))
+    if request.seen is not None and summary["status"] == "completed":
+        from ._atoms import add_extras
+
+        add_extras(Path(output) / "final.xyz", request.seen)
+    return summary
 
 
 def stability(

@@ -35,6 +35,8 @@ class Request:
     threads: int = 0
     # What the structure was made from, which may carry more than its text does.
     atoms: Atoms | None = None
+    # All atoms as a calculator sees them, if there is one.
+    seen: Atoms | None = None
 
 
 def make_request(
@@ -65,7 +67,8 @@ def make_request(
 
     # Building a system evaluates nothing, so any function can stand in while its atoms are read.
     built = _native.Simulation(replace(request, potential=lambda positions: (0.0, positions)))
-    return replace(request, potential=_flattened(_atoms.as_function(potential, built, request.atoms)))
+    seen = _atoms.from_simulation(built, request.atoms)
+    return replace(request, potential=_flattened(_atoms.as_function(potential, seen)), seen=seen)
 
 
 def _flattened(function: Function) -> Callable[[Array], tuple[float, Array]]:

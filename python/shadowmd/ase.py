@@ -36,7 +36,13 @@ class Shadowmd(Calculator):
     def __init__(self, forcefield: Mapping[str, Any], *, threads: int | None = None) -> None:
         self._simulation: Simulation | None = None
         self._threads = threads
-        super().__init__(forcefield=copy.deepcopy(dict(forcefield)))  # type: ignore[no-untyped-call]
+        super().__init__(forcefield=forcefield)  # type: ignore[no-untyped-call]
+
+    def set(self, **changes: Any) -> dict[str, Any]:
+        """Changes keys of `[forcefield]`, or replaces them all with `forcefield=...`."""
+        forcefield = changes.pop("forcefield", self.parameters.get("forcefield", {}))
+        merged = copy.deepcopy({**forcefield, **changes})
+        return dict(super().set(forcefield=merged))  # type: ignore[no-untyped-call]
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy or a pickle builds its own simulation when it needs one."""

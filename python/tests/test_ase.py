@@ -56,6 +56,12 @@ def test_a_calculator_is_copied_and_pickled(dimer):
     assert dimer.get_potential_energy() == water_model().get_potential_energy(dimer)
 
 
+def test_a_calculator_takes_new_keys(dimer):
+    dimer.calc.set(water="tip3p/flexible")
+    other = Shadowmd({"water": "tip3p/flexible", "cutoff": 6.0})
+    assert dimer.get_potential_energy() == other.get_potential_energy(dimer)
+
+
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_calculator_works_in_a_forked_child(dimer):
     context = multiprocessing.get_context("fork")
@@ -86,7 +92,12 @@ def test_a_calculator_sees_all_that_the_atoms_carry(copies, from_file, tmp_path)
     simulation = shadowmd.Simulation(source, {"system.replicate": [1, copies, 1]}, potential=spy)
     simulation.evaluate()
     expected = iron * (1, copies, 1)
-    for seen in (spy.atoms, simulation.to_atoms()):
+    settings = {"system.replicate": [1, copies, 1], "run": {"dt": 1, "steps": 1}}
+    shadowmd.run(source, settings, potential=Spy(), output=tmp_path / "out")
+    chained = shadowmd.Simulation(
+        {"units": "real", "system": {"file": tmp_path / "out/final.xyz"}}, potential=Spy()
+    )
+    for seen in (spy.atoms, simulation.to_atoms(), chained.to_atoms()):
         np.testing.assert_allclose(seen.positions, expected.positions)
         np.testing.assert_allclose(seen.cell[:], expected.cell[:])
         np.testing.assert_equal(seen.get_initial_magnetic_moments(), expected.get_initial_magnetic_moments())
