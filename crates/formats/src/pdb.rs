@@ -160,7 +160,8 @@ fn read_atom(lines: &Lines<'_>, model: &mut PendingModel) -> Result<()> {
 /// Deuterium keeps its letter, and with it its mass.
 fn stated_element(line: &str) -> Option<&'static str> {
     let word = field(line, 76..78);
-    elements::symbol(word).or((word == "D").then_some("D"))
+    let is_heavy = word == "D" || word == "H" && field(line, 12..16).starts_with('D');
+    if is_heavy { Some("D") } else { elements::symbol(word) }
 }
 
 /// From the element column, else from the name. One of two letters in column 13 is such an element by

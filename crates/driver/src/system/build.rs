@@ -52,7 +52,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     if interactions {
         load::check_file_fits(input, &forcefield, &structure, &mut remarks)?;
     }
-    choose_pair_rules(&mut forcefield, &structure, &cell);
+    choose_pair_rules(&mut forcefield, &structure, &cell, &mut remarks);
     let Described { mut atoms, identities, has_epsilon, pair_table } =
         describe(input, &forcefield, &mut structure, &cell, interactions, &mut remarks)?;
 

@@ -142,7 +142,18 @@ pub(super) fn warn_of_guesses(
             && elements::symbol(label) == Some(identity.element)
             && key != Some(identity.element)
             && identity.given.is_none_or(|given| given.mass.is_none());
-        if is_guess && (looks_organic || elements::atomic_number(identity.element) >= FIRST_RARE_ELEMENT) {
+        let is_bonded = || {
+            structure
+                .bonds
+                .iter()
+                .flat_map(|bond| bond.atoms)
+                .any(|other| structure.species[other as usize] as usize == species)
+        };
+        if is_guess
+            && (looks_organic
+                || is_bonded()
+                || elements::atomic_number(identity.element) >= FIRST_RARE_ELEMENT)
+        {
             remarks.warn(format!(
                 "`{label}` is taken as the element {}, of mass {mass}, but may be a force field's type; give `forcefield.species.{label}.mass`",
                 identity.element

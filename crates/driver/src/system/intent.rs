@@ -8,7 +8,7 @@ use super::identity::Identity;
 use super::space::first_out_of_plane;
 use super::{Atoms, Remarks, System};
 use crate::base::{Units, rounded};
-use crate::input::{Input, Stage};
+use crate::input::{Input, Stage, ThermostatKind};
 
 /// In K. Velocities of room temperature in ASE's unit give 30,000 here, and those in Å/ps a million times theirs.
 const HOTTER_THAN_MATTER: f64 = 2e4;
@@ -66,10 +66,11 @@ impl Intent<'_> {
         );
         let deepest = self.system.pair_table.iter().flatten().map(|pair| pair[1]).fold(1.0, f64::max);
         let targets = Stage::ALL.into_iter().filter_map(|stage| document.phase(stage)?.temperature);
-        let limit = targets.fold(
-            if units == Units::Real { HOTTER_THAN_MATTER } else { HOTTER_THAN_WELLS * deepest },
-            |limit, target| limit.max(10.0 * target),
-        );
+        let usual = if units == Units::Real { HOTTER_THAN_MATTER } else { HOTTER_THAN_WELLS * deepest };
+        // A thermostat's target says more: far above it is suspect sooner, and near it never.
+        let limit = targets
+            .reduce(f64::max)
+            .map_or(usual, |target| usual.min(30.0 * target).max(0.2 * usual).max(10.0 * target));
         (median > limit && 2 * moving.len() > self.atoms.len().min(self.system.mobility.coordinates / 2)).then(|| {
             format!(
                 "the file's velocities give a temperature of about {} {}; are they in another unit than {}/{}, such as Å/ps? \
@@ -91,12 +92,23 @@ impl Intent<'_> {
         let height = cell.rows().map(|rows| rows[2][2].abs()).filter(|_| cell.periodic()[2]);
         let momenta = self.state.momenta.as_chunks::<3>().0;
         let moves_along = |axis: usize| momenta.iter().any(|momentum| momentum[axis] != 0.0);
+        let phases = || Stage::ALL.into_iter().filter_map(|stage| self.input.document().phase(stage));
+        let has = |kind: ThermostatKind| phases().any(|phase| phase.thermostat == Some(kind));
+        let is_stirred = self.input.gives("system.temperature")
+            || has(ThermostatKind::Langevin)
+            || has(ThermostatKind::Hybrid);
+        // A flat molecule or cluster that is let go from rest has no temperature to get wrong.
+        let is_thermal = moves_along(0)
+            || moves_along(1)
+            || has(ThermostatKind::Csvr)
+            || cell.rows().is_some() && phases().next().is_some();
         let consequence = match height.zip(system.settings.cutoff) {
             Some((height, cutoff)) if height < cutoff => {
                 format!("and interact with their own images {} away along z", rounded(height, 3))
             }
-            _ if system.atoms >= LEAST_FOR_A_SHEET && [0, 1, 2].map(moves_along) == [true, true, false] => {
-                "and move within it, but temperature and pressure count three dimensions".into()
+            _ if system.atoms >= LEAST_FOR_A_SHEET && is_thermal && !is_stirred && !moves_along(2) => {
+                "and nothing will move them out of it, but temperature and pressure count three dimensions"
+                    .into()
             }
             _ => return None,
         };

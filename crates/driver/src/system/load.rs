@@ -71,8 +71,9 @@ pub(super) fn check_file_fits(
     if let Some((cutoff, line)) =
         structure.pair_style.cutoffs.iter().find(|(cutoff, _)| Some(*cutoff) != forcefield.cutoff)
     {
-        let message =
-            format!("this pair has its own cutoff of {cutoff}, but all pairs share `forcefield.cutoff`");
+        let message = format!(
+            "this pair has its own cutoff of {cutoff}, but all pairs share `forcefield.cutoff`; set that to {cutoff}"
+        );
         return Err(structure.file.at(*line, None).error(message).into());
     }
     if let Some((cutoff, line)) =

@@ -3,12 +3,24 @@
 use shadowmd_forcefield::{Cell, Coulomb, LennardJones, Precision, Settings, Smoothing, Sphere};
 use shadowmd_formats::Structure;
 
+use super::Remarks;
 use crate::base::Units;
 use crate::input::{CoulombKind, ForceFieldInput, Mixing, PrecisionKind, SmoothingKind, SphereInput};
 
 /// Fills in the mixing rule and the Coulomb sum from what the file says and the cell allows.
-pub(super) fn choose_pair_rules(forcefield: &mut ForceFieldInput, structure: &Structure, cell: &Cell) {
+pub(super) fn choose_pair_rules(
+    forcefield: &mut ForceFieldInput,
+    structure: &Structure,
+    cell: &Cell,
+    remarks: &mut Remarks,
+) {
     let style = &structure.pair_style;
+    if style.cuts_coulomb
+        && forcefield.coulomb.is_none()
+        && structure.charges.iter().any(|&charge| charge != 0.0)
+    {
+        remarks.note("the file's pair style cuts its charges off, so `forcefield.coulomb` is \"direct\"");
+    }
     let is_summed = cell.periodic().contains(&true) && !style.cuts_coulomb;
     forcefield.coulomb.get_or_insert(if is_summed { CoulombKind::Pme } else { CoulombKind::Direct });
     let as_in_lammps = !structure.pair_parameters.is_empty() && !style.mixes_arithmetically;

@@ -58,7 +58,7 @@ pub(super) fn separate(
     }
     if molecules.is_empty() {
         remarks
-            .warn("there is no molecule of water, so `forcefield.water` does nothing; are the lengths in Å?");
+            .warn("there is no molecule of water, so `forcefield.water` does nothing; are the lengths in Å, and do names or masses show which atoms are O and H?");
     }
 
     let mut moves = Vec::new();

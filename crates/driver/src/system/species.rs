@@ -83,9 +83,9 @@ impl<'a> Assigner<'a> {
         self.identities[species].given.and_then(given).or(self.sites[species].map(site))
     }
 
-    /// Whether anything has said what ε a species has, even if that is zero.
+    /// Whether anything has settled a species' Lennard-Jones term, even as none.
     pub(super) fn has_epsilon(&self, species: usize) -> bool {
-        self.chosen(species, |given| given.epsilon, |site| site.epsilon).is_some()
+        self.chosen_pair(species)[1].is_some()
             || self.structure.pair_parameters.contains_key(&[species as u32; 2])
     }
 
@@ -218,6 +218,23 @@ impl<'a> Assigner<'a> {
                 [Some(a), Some(b)] => table[a.min(b)][a.max(b)] = Some([pair.sigma, pair.epsilon]),
                 _ => remarks.warn(format!("no atoms form the pair {}", pair.species.join("-"))),
             }
+        }
+
+        let is_bare = |species: usize| own[species].contains(&0.0);
+        let acts_on_itself =
+            |species: usize| table[species][species].map_or(!is_bare(species), |given| !given.contains(&0.0));
+        let unmixed = (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b))).filter(|&(a, b)| {
+            let is_left_to_rule =
+                table[a][b].is_none() && self.in_file(a, b).is_none() && self.are_present(a, b);
+            is_left_to_rule && acts_on_itself(a) && acts_on_itself(b) && (is_bare(a) || is_bare(b))
+        });
+        let unmixed: Vec<String> = unmixed.map(|(a, b)| format!("{}-{}", names[a], names[b])).collect();
+        if !unmixed.is_empty() {
+            remarks.warn(format!(
+                "there is no Lennard-Jones term for {}, since [[forcefield.pairs]] take no part in mixing; give that pair too, or sigma and \
+                 epsilon under [forcefield.species]",
+                unmixed.join(", ")
+            ));
         }
 
         let is_changed = |species: usize| {

@@ -58,6 +58,9 @@ fn a_guess_from_spelling_alone_is_warned_of_where_it_is_unlikely() {
     pair(["O", "HO"], "").warns(&["`HO` is taken as the element Ho", "forcefield.species.HO.mass"]);
     pair(["C", "CA"], "").warns(&["`CA` is taken as the element Ca"]);
     pair(["C", "CA"], "forcefield.species.CA.mass=40").quietly();
+    let bonded = "\n2 atoms\n1 bonds\n1 atom types\n1 bond types\nAtom Type Labels\n1 CA\nPair Coeffs\n1 0.1 3\nBond Coeffs\n1 1 1.4\n\
+                  Atoms # bond\n1 1 CA 0 0 0\n2 1 CA 1.4 0 0\nBonds\n1 1 1 2\n";
+    open(REAL, "", "a.data", bonded).warns(&["`CA` is taken as the element Ca"]);
     [["NA", "CL"], ["C", "Ca"]].into_iter().for_each(|names| drop(pair(names, "").quietly()));
 }
 
@@ -116,6 +119,8 @@ fn heavy_water_keeps_its_masses_or_is_told_that_it_does_not() {
     let mut heavy = open(MODEL, "", "a.xyz", format!("3\n\n{}", MOLECULE.replacen('H', "D", 1))).quietly();
     assert_near(heavy.energy().potential, light.potential, 1e-12);
     assert_all_near(&heavy.simulation.masses().unwrap(), &[15.9994, 2.0141, 1.008], 1e-4);
+    let row = "HETATM    2  D1  DOD A   1       1.000   0.000   0.000  1.00  0.00           H";
+    assert!(Inspection::of_bytes(row.as_bytes(), "pdb").unwrap().species.contains_key("D"));
 
     let weighed =
         "3\nProperties=species:S:1:pos:R:3:masses:R:1\nO 0 0 0 15.999\nH 1 0 0 2.014\nH 0 1 0 2.014\n";

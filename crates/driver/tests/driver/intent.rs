@@ -24,9 +24,12 @@ fn block([x, y, z]: [usize; 3], cell: [f64; 3], spacing: f64) -> String {
 
 #[test]
 fn species_without_interactions() {
-    let file = "3\n\nAr 0 0 0\nAr 3.8 0 0\nKr 1 0 0\n";
+    let file = "3\n\nAr 0 0 0\nAr 3.8 0 0\nKr 0 4 0\n";
     open(ARGON, "", "a.xyz", file).warns(&["`Kr`", "interacts with nothing", "forcefield.species.Kr.sigma"]);
     open(ARGON, "forcefield.species.Kr.sigma=3.6", "a.xyz", file).warns(&["`Kr`"]);
+    open(ARGON, "forcefield.species.Kr.epsilon=0.3", "a.xyz", file).warns(&["`Kr`"]);
+    open(ARGON, "forcefield.pairs=[{ species = ['Kr', 'Kr'], sigma = 1, epsilon = 1 }]", "a.xyz", file)
+        .warns(&["Ar-Kr", "mixing"]);
     open(ARGON, "forcefield.species.Kr.charge=1", "a.xyz", file).warns(&["`Kr`", "no Lennard-Jones term"]);
     open(ARGON, "forcefield.species.Kr.epsilon=0", "a.xyz", file).quietly();
 
@@ -50,6 +53,7 @@ fn velocities_in_another_unit() {
     open(ARGON, "", "a.xyz", at(0.0043)).quietly();
     open(ARGON, "system.temperature=300", "a.xyz", at(4.3)).quietly();
     open(ARGON, "run.temperature=30000", "a.xyz", at(0.044)).quietly();
+    open(ARGON, "run.temperature=95", "a.xyz", at(0.025)).warns(&["velocities"]);
     let projectile = "4\nProperties=species:S:1:pos:R:3:velo:R:3\nAr 0 0 0 0 0 0\nAr 4 0 0 0 0 0\nAr 0 4 0 0 0 0\nAr 0 0 9 0 0 -1\n";
     open(ARGON, "", "a.xyz", projectile).quietly();
 }
@@ -76,5 +80,10 @@ fn a_plane_in_three_dimensions() {
     // A sheet with room around it is three-dimensional, unless it has only ever moved in its plane.
     open(FROM_FILE, "", "a.xyz", block([4, 4, 1], [4.0, 4.0, 9.0], 1.1)).quietly();
     let moving = "4\nProperties=species:S:1:pos:R:3:velo:R:3\nAr 0 0 0 1 0 0\nAr 1.1 0 0 0 1 0\nAr 0 1.1 0 0 -1 0\nAr 1.1 1.1 0 -1 0 0\n";
-    open(FROM_FILE, "", "a.xyz", moving).warns(&["move within it", "system.dimensions"]);
+    open(FROM_FILE, "", "a.xyz", moving).warns(&["out of it", "system.dimensions"]);
+    open(FROM_FILE, "system.temperature=1", "a.xyz", moving).quietly();
+    let roomy = block([4, 4, 1], [4.0, 4.0, 9.0], 1.1);
+    open(FROM_FILE, "run={ temperature = 1, thermostat = 'csvr' }", "a.xyz", &roomy).warns(&["out of it"]);
+    open(FROM_FILE, "run.dt=0.005", "a.xyz", &roomy).warns(&["out of it"]);
+    open(FROM_FILE, "run.temperature=1", "a.xyz", &roomy).quietly();
 }

@@ -104,6 +104,17 @@ fn remarks_and_the_headings_of_other_programs_are_no_styles() {
             1e-12,
         );
     }
+    let edited = format!(
+        "LAMMPS data file via write_data{}",
+        pair("Pair Coeffs # epsilon sigma\n1 1 0.8\n2 1 0.8", 0.0)
+    );
+    open(CUT, "", "a.data", &edited).quietly();
+    open(CUT, "", "a.data", edited.replace("# epsilon sigma", "\n# epsilon (eV) sigma (A)"))
+        .warns(&["speaks of eV"]);
+    assert_refused(
+        with_file(CUT, "", "a.data", edited.replace("epsilon sigma", "future/style"), &()),
+        "future/style",
+    );
     let gmso = chain(1.2).replace("# harmonic\n1 100 1.2", "#LAMMPSHarmonicBondPotential\n1 100 1.1");
     assert_near(open(CUT, "", "a.data", gmso).energy().bonds, 3.0, 1e-12);
     for other in ["epsilon*((sigma/r)**9 - (sigma/r)**6)", "soft", "BuckinghamPotential"] {

@@ -11,6 +11,7 @@ use std::collections::HashMap;
 use self::atoms::{Atom, Style};
 use self::coefficients::Row;
 use self::header::Header;
+use crate::doubt::Topic;
 use crate::error::{Place, Result};
 use crate::structure::{Link, MAX_ATOMS, MAX_SPECIES, Structure, Unsupported};
 use crate::text::{Lines, shortened, whole};
@@ -21,14 +22,31 @@ fn words(line: &str) -> Vec<&str> {
 }
 
 /// Moves to a section's next row; false at the next title, which has no number in it, or at the end.
-fn next_row(lines: &mut Lines<'_>) -> Result<bool> {
+/// `skipped` is shown each line on the way.
+fn next_row(lines: &mut Lines<'_>, mut skipped: impl FnMut(&Lines<'_>)) -> Result<bool> {
     while lines.advance()? {
         let words = words(lines.line());
         if !words.is_empty() {
             return Ok(words.iter().any(|word| word.starts_with(|c: char| !c.is_alphabetic())));
         }
+        skipped(lines);
     }
     Ok(false)
+}
+
+/// mBuild and GMSO give the units of their columns in a heading.
+fn doubt_units(heading: &Lines<'_>, structure: &mut Structure) {
+    let text = heading.line().to_lowercase();
+    let mut words = text.split(|c: char| !c.is_alphabetic());
+    if let Some(unit) = words
+        .find_map(|word| ["eV", "kJ", "nm"].into_iter().find(|unit| unit.eq_ignore_ascii_case(word)))
+        .filter(|_| !text.contains("nm/cut"))
+    {
+        let message = format!(
+            "this heading speaks of {unit}, but the numbers are taken in the input's units; convert them, and remove it"
+        );
+        structure.doubt(Topic::File, heading.number(), message);
+    }
 }
 
 fn id(lines: &Lines<'_>, word: &str) -> Result<u64> {
@@ -108,7 +126,8 @@ impl Reader {
             rows = self.atoms.len() as u64;
         } else {
             let style = styles::named_in(&comment, self.header.is_by_lammps);
-            while next_row(lines)? {
+            doubt_units(lines, &mut self.structure);
+            while next_row(lines, |heading| doubt_units(heading, &mut self.structure))? {
                 self.read_row(lines, &title, style.as_deref(), rows == 0)?;
                 rows += 1;
             }
@@ -118,7 +137,7 @@ impl Reader {
     }
 
     fn read_atoms(&mut self, lines: &mut Lines<'_>, comment: &str, title: &Place) -> Result<()> {
-        let mut has_row = next_row(lines)?;
+        let mut has_row = next_row(lines, |_| {})?;
         // If the comment names no style, the rows are held until they have shown theirs.
         let (style, mut held) = (Style::in_comment(comment, words(lines.line()).len(), title)?, Vec::new());
         while has_row {
@@ -126,7 +145,7 @@ impl Reader {
                 Some(style) => self.atoms.push(style.read(lines, &self.types[0], self.header.cell)?),
                 None => held.push((lines.number(), lines.line().to_owned())),
             }
-            has_row = next_row(lines)?;
+            has_row = next_row(lines, |_| {})?;
         }
         let guessed = Style::guessed(&held, &self.types[0], self.header.count("bonds") > 0, title)?;
         for (number, row) in held {

@@ -12,7 +12,7 @@ const FAMILIES: &str = "adp agni aip airebo amoeba atm awpmd beck body bop born 
 const ACCELERATORS: [&str; 7] = ["omp", "opt", "gpu", "kk", "intel", "device", "host"];
 
 /// The style that the comment of a section of coefficients names; `None` for a free remark. In a file
-/// `by_lammps` itself it is always a style.
+/// `by_lammps` itself, any lone word that could be a style is one.
 pub(super) fn named_in(comment: &str, by_lammps: bool) -> Option<String> {
     let comment = comment.trim().to_lowercase();
     // GMSO gives a formula for pairs.
@@ -35,7 +35,9 @@ pub(super) fn named_in(comment: &str, by_lammps: bool) -> Option<String> {
             let parts: Vec<&str> = word.split('/').filter(|part| !ACCELERATORS.contains(part)).collect();
             let is_family = FAMILIES.split(' ').any(|family| Some(&family) == parts.first());
             let is_gmsos = word.ends_with("potential") && word != "potential";
-            (by_lammps || is_family || is_gmsos).then(|| parts.join("/"))
+            let could_be_one =
+                comment.chars().all(|c| c.is_ascii_alphanumeric() || c == '/') && !comment.ends_with("/mol");
+            (by_lammps && could_be_one || is_family || is_gmsos).then(|| parts.join("/"))
         }
     }
 }
