@@ -137,7 +137,7 @@ def add_extras(path: Path, atoms: Atoms) -> None:
     before, after = header.split(" pbc=", 1)
     written = {"numbers", "positions", *before.split("Properties=")[1].split(":")[::3]}
     info = {
-        key: value for key, value in atoms.info.items() if key not in ("step", "time") and value is not True
+        key: value for key, value in atoms.info.items() if key not in ("step", "time") and _is_plain(value)
     }
     for name, values in atoms.arrays.items():
         if name not in written and values.dtype.kind in "if" and values.ndim <= 2:

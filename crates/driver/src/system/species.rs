@@ -98,6 +98,14 @@ impl<'a> Assigner<'a> {
                 suggestion(name, structure.names.iter().map(String::as_str))
             ));
         }
+        for species in (0..identities.len()).filter(|&species| self.in_file(species, species).is_none()) {
+            if matches!(self.chosen_pair(species), [None, Some(epsilon)] if epsilon > 0.0) {
+                let name = &structure.names[species];
+                remarks.warn(format!(
+                    "species `{name}` has an epsilon but no size; give `forcefield.species.{name}.sigma`"
+                ));
+            }
+        }
         for (species, site) in
             self.sites.iter().enumerate().filter_map(|(species, site)| Some((species, (*site)?)))
         {
