@@ -36,7 +36,15 @@ impl Assembly<'_> {
     }
 
     fn chunk<'a>(&'a self, first: usize, forces: &'a mut [[f64; 3]]) -> Chunk<'a> {
-        Chunk { cell: self.cell, laws: &self.laws, positions: self.positions, task: self.task, first, forces }
+        Chunk {
+            cell: self.cell,
+            laws: &self.laws,
+            maps: &self.interactions.settings.correction_maps,
+            positions: self.positions,
+            task: self.task,
+            first,
+            forces,
+        }
     }
 
     fn whole_chunk(&self, index: usize, forces: &mut [[f64; 3]]) -> Energies {

@@ -8,7 +8,7 @@ use std::ops::AddAssign;
 pub enum Part {
     /// All of them.
     Whole,
-    /// Bonds and angles.
+    /// Bonds, angles and torsions.
     Fast,
     /// Everything else.
     Slow,
@@ -51,9 +51,11 @@ pub struct Energies {
     pub coulomb: f64,
     /// Bonds.
     pub bonds: f64,
-    /// Angles.
+    /// Angles, with their Urey-Bradley springs.
     pub angles: f64,
-    /// The spherical wall.
+    /// Proper and improper torsions, and CMAP.
+    pub torsions: f64,
+    /// The spherical wall and position restraints.
     pub restraints: f64,
     /// Σ r·f over the interactions between atoms, without the tail.
     pub virial: f64,
@@ -65,14 +67,24 @@ impl Energies {
     /// The sum of all terms.
     pub fn potential(&self) -> f64 {
         // In full, so that a new field cannot be forgotten here.
-        let Self { lennard_jones, tail, coulomb, bonds, angles, restraints, virial: _, tail_virial: _ } =
-            self;
-        lennard_jones + tail + coulomb + bonds + angles + restraints
+        let Self {
+            lennard_jones,
+            tail,
+            coulomb,
+            bonds,
+            angles,
+            torsions,
+            restraints,
+            virial: _,
+            tail_virial: _,
+        } = self;
+        lennard_jones + tail + coulomb + bonds + angles + restraints + torsions
     }
 
-    pub(crate) fn fields(&mut self) -> [&mut f64; 8] {
-        let Self { lennard_jones, tail, coulomb, bonds, angles, restraints, virial, tail_virial } = self;
-        [lennard_jones, tail, coulomb, bonds, angles, restraints, virial, tail_virial]
+    pub(crate) fn fields(&mut self) -> [&mut f64; 9] {
+        let Self { lennard_jones, tail, coulomb, bonds, angles, torsions, restraints, virial, tail_virial } =
+            self;
+        [lennard_jones, tail, coulomb, bonds, angles, torsions, restraints, virial, tail_virial]
     }
 }
 

@@ -214,7 +214,7 @@ impl ForceField {
     /// Takes the same system's atoms in a new order, or this rank's new share of them.
     #[doc(hidden)]
     pub fn rearrange(&mut self, topology: Topology) -> Result<(), Error> {
-        topology.check(topology.kinds.len(), self.interactions.settings.lennard_jones.kinds())?;
+        topology.check(topology.kinds.len(), &self.interactions.settings)?;
         self.interactions.set_atoms(topology);
         self.stepping.atoms_changed();
         Ok(())

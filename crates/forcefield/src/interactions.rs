@@ -50,7 +50,7 @@ impl Interactions {
         world: World,
     ) -> Result<Self, Error> {
         let table = &settings.lennard_jones;
-        topology.check(positions.len(), table.kinds())?;
+        topology.check(positions.len(), &settings)?;
         let mut counts = vec![0.0; table.kinds()];
         topology.kinds.iter().for_each(|&kind| counts[kind as usize] += 1.0);
         world.sum(&mut counts);

@@ -61,5 +61,8 @@ pub use topology::Topology;
 pub mod internals {
     pub use crate::ewald::{Reciprocal, Splitting};
     pub use crate::neighbors::{Grouping, ListStatus, Tuning};
-    pub use crate::terms::{CoulombPair, Geometry, LennardJonesPair, Strain};
+    pub use crate::terms::{
+        AnharmonicBond, Cmap, CorrectionMap, CosineAngle, CoulombPair, Geometry, Improper, LennardJonesPair,
+        Restraint, Strain, Stretch, Torsion, UreyBradley,
+    };
 }

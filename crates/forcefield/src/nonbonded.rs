@@ -5,7 +5,7 @@ use crate::ewald::Reciprocal;
 use crate::interactions::Interactions;
 use crate::mesh::Mesh;
 use crate::neighbors::{Clusters, ListState, NeighborList};
-use crate::pairs::{Kernel, KernelScratch};
+use crate::pairs::{Kernel, KernelScratch, KernelTable};
 use crate::parallel::PerThread;
 use crate::simd::{Lanes, LanesUser};
 use crate::waves::WaveSum;
@@ -49,20 +49,28 @@ pub(crate) trait Nonbonded: Send + Sync {
 }
 
 pub(crate) fn new(settings: &Settings) -> Result<Box<dyn Nonbonded>, Error> {
-    struct Maker;
-    impl LanesUser for Maker {
+    struct Maker<'a>(&'a Settings);
+    impl LanesUser for Maker<'_> {
         type Output = Box<dyn Nonbonded>;
         fn call<L: Lanes>(self, lanes: L) -> Self::Output {
             let (list, scratch) = (NeighborList::new(lanes), PerThread::default());
-            Box::new(Engine { lanes, list, scratch, mesh: None, waves: WaveSum::default() })
+            Box::new(Engine {
+                lanes,
+                table: KernelTable::new(&self.0.lennard_jones),
+                list,
+                scratch,
+                mesh: None,
+                waves: WaveSum::default(),
+            })
         }
     }
     let missing = || Error::setting("simd", format!("this CPU has no {}", settings.simd.name()));
-    settings.simd.with_lanes(settings.precision, Maker).ok_or_else(missing)
+    settings.simd.with_lanes(settings.precision, Maker(settings)).ok_or_else(missing)
 }
 
 struct Engine<L: Lanes> {
     lanes: L,
+    table: KernelTable<L>,
     list: NeighborList<L>,
     scratch: PerThread<KernelScratch<L>>,
     mesh: Option<Mesh<L>>,
@@ -95,7 +103,7 @@ impl<L: Lanes> Nonbonded for Engine<L> {
             self.list.load_directions(&interactions.world, directions);
         }
         let (threads, clusters, blocks) = (self.list.threads(), &self.list.clusters, &mut self.list.blocks);
-        let kernel = Kernel::new(self.lanes, interactions, smoothing, clusters, task);
+        let kernel = Kernel::new(self.lanes, interactions, &self.table, smoothing, clusters, task);
         threads.each(blocks, |_, block| kernel.run(block, &mut self.scratch.mine()));
 
         let mut energies = match &interactions.plan {

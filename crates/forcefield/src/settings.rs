@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::law::coefficients;
+use crate::terms::CorrectionMap;
 use crate::{Cell, Error, Precision, SimdLevel};
 
 /// A cutoff may reach across this many cells; the cost grows with its cube.
@@ -12,22 +14,40 @@ const MAX_CUTOFF_IN_CELLS: f64 = 10.0;
 pub struct LennardJones {
     kinds: usize,
     coefficients: Vec<[f64; 2]>,
-}
-
-/// (12·4εσ¹², 6·4εσ⁶), the coefficients of r⁻¹⁴ and r⁻⁸ in the force over r.
-pub(crate) fn coefficients(sigma: f64, epsilon: f64) -> [f64; 2] {
-    [48.0 * epsilon * sigma.powi(12), 24.0 * epsilon * sigma.powi(6)]
+    /// Each pair's cutoff as a share of the general one; empty if they are all 1.
+    #[serde(default)]
+    reaches: Vec<f64>,
 }
 
 impl LennardJones {
-    /// The table for `kinds` kinds of atom; `parameters(a, b)`, asked for a ≤ b, gives (σ, ε).
+    /// The table for `kinds` kinds of atom; `parameters(a, b)`, asked for a ≤ b, gives (σ, ε). As in GROMACS,
+    /// a negative σ leaves out the attraction.
     pub fn from_fn(kinds: usize, mut parameters: impl FnMut(usize, usize) -> (f64, f64)) -> Self {
         let coefficients = (0..kinds * kinds).map(|index| {
             let (a, b) = (index / kinds, index % kinds);
             let (sigma, epsilon) = parameters(a.min(b), a.max(b));
             coefficients(sigma, epsilon)
         });
-        Self { kinds, coefficients: coefficients.collect() }
+        Self { kinds, coefficients: coefficients.collect(), reaches: Vec::new() }
+    }
+
+    /// Gives each pair a cutoff of its own: `share(a, b)` of the general one, up to 1. A switch begins as much sooner.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_reaches(self, share: impl Fn(usize, usize) -> f64) -> Self {
+        let reaches: Vec<f64> =
+            (0..self.coefficients.len()).map(|index| share(index / self.kinds, index % self.kinds)).collect();
+        Self { reaches: if reaches.iter().all(|&reach| reach == 1.0) { Vec::new() } else { reaches }, ..self }
+    }
+
+    /// A pair's cutoff as a share of the general one.
+    #[doc(hidden)]
+    pub fn reach(&self, a: usize, b: usize) -> f64 {
+        self.reaches.get(a * self.kinds + b).copied().unwrap_or(1.0)
+    }
+
+    pub(crate) fn has_own_cutoffs(&self) -> bool {
+        !self.reaches.is_empty()
     }
 
     pub(crate) fn kinds(&self) -> usize {
@@ -112,6 +132,10 @@ pub struct Settings {
     pub precision: Precision,
     /// The spherical wall, if any.
     pub sphere: Option<Sphere>,
+    /// The tables of the CMAP terms.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub correction_maps: Vec<CorrectionMap>,
     /// 2 if the atoms lie in the plane of the cell's first two edges, and its third is 1 long.
     #[doc(hidden)]
     #[serde(default = "three")]
@@ -139,6 +163,7 @@ impl Settings {
             precision: Precision::Double,
             sphere: None,
             dimensions: 3,
+            correction_maps: Vec::new(),
             simd: SimdLevel::best(),
         }
     }

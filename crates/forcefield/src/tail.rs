@@ -13,12 +13,11 @@ pub(crate) fn integral(settings: &Settings, counts: &[f64], cutoff: f64, smoothi
     let [repulsion, dispersion] =
         [12, 6].map(|n| missing_from_power(n, dimensions, cutoff, smoothing) / f64::from(n));
     let with_kind = |kind: usize| -> f64 {
-        table
-            .row(kind)
-            .iter()
-            .zip(counts)
-            .map(|([a, b], count)| count * (a * repulsion - b * dispersion))
-            .sum()
+        let of_pair = |(other, ([a, b], count)): (usize, (&[f64; 2], &f64))| {
+            let shortened = |n: i32| table.reach(kind, other).powi(dimensions - n);
+            count * (a * repulsion * shortened(12) - b * dispersion * shortened(6))
+        };
+        table.row(kind).iter().zip(counts).enumerate().map(of_pair).sum()
     };
     f64::from(dimensions - 1)
         * PI

@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::adjacency::Adjacency;
 use crate::terms::{
-    Angle, Bond, ByChunk, ChunkedTerms, CoulombPair, LennardJonesPair, OnAtoms, Strain, Term,
+    Angle, AnharmonicBond, Bond, ByChunk, ChunkedTerms, Cmap, CosineAngle, CoulombPair, Improper,
+    LennardJonesPair, OnAtoms, Restraint, Strain, Term, Torsion, UreyBradley,
 };
-use crate::{Cell, Error, Part, World};
+use crate::{Cell, Error, Part, Settings, World};
 
 /// Declares [`Topology`] with these lists of terms, and the few operations that must name them all.
 macro_rules! with_terms {
@@ -83,6 +84,20 @@ with_terms! {
     lennard_jones_pairs: LennardJonesPair,
     #[doc(hidden)]
     coulomb_pairs: CoulombPair,
+    #[doc(hidden)]
+    anharmonic_bonds: AnharmonicBond,
+    #[doc(hidden)]
+    cosine_angles: CosineAngle,
+    #[doc(hidden)]
+    urey_bradley: UreyBradley,
+    #[doc(hidden)]
+    torsions: Torsion,
+    #[doc(hidden)]
+    impropers: Improper,
+    #[doc(hidden)]
+    cmaps: Cmap,
+    #[doc(hidden)]
+    restraints: Restraint,
 }
 
 fn extend<T: OnAtoms>(list: &mut Vec<T>, source: &[T], renumber: &dyn Fn(&mut [u32]) -> bool) {
@@ -100,15 +115,26 @@ impl Topology {
         Self { charges: vec![0.0; kinds.len()], kinds, ..Self::default() }
     }
 
+    /// The atoms of the bonds of every form.
+    #[doc(hidden)]
+    pub fn bonded_atoms(&self) -> impl Iterator<Item = [u32; 2]> {
+        self.bonds.iter().map(|bond| bond.atoms).chain(self.anharmonic_bonds.iter().map(|bond| bond.atoms))
+    }
+
+    /// The same for angles.
+    #[doc(hidden)]
+    pub fn bent_atoms(&self) -> impl Iterator<Item = [u32; 3]> {
+        self.angles.iter().map(|angle| angle.atoms).chain(self.cosine_angles.iter().map(|angle| angle.atoms))
+    }
+
     /// The pairs of atoms that are one or two bonds apart, or in one angle.
     pub fn bonded_neighbours(&self) -> Vec<[u32; 2]> {
-        let bonded = Adjacency::new(self.bonds.iter().map(|bond| bond.atoms));
+        let bonded = Adjacency::new(self.bonded_atoms());
         let two_bonds_apart = bonded.pairs().flat_map(|[a, b]| {
             let beyond = |from: u32, via: u32| bonded.of(via as usize).iter().map(move |&to| [from, to]);
             beyond(a, b).chain(beyond(b, a))
         });
-        let in_angles =
-            self.angles.iter().flat_map(|&Angle { atoms: [a, b, c], .. }| [[a, b], [b, c], [a, c]]);
+        let in_angles = self.bent_atoms().flat_map(|[a, b, c]| [[a, b], [b, c], [a, c]]);
         Adjacency::new(bonded.pairs().chain(two_bonds_apart).chain(in_angles)).pairs().collect()
     }
 
@@ -116,8 +142,8 @@ impl Topology {
     /// as if bonds joined them. Each pair has its lower atom first, and each list is sorted.
     #[doc(hidden)]
     pub fn neighbours_by_bonds(&self) -> [Vec<[u32; 2]>; 3] {
-        let bonded = Adjacency::new(self.bonds.iter().map(|bond| bond.atoms));
-        let arms = self.angles.iter().flat_map(|&Angle { atoms: [a, b, c], .. }| [[a, b], [b, c]]);
+        let bonded = Adjacency::new(self.bonded_atoms());
+        let arms = self.bent_atoms().flat_map(|[a, b, c]| [[a, b], [b, c]]);
         let (nearest, near) = (Adjacency::new(bonded.pairs().chain(arms)), self.bonded_neighbours());
         let around = |[b, c]: [u32; 2]| {
             let (before, after) = (bonded.of(b as usize), bonded.of(c as usize));
@@ -178,13 +204,16 @@ impl Topology {
         });
     }
 
-    pub(crate) fn check(&self, atoms: usize, kinds: usize) -> Result<(), Error> {
+    pub(crate) fn check(&self, atoms: usize, settings: &Settings) -> Result<(), Error> {
         let fail = |reason: &str| Err(Error::Topology(reason.to_owned()));
         if self.kinds.len() != atoms || self.charges.len() != atoms {
             return fail("there must be one kind and one charge for each position");
         }
-        if self.kinds.iter().any(|&kind| kind as usize >= kinds) {
+        if self.kinds.iter().any(|&kind| kind as usize >= settings.lennard_jones.kinds()) {
             return fail("an atom's kind is not in the Lennard-Jones table");
+        }
+        if self.cmaps.iter().any(|cmap| cmap.map as usize >= settings.correction_maps.len()) {
+            return fail("a CMAP term has no map");
         }
         if !self.charges.iter().all(|charge| charge.is_finite()) {
             return fail("a charge is not finite");
@@ -220,7 +249,7 @@ impl Topology {
             return Ok(());
         }
         let reason = format!(
-            "a bond, angle or scaled pair spans {:.4}, half or more of the cell's width of {:.4}; replicate the cell",
+            "a bond, angle or other term spans {:.4}, half or more of the cell's width of {:.4}; replicate the cell",
             longest[0],
             cell.narrowest_width()
         );

@@ -31,7 +31,10 @@ pub(super) fn assign(
             excluded.push(atoms);
             let (epsilon, strength) = (of_lennard_jones[level] * epsilon, of_coulomb[level] * strength);
             if sigma * epsilon != 0.0 {
-                topology.lennard_jones_pairs.push(LennardJonesPair { atoms, sigma, epsilon, is_cut: true });
+                let reach = Some(
+                    settings.lennard_jones.reach(topology.kinds[a] as usize, topology.kinds[b] as usize),
+                );
+                topology.lennard_jones_pairs.push(LennardJonesPair { atoms, sigma, epsilon, reach });
             }
             if strength != 0.0 {
                 topology.coulomb_pairs.push(CoulombPair {

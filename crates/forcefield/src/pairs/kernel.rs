@@ -4,9 +4,10 @@ use fearless_simd::prelude::*;
 
 use super::fold::unfold;
 use super::passes::{
-    ANY_SHAPE, BlockAtoms, COULOMB_ONLY, ENERGIES, Entries, FORCES, MIXED, RESPONSE, UNIFORM, apply,
-    find_strengths,
+    ANY_SHAPE, BlockAtoms, COULOMB_ONLY, ENERGIES, Entries, FORCES, MIXED, OWN_CUTOFFS, RESPONSE, UNIFORM,
+    apply, find_strengths,
 };
+use super::table::KernelTable;
 use crate::batch::{Batch, unrolled};
 use crate::evaluation::Task;
 use crate::interactions::Interactions;
@@ -14,7 +15,7 @@ use crate::law::{Law, Shape};
 use crate::neighbors::{Block, Clusters, LocalPositions};
 use crate::number::Real;
 use crate::simd::Lanes;
-use crate::{Energies, LennardJones, Smoothing};
+use crate::{Energies, Smoothing};
 
 /// Batches between the two passes; their strengths stay in the first-level cache.
 const STRETCH: usize = 40;
@@ -28,7 +29,10 @@ pub(crate) struct KernelScratch<L: Lanes> {
     directions: [Vec<L::Real>; 3],
     charges: Vec<L::Real>,
     kinds: Vec<u32>,
+    /// For each group of `L::WIDTH` kinds, whether the block has any.
+    present: Vec<bool>,
     coefficients: Vec<[L::Vector; 2]>,
+    scales: Vec<L::Vector>,
     /// Each slot's reaction; all zero between blocks.
     folded: Vec<L::Vector>,
     /// Strengths, then slopes.
@@ -37,8 +41,9 @@ pub(crate) struct KernelScratch<L: Lanes> {
 
 impl<L: Lanes> Default for KernelScratch<L> {
     fn default() -> Self {
-        let (positions, directions, charges, kinds, coefficients, folded, found) = Default::default();
-        Self { positions, directions, charges, kinds, coefficients, folded, found }
+        let (positions, directions, charges, kinds, present, coefficients, scales, folded, found) =
+            Default::default();
+        Self { positions, directions, charges, kinds, present, coefficients, scales, folded, found }
     }
 }
 
@@ -46,7 +51,7 @@ impl<L: Lanes> Default for KernelScratch<L> {
 pub(crate) struct Kernel<'a, L: Lanes> {
     lanes: L,
     law: Law<L::Real>,
-    table: &'a LennardJones,
+    table: &'a KernelTable<L>,
     clusters: &'a Clusters,
     task: Task<'a>,
     charged: bool,
@@ -88,10 +93,18 @@ fn general_passes<L: Lanes, const TASK: u8>(charged: bool) -> [FirstPass<L>; 2] 
     [dispersive, find_strengths::<L, TASK, COULOMB_ONLY, true, ANY_SHAPE>]
 }
 
+fn passes_with_own_cutoffs<L: Lanes, const TASK: u8>() -> [FirstPass<L>; 2] {
+    [
+        find_strengths::<L, TASK, OWN_CUTOFFS, true, ANY_SHAPE>,
+        find_strengths::<L, TASK, COULOMB_ONLY, true, ANY_SHAPE>,
+    ]
+}
+
 impl<'a, L: Lanes> Kernel<'a, L> {
     pub(crate) fn new(
         lanes: L,
         interactions: &'a Interactions,
+        table: &'a KernelTable<L>,
         smoothing: Smoothing,
         clusters: &'a Clusters,
         task: Task<'a>,
@@ -99,8 +112,11 @@ impl<'a, L: Lanes> Kernel<'a, L> {
         let mut dispersive =
             (0..).zip(&interactions.dispersive_kinds).filter(|(_, acts)| **acts).map(|(kind, _)| kind);
         let uniform_kind = dispersive.next().filter(|_| dispersive.next().is_none());
-        let (law, table) = (interactions.law(smoothing), &interactions.settings.lennard_jones);
+        let law = interactions.law(smoothing);
         let first_passes = match task {
+            Task::Forces if table.scales.is_some() => passes_with_own_cutoffs::<L, FORCES>(),
+            Task::Energies if table.scales.is_some() => passes_with_own_cutoffs::<L, ENERGIES>(),
+            Task::Response(_) if table.scales.is_some() => passes_with_own_cutoffs::<L, RESPONSE>(),
             Task::Forces => {
                 first_passes::<L, FORCES>(uniform_kind.is_some(), interactions.charged, law.shape)
             }
@@ -133,6 +149,8 @@ fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scra
         charges: &scratch.charges,
         kinds: &scratch.kinds,
         coefficients: &mut scratch.coefficients,
+        scales: &mut scratch.scales,
+        is_charged: kernel.charged,
         uniform_kind: kernel.uniform_kind.unwrap_or(0),
         position: [zero; 3],
         direction: [zero; 3],
@@ -145,8 +163,8 @@ fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scra
         if responding {
             atoms.direction = unrolled!(d in [0, 1, 2] => lanes.load(&atoms.directions[d][first..]));
         }
-        if index == 0 || kernel.table.kinds() > 1 {
-            load_coefficients(&mut atoms, kernel.table, first);
+        if index == 0 || kernel.table.kinds > 1 {
+            load_table(lanes, &mut atoms, kernel.table, &scratch.present, first);
         }
         let (mut force, mut sums) = ([zero; 3], [zero; 3]);
         for (section, first_pass) in sections.iter().zip(kernel.first_passes) {
@@ -212,11 +230,18 @@ impl<L: Lanes> KernelScratch<L> {
         let slots = self.positions.len();
         self.kinds.resize(slots, 0);
         self.charges.resize(slots, Real::of(0.0));
-        self.coefficients.resize(kernel.table.kinds(), [zero; 2]);
+        self.coefficients.resize(kernel.table.coefficients.len() / 2, [zero; 2]);
+        self.scales.resize(kernel.table.scales.as_ref().map_or(0, |scales| scales.len()), zero);
         self.folded.resize(slots, zero);
         self.found.resize(2 * STRETCH, Batch::repeat(zero));
-        if kernel.table.kinds() > 1 {
+        if kernel.table.kinds > 1 {
             block.copy_members::<L, _, _>(&clusters.kinds, (1, 0), &mut self.kinds, |kind, _| kind);
+        }
+        let groups = kernel.table.kinds.div_ceil(L::WIDTH);
+        self.present.clear();
+        self.present.resize(groups, groups == 1);
+        if groups > 1 {
+            self.kinds.iter().for_each(|&kind| self.present[kind as usize / L::WIDTH] = true);
         }
         if kernel.charged {
             block.copy_members::<L, _, _>(&clusters.charges, (1, 0), &mut self.charges, |q, _| Real::of(q));
@@ -230,11 +255,17 @@ impl<L: Lanes> KernelScratch<L> {
     }
 }
 
-#[cfg_attr(optimized, inline(always))]
-fn load_coefficients<L: Lanes>(atoms: &mut BlockAtoms<'_, L>, table: &LennardJones, first: usize) {
-    for (lane, &kind) in atoms.kinds[first..][..L::WIDTH].iter().enumerate() {
-        for (vectors, pair) in atoms.coefficients.iter_mut().zip(table.row(kind as usize)) {
-            (vectors[0][lane], vectors[1][lane]) = (Real::of(pair[0]), Real::of(pair[1]));
-        }
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
+fn load_table<L: Lanes>(
+    lanes: L,
+    atoms: &mut BlockAtoms<'_, L>,
+    table: &KernelTable<L>,
+    present: &[bool],
+    first: usize,
+) {
+    let kinds = &atoms.kinds[first..][..L::WIDTH];
+    table.coefficients.load(lanes, kinds, present, atoms.coefficients.as_flattened_mut());
+    if let Some(scales) = &table.scales {
+        scales.load(lanes, kinds, present, atoms.scales);
     }
 }

@@ -3,5 +3,7 @@
 mod fold;
 mod kernel;
 mod passes;
+mod table;
 
+pub(crate) use self::table::KernelTable;
 pub(crate) use kernel::{Kernel, KernelScratch};

@@ -24,6 +24,8 @@ pub(super) const MIXED: u8 = 0;
 pub(super) const UNIFORM: u8 = 1;
 /// They have none.
 pub(super) const COULOMB_ONLY: u8 = 2;
+/// They are of any kinds, each pair of which has its own cutoff.
+pub(super) const OWN_CUTOFFS: u8 = 3;
 
 /// The shapes by number. A higher number leaves the choice until run time, which is slower.
 const SHAPES: [Shape; 3] = [Shape::Plain, Shape::ForceShift, Shape::Switch];
@@ -37,6 +39,9 @@ pub(super) struct BlockAtoms<'a, L: Lanes> {
     pub(super) kinds: &'a [u32],
     /// For each kind of neighbour, its two coefficients with each atom of the cluster.
     pub(super) coefficients: &'a mut [[L::Vector; 2]],
+    /// The same for the factor of r², if pairs have their own cutoffs.
+    pub(super) scales: &'a mut [L::Vector],
+    pub(super) is_charged: bool,
     /// The kind of the neighbours in a uniform section.
     pub(super) uniform_kind: usize,
     pub(super) position: [L::Vector; 3],
@@ -77,8 +82,8 @@ pub(super) fn find_strengths<
     let (zero, cutoff_squared) = (lanes.splat(0.0), L::Vector::splat(lanes.token(), law.cutoff_squared));
     let (uniform, position, charge) = (atoms.coefficients[atoms.uniform_kind], atoms.position, atoms.charge);
     let shape = SHAPES.get(SHAPE).copied().unwrap_or(law.shape);
-    let wanted =
-        Wanted { lennard_jones: SECTION != COULOMB_ONLY, coulomb: CHARGED, energy: TASK == ENERGIES, shape };
+    let coulomb = CHARGED && (SECTION != OWN_CUTOFFS || atoms.is_charged);
+    let wanted = Wanted { lennard_jones: SECTION != COULOMB_ONLY, coulomb, energy: TASK == ENERGIES, shape };
     let [mut lennard_jones, mut coulomb, mut virial] = *sums;
 
     for (index, (slots, strength)) in entries.slots.iter().zip(entries.strengths).enumerate() {
@@ -89,23 +94,37 @@ pub(super) fn find_strengths<
             r2 = Batch(unrolled!(k => lanes.mask(masks[k]).select(r2.0[k], cutoff_squared)));
         }
         let inside = unrolled!(k => r2.0[k].simd_lt(cutoff_squared));
-        let coefficients = unrolled!(c in [0, 1] => Batch::<L>(unrolled!(k => match SECTION {
-            MIXED => atoms.coefficients[atoms.kinds[slots[k]] as usize][c],
+        let mut coefficients = unrolled!(c in [0, 1] => Batch::<L>(unrolled!(k => match SECTION {
+            MIXED | OWN_CUTOFFS => atoms.coefficients[atoms.kinds[slots[k]] as usize][c],
             _ => uniform[c],
         })));
+        let mut scale = r2;
+        if SECTION == OWN_CUTOFFS {
+            scale = Batch(unrolled!(k => atoms.scales[atoms.kinds[slots[k]] as usize]));
+            let within = unrolled!(k => (r2.0[k] * scale.0[k]).simd_lt(cutoff_squared));
+            coefficients = unrolled!(c in [0, 1] => keep(within, coefficients[c], zero));
+        }
         let pair_charges = Batch::repeat(charge) * broadcast(lanes, charges, slots);
 
         if TASK == RESPONSE {
             let motion = differences(lanes, atoms.direction, atoms.directions, slots);
             let r2 = Dual { value: r2, slope: dot(separation, motion).times(Real::of(2.0)) };
             let fixed = unrolled!(c in [0, 1] => Dual::fixed(coefficients[c]));
-            let force = law.evaluate(wanted, r2, fixed, Dual::fixed(pair_charges)).force;
+            let force = match SECTION {
+                OWN_CUTOFFS => {
+                    in_own_unit(law, wanted, [r2, Dual::fixed(scale)], fixed, Dual::fixed(pair_charges))
+                }
+                _ => law.evaluate(wanted, r2, fixed, Dual::fixed(pair_charges)),
+            }
+            .force;
             (*strength, entries.slopes[index]) =
                 (keep(inside, force.value, zero), keep(inside, force.slope, zero));
             continue;
         }
-        let Terms { lennard_jones: dispersion, coulomb: electric, force } =
-            law.evaluate(wanted, r2, coefficients, pair_charges);
+        let Terms { lennard_jones: dispersion, coulomb: electric, force } = match SECTION {
+            OWN_CUTOFFS => in_own_unit(law, wanted, [r2, scale], coefficients, pair_charges),
+            _ => law.evaluate(wanted, r2, coefficients, pair_charges),
+        };
         *strength = keep(inside, force, zero);
         if TASK == ENERGIES {
             if SECTION != COULOMB_ONLY {
@@ -118,6 +137,30 @@ pub(super) fn find_strengths<
         }
     }
     *sums = [lennard_jones, coulomb, virial];
+}
+
+/// The law with its Lennard-Jones term at `r2` times `scale`, and its Coulomb term at `r2`.
+#[cfg_attr(optimized, inline(always))]
+fn in_own_unit<N: Number>(
+    law: &Law<N::Real>,
+    wanted: Wanted,
+    [r2, scale]: [N; 2],
+    coefficients: [N; 2],
+    charges: N,
+) -> Terms<N> {
+    let mut terms = law.evaluate(
+        Wanted { lennard_jones: true, coulomb: false, ..wanted },
+        r2 * scale,
+        coefficients,
+        charges,
+    );
+    terms.force = terms.force * scale;
+    if wanted.coulomb {
+        let electric =
+            law.evaluate(Wanted { lennard_jones: false, coulomb: true, ..wanted }, r2, coefficients, charges);
+        (terms.coulomb, terms.force) = (electric.coulomb, terms.force + electric.force);
+    }
+    terms
 }
 
 /// Adds each pair's force to `force`, and to its neighbour's vector in `folded`.

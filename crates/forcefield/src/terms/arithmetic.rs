@@ -16,6 +16,8 @@ pub(crate) trait Scalar: Number<Real = f64> {
     fn sqrt(self) -> Self;
     fn acos(self) -> Self;
     fn atan2(self, x: Self) -> Self;
+    fn exp(self) -> Self;
+    fn ln(self) -> Self;
 }
 
 impl Scalar for f64 {
@@ -46,6 +48,14 @@ impl Scalar for f64 {
     #[inline]
     fn atan2(self, x: Self) -> Self {
         self.atan2(x)
+    }
+    #[inline]
+    fn exp(self) -> Self {
+        self.exp()
+    }
+    #[inline]
+    fn ln(self) -> Self {
+        self.ln()
     }
 }
 
@@ -81,6 +91,15 @@ impl Scalar for Dual<f64> {
         let slope = (x.value * self.slope - self.value * x.slope) / (x.value.powi(2) + self.value.powi(2));
         Self { value: self.value.atan2(x.value), slope }
     }
+    #[inline]
+    fn exp(self) -> Self {
+        let value = self.value.exp();
+        Self { value, slope: value * self.slope }
+    }
+    #[inline]
+    fn ln(self) -> Self {
+        Self { value: self.value.ln(), slope: self.slope / self.value }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -109,6 +128,12 @@ impl<N: Scalar> Vector<N> {
             self.2 * other.0 - other.2 * self.0,
             self.0 * other.1 - other.0 * self.1,
         )
+    }
+
+    /// Each component times its own factor.
+    #[inline]
+    pub(super) fn weighted(self, [x, y, z]: [f64; 3]) -> Self {
+        Self(self.0.times(x), self.1.times(y), self.2.times(z))
     }
 
     /// The length, or `floor` if that is more, which keeps its derivative and its inverse finite.

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use glam::DVec3;
 
 use super::arithmetic::{Scalar, Vector};
-use super::{DirectLaws, Formula};
+use super::{CorrectionMap, DirectLaws, Formula};
 use crate::Cell;
 use crate::evaluation::Task;
 use crate::law::Pair;
@@ -14,6 +14,7 @@ use crate::number::Dual;
 pub(crate) struct Chunk<'a> {
     pub(crate) cell: &'a Cell,
     pub(crate) laws: &'a DirectLaws,
+    pub(crate) maps: &'a [CorrectionMap],
     pub(crate) positions: &'a [[f64; 3]],
     pub(crate) task: Task<'a>,
     /// The atom that `forces` begins with.
@@ -37,8 +38,8 @@ impl Chunk<'_> {
     }
 
     fn sites<'a, N>(&'a mut self, directions: &'a [[f64; 3]]) -> Sites<'a, N> {
-        let Self { cell, laws, positions, first, .. } = *self;
-        Sites { cell, laws, positions, directions, first, forces: self.forces, arithmetic: PhantomData }
+        let Self { cell, laws, maps, positions, first, .. } = *self;
+        Sites { cell, laws, maps, positions, directions, first, forces: self.forces, arithmetic: PhantomData }
     }
 }
 
@@ -46,6 +47,7 @@ impl Chunk<'_> {
 pub(crate) struct Sites<'a, N> {
     cell: &'a Cell,
     pub(super) laws: &'a DirectLaws,
+    pub(super) maps: &'a [CorrectionMap],
     positions: &'a [[f64; 3]],
     /// The vector of a Hessian product; otherwise empty.
     directions: &'a [[f64; 3]],
@@ -69,6 +71,13 @@ impl<N: Scalar> Sites<'_, N> {
     #[cfg_attr(optimized, inline(always))]
     pub(super) fn position(&self, atom: u32) -> Vector<N> {
         Vector::new(self.positions[atom as usize].into(), self.motion(atom))
+    }
+
+    /// From a place, given in multiples of the cell's edges, to the nearest image of `atom`.
+    #[cfg_attr(optimized, inline(always))]
+    pub(super) fn offset(&self, atom: u32, place: [f64; 3]) -> Vector<N> {
+        let apart = DVec3::from(self.positions[atom as usize]) - self.cell.edges() * DVec3::from(place);
+        Vector::new(self.cell.shortest(apart), self.motion(atom))
     }
 
     /// From `b` to the nearest image of `a`.

@@ -5,6 +5,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::{Formula, Geometry, OnAtoms, Scalar, Sites, Strain, Term};
+use crate::law::{Pair, coefficients};
 use crate::{Energies, Part};
 
 /// 4ε[(σ/r)¹² − (σ/r)⁶] between two atoms.
@@ -14,8 +15,8 @@ pub struct LennardJonesPair {
     pub atoms: [u32; 2],
     pub sigma: f64,
     pub epsilon: f64,
-    /// Whether it has the cutoff and the smoothing of ordinary pairs.
-    pub is_cut: bool,
+    /// If it is cut off and smoothed as ordinary pairs are, its share of their cutoff.
+    pub reach: Option<f64>,
 }
 
 /// `strength`/r between two atoms.
@@ -34,8 +35,14 @@ on_atoms!(CoulombPair);
 impl Formula for LennardJonesPair {
     #[cfg_attr(optimized, inline(always))]
     fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
-        let (laws, coefficients) = (sites.laws, crate::settings::coefficients(self.sigma, self.epsilon));
-        sites.radial(self.atoms, |r2| laws.at(self.is_cut, r2, Some(coefficients), 0.0))
+        // A pair with a shorter cutoff is an ordinary one in a smaller unit of length.
+        let (laws, reach) = (sites.laws, self.reach.unwrap_or(1.0));
+        let (coefficients, scale) = (coefficients(self.sigma / reach, self.epsilon), reach.powi(-2));
+        sites.radial(self.atoms, |r2| {
+            let Pair { energy, force } =
+                laws.at(self.reach.is_some(), r2.times(scale), Some(coefficients), 0.0);
+            Pair { energy, force: force.times(scale) }
+        })
     }
 }
 
