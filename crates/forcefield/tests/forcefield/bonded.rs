@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use shadowmd_forcefield::internals::{Improper, Torsion};
 use shadowmd_forcefield::*;
 
 use crate::systems::*;
@@ -64,4 +65,42 @@ fn listed_exclusions_take_the_place_of_those_from_bonds() {
     assert_close(coulomb_with(Some(vec![])).unwrap(), 1.0 + 1.0 / 2.0 + 1.0 / 3.0, 1e-14);
     assert_close(coulomb_with(Some(vec![[2, 1]])).unwrap(), 1.0 + 1.0 / 3.0, 1e-14);
     assert!(coulomb_with(Some(vec![[0, 3]])).is_err());
+}
+
+/// Four atoms with one term of each kind in a dihedral angle, and nothing else.
+fn twisted(positions: &[[f64; 3]]) -> ForceField {
+    let (mut topology, atoms) = (Topology::new(vec![0; 4]), [0, 1, 2, 3]);
+    topology.torsions = vec![Torsion { atoms, multiplicity: 3, constant: 1.0, cosine: 2.0, sine: 5.0 }];
+    topology.impropers = vec![Improper { atoms, k: 4.0, radians: 3.0, is_unsigned: false }];
+    ForceField::new(
+        Settings::new(LennardJones::from_fn(1, |_, _| (1.0, 0.0))),
+        topology,
+        Cell::OPEN,
+        positions,
+    )
+    .unwrap()
+}
+
+#[test]
+fn a_dihedral_is_positive_if_the_far_bond_is_turned_clockwise() {
+    for (phi, from_rest) in [(1.0f64, 2.0), (-3.0, 2.0 * PI - 6.0), (0.0, 3.0), (PI, PI - 3.0)] {
+        let positions = [[1.0, 0.0, -0.3], [0.0; 3], [0.0, 0.0, 1.5], [phi.cos(), phi.sin(), 2.0]];
+        let expected = 1.0 + 2.0 * (3.0 * phi).cos() + 5.0 * (3.0 * phi).sin() + 2.0 * from_rest * from_rest;
+        assert_close(
+            evaluate(&mut twisted(&positions), &positions, Request::ENERGY).0.torsions,
+            expected,
+            1e-13,
+        );
+    }
+}
+
+#[test]
+fn a_dihedral_of_atoms_in_a_line_is_finite() {
+    for (first, last) in [(0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1e-9, 1e-12)] {
+        let positions = [[first, 0.0, -1.0], [0.0; 3], [0.0, 0.0, 1.0], [0.0, last, 2.0]];
+        let (mut field, mut product) = (twisted(&positions), [[0.0; 3]; 4]);
+        let (energies, forces) = evaluate(&mut field, &positions, Request::ENERGY);
+        field.hessian_product(&positions, &random_vectors(1, 4, 1.0), &mut product, Request::FORCES).unwrap();
+        assert!((energies.torsions + rms(&forces) + rms(&product)).is_finite());
+    }
 }

@@ -6,7 +6,8 @@ use crate::systems::*;
 
 fn systems() -> Vec<System> {
     let base = System::fluid(1, [6, 6, 7], 1.15, 0.25, [true; 3], 2.8).bonded(6);
-    let mut all = Vec::new();
+    let mut all =
+        vec![base.clone().with_every_term().charged(Coulomb::Pme, 3e-3), base.clone().with_every_term()];
     for smoothing in smoothings(2.8).into_iter().skip(2) {
         // So loose an accuracy would show any force that was not the gradient of the same approximation.
         for coulomb in [Coulomb::Direct, Coulomb::Ewald, Coulomb::Pme] {
@@ -72,7 +73,7 @@ fn the_parts_add_up() {
         request.part = part;
         evaluate(&mut field, &system.positions, request)
     });
-    assert_eq!(fast.0.potential(), whole.0.bonds + whole.0.angles);
+    assert_eq!(fast.0.potential(), whole.0.bonds + whole.0.angles + whole.0.torsions);
     assert_close(fast.0.potential() + slow.0.potential(), whole.0.potential(), 1e-13);
     assert_same_vectors(&moved(&fast.1, &slow.1, 1.0), &whole.1, 1e-13);
 }

@@ -51,6 +51,37 @@ fn many_blocks() {
 }
 
 #[test]
+fn a_cutoff_for_each_pair_of_few_or_many_kinds() {
+    for (smoothing, kinds) in
+        smoothings(2.8).into_iter().flat_map(|smoothing| [3, 12, 99].map(|kinds| (smoothing, kinds)))
+    {
+        let mut system = System::fluid(1, [6, 6, 6], 1.1, 0.2, [true; 3], 2.8).charged(Coulomb::Direct, 0.0);
+        (0..).zip(&mut system.topology.kinds).for_each(|(atom, kind)| *kind += 3 * atom % kinds);
+        let plain = LennardJones::from_fn(kinds as usize, |a, b| system.parameters[a % 3][b % 3]);
+        for table in [plain.clone(), plain.with_reaches(|a, b| 1.0 - 0.002 * (a + b) as f64)] {
+            (system.settings.lennard_jones, system.settings.smoothing) = (table, smoothing);
+            check_at_every_level(system.clone());
+        }
+    }
+}
+
+#[test]
+fn the_tail_begins_at_a_pairs_own_cutoff() {
+    let mut system = System::fluid(4, [4, 4, 4], 1.2, 0.0, [true; 3], 2.5);
+    (system.topology, system.settings.tail_correction) = (Topology::new(vec![0; 64]), true);
+    for (own, general) in smoothings(2.0).into_iter().zip(smoothings(2.5)) {
+        let (mut plain, mut shortened) = (system.clone(), system.clone());
+        (plain.settings.cutoff, plain.settings.smoothing, shortened.settings.smoothing) =
+            (Some(2.0), own, general);
+        shortened.settings.lennard_jones = shortened.settings.lennard_jones.with_reaches(|_, _| 0.8);
+        let [plain, shortened] =
+            [plain, shortened].map(|system| evaluate(&mut system.field(), &system.positions, slow()).0);
+        assert_close(shortened.tail, plain.tail, 1e-12);
+        assert_close(shortened.tail_virial, plain.tail_virial, 1e-12);
+    }
+}
+
+#[test]
 fn open_space_without_a_cutoff() {
     let mut system =
         System::fluid(2, [9, 8, 7], 1.1, 0.0, [false; 3], 1.0).charged(Coulomb::Direct, 0.0).bonded(9);

@@ -56,22 +56,8 @@ fn check(system: &System, cuts: &[usize]) {
     let room =
         Arc::new(Mailroom { barrier: Barrier::new(size), letters: Mutex::new(vec![Vec::new(); size]) });
     let run_rank = |rank: usize| {
-        let (range, whole) = (cuts[rank]..cuts[rank + 1], &system.topology);
-        let (first, owns) = (range.start as u32, |atom: u32| range.contains(&(atom as usize)));
-        let mut own = Topology::new(whole.kinds[range.clone()].to_vec());
-        own.charges = whole.charges[range.clone()].to_vec();
-        own.bonds = whole
-            .bonds
-            .iter()
-            .filter(|b| owns(b.atoms[0]))
-            .map(|b| Bond { atoms: b.atoms.map(|a| a - first), ..*b })
-            .collect();
-        own.angles = whole
-            .angles
-            .iter()
-            .filter(|b| owns(b.atoms[0]))
-            .map(|b| Angle { atoms: b.atoms.map(|a| a - first), ..*b })
-            .collect();
+        let range = cuts[rank]..cuts[rank + 1];
+        let own = system.topology.select(&Vec::from_iter(range.start as u32..range.end as u32));
         let (world, positions) =
             (World::new(Arc::new(Clerk(rank, size, room.clone()))), &system.positions[range.clone()]);
         let field = ForceField::shared(system.settings.clone(), own, system.cell, positions, world, None);
@@ -100,9 +86,11 @@ fn check(system: &System, cuts: &[usize]) {
 #[test]
 fn slabs_of_any_thickness_even_none() {
     let fluid = System::fluid(1, [6, 8, 14], 1.2, 0.3, [true; 3], 2.6).bonded(6);
-    for system in
-        [fluid.clone().charged(Coulomb::Pme, 1e-4), fluid.clone().charged(Coulomb::Ewald, 1e-3), fluid]
-    {
+    for system in [
+        fluid.clone().with_every_term().charged(Coulomb::Pme, 1e-4),
+        fluid.clone().charged(Coulomb::Ewald, 1e-3),
+        fluid,
+    ] {
         check(&system, &[0, 336, 672]);
         check(&system, &[0, 0, 6, 150, 480, 672]);
     }

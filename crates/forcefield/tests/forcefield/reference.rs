@@ -73,14 +73,19 @@ pub(crate) fn pair_terms(system: &System) -> Reference {
     for (i, j) in (0..positions.len()).flat_map(|i| (0..positions.len()).map(move |j| (i, j))) {
         let raw = DVec3::from(positions[i]) - DVec3::from(positions[j]);
         let nearest = raw - edges * (periodic * (inverse * raw).round());
-        let (sigma, epsilon) = parameters[topology.kinds[i] as usize][topology.kinds[j] as usize];
+        let (sigma, epsilon) = parameters[topology.kinds[i] as usize % 3][topology.kinds[j] as usize % 3];
         let charges = settings.coulomb_constant * topology.charges[i] * topology.charges[j];
         for &image in images.iter().filter(|&&image| i != j || image != DVec3::ZERO) {
             let separation = nearest + edges * image;
             let r = separation.length();
             let counts = f64::from(image != DVec3::ZERO || !excluded.contains(&[i as u32, j as u32]));
-            let dispersion =
-                smoothed(lennard_jones(sigma, counts * epsilon), r, settings.cutoff, settings.smoothing);
+            let share = settings.lennard_jones.reach(topology.kinds[i] as usize, topology.kinds[j] as usize);
+            let smoothing = match settings.smoothing {
+                Smoothing::Switch { from } => Smoothing::Switch { from: share * from },
+                other => other,
+            };
+            let cutoff = settings.cutoff.map(|general| share * general);
+            let dispersion = smoothed(lennard_jones(sigma, counts * epsilon), r, cutoff, smoothing);
             let coulomb = if !ewald {
                 smoothed(|r| (counts / r, -counts / (r * r)), r, settings.cutoff, settings.smoothing)
             } else if r < screened {

@@ -3,6 +3,7 @@
 use glam::{DMat3, DVec3};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use shadowmd_forcefield::internals::*;
 use shadowmd_forcefield::*;
 
 #[derive(Clone)]
@@ -75,6 +76,64 @@ impl System {
             }));
             self.topology.angles.push(Angle { atoms: [first, first + 1, first + 2], k: 10.0, radians: 2.0 });
         }
+        self
+    }
+
+    /// Gives each row of six atoms along x one of every other kind of term, and each pair of kinds its own cutoff.
+    pub(crate) fn with_every_term(mut self) -> Self {
+        let (topology, energies) = (&mut self.topology, random_vectors(9, 12, 2.0));
+        self.settings.correction_maps.extend(CorrectionMap::new(energies.as_flattened()));
+        let stretches = [
+            Stretch::Morse { depth: 9.0, alpha: 1.5, length: 1.0 },
+            Stretch::Quartic { depth: 9.0, alpha: 1.5, length: 1.0 },
+            Stretch::Gromos { k: 20.0, length: 1.0 },
+            Stretch::Fene { k: 3.0, length: 2.0, sigma: 1.05, epsilon: 1.0 },
+        ];
+        let mut exclusions = topology.bonded_neighbours();
+        for first in (0..self.positions.len() as u32).step_by(6) {
+            let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|k| first + k);
+            let stretch = stretches[first as usize / 6 % 4];
+            topology.anharmonic_bonds.push(AnharmonicBond { atoms: [c, d], stretch });
+            topology.cosine_angles.push(CosineAngle { atoms: [b, c, d], coefficients: [1.0, 2.0, 3.0] });
+            topology.urey_bradley.push(UreyBradley { atoms: [a, c], k: 7.0, length: 2.0 });
+            let multiplicity = first / 6 % 5;
+            topology.torsions.push(Torsion {
+                atoms: [a, b, c, d],
+                multiplicity,
+                constant: 0.3,
+                cosine: 0.2,
+                sine: -0.1,
+            });
+            topology.impropers.push(Improper {
+                atoms: [b, c, d, e],
+                k: 0.1,
+                radians: 0.5,
+                is_unsigned: first % 12 == 0,
+            });
+            topology.cmaps.push(Cmap { atoms: [a, b, c, d, e], map: 0 });
+            let reach = (first % 12 == 0).then_some(0.95);
+            topology.lennard_jones_pairs.push(LennardJonesPair {
+                atoms: [b, d],
+                sigma: 1.9,
+                epsilon: 0.4,
+                reach,
+            });
+            topology.coulomb_pairs.push(CoulombPair {
+                atoms: [b, d],
+                strength: 0.7,
+                is_cut: reach.is_some(),
+            });
+            let centre = self.cell.fractional(self.positions[e as usize].map(|x| x + 0.2));
+            topology.restraints.push(Restraint { atoms: [e], k: [1.0, 2.0, 3.0], centre });
+            exclusions.push([b, d]);
+        }
+        topology.exclusions = Some(exclusions);
+        self.with_own_cutoffs()
+    }
+
+    pub(crate) fn with_own_cutoffs(mut self) -> Self {
+        self.settings.lennard_jones =
+            self.settings.lennard_jones.with_reaches(|a, b| 1.0 - 0.07 * (a + b) as f64);
         self
     }
 
