@@ -149,10 +149,10 @@ Examples:
     /// Show what is read from a structure file
     #[command(after_help = "Example:\n  shadowmd inspect conf.gro")]
     Inspect {
-        /// An XYZ, PDB or GRO file, or a LAMMPS data file or dump; perhaps gzipped
+        /// An XYZ, PDB, GRO or CRD file, or a LAMMPS data file or dump; perhaps gzipped
         #[arg(value_hint = ValueHint::FilePath)]
         file: PathBuf,
-        /// xyz, pdb, gro, lammps or dump [default: by the file's name]
+        /// xyz, pdb, gro, lammps, dump or crd [default: by the file's name]
         #[arg(long)]
         format: Option<String>,
         /// The frame, counted from 0 [default: the last]

@@ -66,6 +66,7 @@ pub(crate) fn evaluation(evaluation: &Evaluation, with_forces: bool) -> String {
         coulomb,
         bonds,
         angles,
+        torsions,
         restraints,
         potential,
         kinetic,
@@ -78,6 +79,7 @@ pub(crate) fn evaluation(evaluation: &Evaluation, with_forces: bool) -> String {
         ("Coulomb", coulomb),
         ("bonds", bonds),
         ("angles", angles),
+        ("torsions", torsions),
         ("restraints", restraints),
     ];
     let energies = terms.into_iter().filter(|term| term.1 != 0.0).chain([

@@ -1,5 +1,7 @@
 //! What a file holds that could change the physics, and that its reader could not pass on as it is.
 
+use crate::error::Place;
+
 /// What a doubt is about, which tells the caller how its user can settle it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Topic {
@@ -18,6 +20,9 @@ pub enum Topic {
     Smoothing,
     /// What pairs add beyond the cutoff.
     Tail,
+    /// The ensemble to simulate.
+    Temperature,
+    Pressure,
     /// Only a change to the file settles it, and the message says which.
     File,
 }
@@ -25,6 +30,8 @@ pub enum Topic {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Doubt {
     pub topic: Topic,
+    /// If it is not the structure's own.
+    pub file: Option<Place>,
     pub line: u64,
     pub message: String,
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::error::{Place, Result};
 use crate::structure::{FrameChooser, Structure};
 use crate::text::Lines;
-use crate::{gro, lammps, pdb, xyz};
+use crate::{cards, gro, lammps, pdb, xyz};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -14,10 +14,11 @@ pub enum Format {
     Gro,
     Lammps,
     Dump,
+    Cards,
 }
 
 impl Format {
-    pub const ALL: [Self; 5] = [Self::Xyz, Self::Pdb, Self::Gro, Self::Lammps, Self::Dump];
+    pub const ALL: [Self; 6] = [Self::Xyz, Self::Pdb, Self::Gro, Self::Lammps, Self::Dump, Self::Cards];
 
     /// Its name, then the other words and file extensions that stand for it.
     fn names(self) -> &'static [&'static str] {
@@ -27,6 +28,7 @@ impl Format {
             Self::Gro => &["gro"],
             Self::Lammps => &["lammps", "data", "lmp"],
             Self::Dump => &["dump", "lammpstrj", "lammpsdump", "lammps-dump"],
+            Self::Cards => &["crd", "inpcrd", "rst7", "rst", "restrt", "cor", "amber"],
         }
     }
 
@@ -47,8 +49,8 @@ impl Format {
             .split_once('.')
             .and_then(|(start, _)| Self::named(start).filter(|_| matches!(start, "data" | "dump")));
         by_extension.or(by_start).ok_or_else(|| {
-            let message = "its name does not end in .xyz, .extxyz, .pdb, .gro, .data, .lmp, .dump or .lammpstrj; \
-                           give the format: \"xyz\", \"pdb\", \"gro\", \"lammps\" or \"dump\"";
+            let message = "its name does not end in .xyz, .extxyz, .pdb, .gro, .data, .lmp, .dump, .lammpstrj, .crd, .inpcrd or .rst7; \
+                           give the format: \"xyz\", \"pdb\", \"gro\", \"lammps\", \"dump\" or \"crd\"";
             Place::file(path).error(message)
         })
     }
@@ -71,6 +73,7 @@ impl Format {
                 {
                 }
             }
+            Self::Cards => drop(chooser.offer(Some(cards::read(&mut lines)?))),
             Self::Pdb => pdb::read(&mut lines, &mut chooser)?,
             Self::Lammps => drop(chooser.offer(Some(lammps::read(&mut lines)?))),
         }

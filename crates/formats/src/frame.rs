@@ -1,5 +1,9 @@
 //! What the writers are given.
 
+use std::sync::Arc;
+
+use crate::Naming;
+
 /// One moment of all atoms. A column that is empty is left out of the file.
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
@@ -17,6 +21,8 @@ pub struct Frame {
     pub masses: Vec<f64>,
     pub charges: Vec<f64>,
     pub name_indices: Vec<u32>,
+    /// A topology's names, which take the place of the species'.
+    pub naming: Option<Arc<Naming>>,
     pub fixed: Vec<[bool; 3]>,
     /// ASE's unit of velocity. With it momenta are written too, since ASE reads those and no velocities.
     pub ase_velocity: Option<f64>,

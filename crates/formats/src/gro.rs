@@ -82,7 +82,7 @@ fn read_atom(
     let number =
         whole(&labels[15..]).and_then(|number| u64::try_from(number).ok()).filter(|_| count < 100_000);
     frame.numbers.push(number.unwrap_or(frame.len() as u64));
-    frame.push_residue(residue, *last_residue == labels[..10]);
+    frame.push_residue(residue, labels[..5].trim(), *last_residue == labels[..10]);
     labels[..10].clone_into(last_residue);
     Ok(())
 }

@@ -25,3 +25,25 @@ impl Labels {
         Some(&self.words[*self.by_atom.get(atom)? as usize])
     }
 }
+
+/// What a file calls each atom and its residue.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Naming {
+    pub atoms: Labels,
+    pub residues: Labels,
+    /// As they are written.
+    pub residue_numbers: Labels,
+}
+
+impl Naming {
+    /// The atom's name, its residue's and its residue's number, for an atom of any copy of the structure.
+    pub fn of(&self, atom: usize) -> Option<[&str; 3]> {
+        let atom = atom.checked_rem(self.atoms.by_atom.len())?;
+        Some([self.atoms.of(atom)?, self.residues.of(atom)?, self.residue_numbers.of(atom)?])
+    }
+
+    /// Such as `ALA 2 CA`.
+    pub fn in_residue(&self, atom: usize) -> Option<String> {
+        self.of(atom).map(|[name, residue, number]| format!("{residue} {number} {name}"))
+    }
+}

@@ -1,8 +1,9 @@
-//! Files to plain data and back: structures and trajectories. This crate knows nothing of inputs or runs.
+//! Files to plain data and back: structures, topologies and trajectories. This crate knows nothing of inputs or runs.
 //!
 //! It serves `shadowmd-driver` alone, and its interface may change in any release.
 #![doc(hidden)]
 
+mod cards;
 pub mod dcd;
 mod doubt;
 pub mod elements;
@@ -15,12 +16,14 @@ mod labels;
 mod lammps;
 mod pdb;
 mod structure;
+pub mod terms;
 pub mod text;
+pub mod topology;
 pub mod xyz;
 
 pub use doubt::{Doubt, Topic};
 pub use error::{Error, Place};
 pub use format::Format;
 pub use frame::Frame;
-pub use labels::Labels;
+pub use labels::{Labels, Naming};
 pub use structure::{Link, MAX_ATOMS, PairStyle, Parameters, Structure, Unsupported};

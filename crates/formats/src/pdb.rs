@@ -153,7 +153,7 @@ fn read_atom(lines: &Lines<'_>, model: &mut PendingModel) -> Result<()> {
     model.serials.entry(serial.to_owned()).and_modify(|known| *known = Serial::Several).or_insert(atom);
     let rising = |number: &u64| structure.numbers.last().is_none_or(|last| number > last);
     structure.numbers.push(serial.parse().ok().filter(rising).unwrap_or(structure.len() as u64));
-    structure.push_residue(field(line, 17..21), same_residue);
+    structure.push_residue(field(line, 17..21), field(line, 22..27), same_residue);
     Ok(())
 }
 

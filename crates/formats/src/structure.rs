@@ -1,29 +1,38 @@
 //! What a structure file holds, before any force field is applied.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::doubt::{Doubt, Topic};
 use crate::elements;
 use crate::error::{Error, Place, Result};
-use crate::labels::Labels;
+use crate::labels::Naming;
+use crate::terms::{Bend, Stretch, Terms};
 use crate::text::{Lines, shortened};
 
 /// The most atoms in a system.
 pub const MAX_ATOMS: u64 = 1_000_000_000;
 pub(crate) const MAX_SPECIES: usize = 1000;
 
-/// The parameters that a file gives for a type: (σ, ε), (k, length) or (k, degrees).
+/// The parameters that a file gives for a type.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Parameters {
-    Values([f64; 2]),
+pub enum Parameters<T = [f64; 2]> {
+    Values(T),
     /// A form that is not computed here, which matters only if nothing replaces it.
     Foreign(Unsupported),
+}
+
+impl<T> Parameters<T> {
+    pub fn foreign(&self) -> Option<&Unsupported> {
+        if let Self::Foreign(form) = self { Some(form) } else { None }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Unsupported {
     pub what: String,
     pub line: u64,
+    /// What would let it be computed, as the end of a sentence.
+    pub condition: &'static str,
 }
 
 /// What a file says of its pairs beside their parameters.
@@ -33,9 +42,13 @@ pub struct PairStyle {
     pub mixes_arithmetically: bool,
     /// Whether charges interact only within a cutoff.
     pub cuts_coulomb: bool,
-    /// Cutoffs that are set for single pairs, with their lines.
-    pub cutoffs: Vec<(f64, u64)>,
-    /// The same for their charges alone.
+    /// Whether torsions bring the 1-4 pairs with them, so that those are otherwise excluded.
+    pub excludes_one_four: bool,
+    /// Cutoffs that are set for pairs of species, with their lines.
+    pub cutoffs: BTreeMap<[u32; 2], (f64, u64)>,
+    /// σ and ε for the 1-4 pairs that torsions bring, where they differ from those of other pairs.
+    pub one_four: HashMap<[u32; 2], [f64; 2]>,
+    /// Cutoffs that are set for the charges of a pair alone, with their lines.
     pub coulomb_cutoffs: Vec<(f64, u64)>,
 }
 
@@ -75,18 +88,18 @@ pub struct Structure {
     /// What the file calls each atom.
     pub numbers: Vec<u64>,
     /// Its name or type as it is written, from which its species may be only a guess.
-    pub labels: Labels,
+    pub naming: Naming,
     pub residues: Vec<u32>,
-    pub residue_names: Labels,
     pub lines: Vec<u64>,
 
     pub bonds: Vec<Link<2>>,
     pub angles: Vec<Link<3>>,
-    /// By pair of species, the lower first.
+    /// σ and ε by pair of species, the lower first.
     pub pair_parameters: HashMap<[u32; 2], Parameters>,
     pub pair_style: PairStyle,
-    pub bond_parameters: HashMap<u32, Parameters>,
-    pub angle_parameters: HashMap<u32, Parameters>,
+    pub bond_parameters: HashMap<u32, Parameters<Stretch>>,
+    pub angle_parameters: HashMap<u32, Parameters<Bend>>,
+    pub terms: Terms,
     /// Terms that a simulation of this file would need.
     pub unsupported: Vec<Unsupported>,
     pub doubts: Vec<Doubt>,
@@ -102,7 +115,7 @@ impl Structure {
     }
 
     /// The index of the species called `name`, which is added if it is new. The error is a message.
-    fn species_index(&mut self, name: &str) -> std::result::Result<u32, String> {
+    pub(crate) fn species_index(&mut self, name: &str) -> std::result::Result<u32, String> {
         if let Some(index) = self.names.iter().position(|known| known == name) {
             return Ok(index as u32);
         }
@@ -127,10 +140,15 @@ impl Structure {
         check_count(self.len() as i64 + 1, lines)?;
         let species = self.species_index(species).map_err(|message| lines.error(message))?;
         self.species.push(species);
-        self.labels.push(label);
+        self.naming.atoms.push(label);
         self.positions.push(position);
         self.lines.push(lines.number());
         Ok(())
+    }
+
+    /// Whether a topology has said what its atoms are.
+    pub fn has_topology(&self) -> bool {
+        self.terms.exclusions.is_some()
     }
 
     /// The name of an atom's species.
@@ -162,9 +180,9 @@ impl Structure {
         let (mut moves, mut first) = (Vec::new(), 0);
         for residue in self.residues.chunk_by(u32::eq) {
             let atoms = first..first + residue.len();
-            let element = |atom: usize| elements::two_letter_symbol(self.labels.of(atom)?);
+            let element = |atom: usize| elements::two_letter_symbol(self.naming.atoms.of(atom)?);
             if atoms.clone().all(|atom| element(atom).is_some())
-                && !self.residue_names.of(first).is_some_and(elements::is_amino_acid)
+                && !self.naming.residues.of(first).is_some_and(elements::is_amino_acid)
             {
                 let open = atoms.filter(|&atom| !certain(atom) && element(atom) != Some(self.name(atom)));
                 moves.extend(open.filter_map(|atom| Some((atom, element(atom)?.to_owned()))));
@@ -184,7 +202,7 @@ impl Structure {
     pub(crate) fn doubt(&mut self, topic: Topic, line: u64, message: impl Into<String>) {
         let message = message.into();
         if self.doubts.iter().all(|known| known.message != message) {
-            self.doubts.push(Doubt { topic, line, message });
+            self.doubts.push(Doubt { topic, file: None, line, message });
         }
     }
 
@@ -200,8 +218,9 @@ impl Structure {
     }
 
     /// Puts the newest atom in the residue before it, or in a new one.
-    pub(crate) fn push_residue(&mut self, name: &str, same_as_last: bool) {
-        self.residue_names.push(name);
+    pub(crate) fn push_residue(&mut self, name: &str, number: &str, same_as_last: bool) {
+        self.naming.residue_numbers.push(number);
+        self.naming.residues.push(name);
         self.residues.push(self.residues.last().map_or(0, |last| last + u32::from(!same_as_last)));
     }
 
@@ -210,9 +229,10 @@ impl Structure {
         self.numbers.get(atom).copied().unwrap_or(atom as u64 + 1)
     }
 
-    /// Such as `atom 7 (O)`.
+    /// Such as `atom 7 (O)`, or with a topology `atom 7 (ALA 2 CA)`.
     pub fn describe(&self, atom: usize) -> String {
-        format!("atom {} ({})", self.number(atom), self.name(atom))
+        let in_residue = self.naming.in_residue(atom).filter(|_| self.has_topology());
+        format!("atom {} ({})", self.number(atom), in_residue.as_deref().unwrap_or(self.name(atom)))
     }
 
     /// An error at an atom's line.

@@ -150,6 +150,15 @@ impl<'a> Lines<'a> {
         self.here().error(message)
     }
 
+    /// The rest of the file, with plain line ends.
+    pub fn rest(&mut self) -> Result<String> {
+        let mut text = String::new();
+        while self.advance()? {
+            text.extend([self.line(), "\n"]);
+        }
+        Ok(text)
+    }
+
     /// Of the lines read so far.
     pub fn checksum(&self) -> u32 {
         self.checksum.clone().finalize()
@@ -161,6 +170,10 @@ impl<'a> Lines<'a> {
             let hint = if number(&word.replace(',', ".")).is_some() { "; use a decimal point" } else { "" };
             self.error(format!("{what} must be a finite number, not `{}`{hint}", shortened(word)))
         })
+    }
+
+    pub fn reals(&self, words: &[&str], what: &str) -> Result<Vec<f64>> {
+        words.iter().map(|word| self.real(word, what)).collect()
     }
 
     pub fn vector(&self, words: &[&str], what: &str) -> Result<[f64; 3]> {

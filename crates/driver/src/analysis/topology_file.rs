@@ -63,10 +63,10 @@ impl TopologyFile {
             masses: gather_by_label(world, labels, atoms.masses.iter().copied())?,
             molecules: gather_by_label(world, labels, atoms.molecules.iter().copied())?,
             bonds: world
-                .gather(Vec::from_iter(topology.bonds.iter().map(|bond| bond.atoms.map(label))))?
+                .gather(Vec::from_iter(topology.bonded_atoms().map(|atoms| atoms.map(label))))?
                 .concat(),
             angles: world
-                .gather(Vec::from_iter(topology.angles.iter().map(|angle| angle.atoms.map(label))))?
+                .gather(Vec::from_iter(topology.bent_atoms().map(|atoms| atoms.map(label))))?
                 .concat(),
         };
         file.bonds.sort_unstable();

@@ -112,6 +112,24 @@ impl Checker<'_> {
         )?;
         self.require(system.file.is_some() || system.format.is_none(), "system.format", "needs a file")?;
         self.require(system.file.is_some() || system.frame.is_none(), "system.frame", "needs a file")?;
+        if system.topology.is_some() {
+            self.require(
+                system.file.is_some() || self.has_structure,
+                "system.topology",
+                "needs a file of positions",
+            )?;
+        }
+        for (key, is_given) in [
+            ("parameters", system.parameters.is_some()),
+            ("include", system.include.is_some()),
+            ("define", system.define.is_some()),
+        ] {
+            self.require(
+                !is_given || system.topology.is_some(),
+                &format!("system.{key}"),
+                "needs a topology",
+            )?;
+        }
         self.require(
             system.replicate.is_none_or(|copies| !copies.contains(&0)),
             "system.replicate",
@@ -204,6 +222,13 @@ impl Checker<'_> {
         for (index, pair) in forcefield.pairs.iter().enumerate() {
             self.not_negative(&format!("forcefield.pairs[{index}].sigma"), pair.sigma)?;
             self.not_negative(&format!("forcefield.pairs[{index}].epsilon"), pair.epsilon)?;
+            let key = format!("forcefield.pairs[{index}].cutoff");
+            self.positive(&key, pair.cutoff)?;
+            self.require(
+                pair.cutoff <= forcefield.cutoff,
+                &key,
+                "needs a `forcefield.cutoff` that is at least as long",
+            )?;
         }
         for (index, bond) in forcefield.bonds.iter().enumerate() {
             let key = format!("forcefield.bonds[{index}]");
@@ -212,7 +237,22 @@ impl Checker<'_> {
                 &key,
                 "needs either species or atoms",
             )?;
-            self.not_negative(&format!("{key}.k"), bond.k)?;
+            let kind = bond.kind.unwrap_or(BondKind::Harmonic);
+            let has_depth = matches!(kind, BondKind::Morse | BondKind::Quartic);
+            for (field, value, is_needed) in [
+                ("k", bond.k, !has_depth),
+                ("depth", bond.depth, has_depth),
+                ("alpha", bond.alpha, has_depth),
+            ] {
+                let own_key = format!("{key}.{field}");
+                self.require(value.is_some() || !is_needed, &key, &format!("needs `{field}`"))?;
+                self.require(
+                    value.is_none() || is_needed,
+                    &own_key,
+                    &format!("is not used by a {} bond", kind.name()),
+                )?;
+                self.not_negative(&own_key, value)?;
+            }
             self.not_negative(&format!("{key}.length"), bond.length)?;
         }
         for (index, angle) in forcefield.angles.iter().enumerate() {

@@ -18,7 +18,7 @@ use self::check::Checker;
 pub(crate) use self::check::MAX_STEPS;
 pub(crate) use self::schema::*;
 use self::tree::Tree;
-pub(crate) use self::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput};
+pub(crate) use self::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput, OneOrMore};
 use crate::base::{Error, Origins, Result, Units, suggestion};
 
 const MAX_INPUT_BYTES: usize = 256 << 20;
@@ -32,6 +32,8 @@ pub struct Input {
     folder: PathBuf,
     /// Extended XYZ that stands in for `system.file`.
     structure: Option<Arc<str>>,
+    /// Likewise for `system.topology`.
+    topology: Option<Arc<str>>,
     /// Whether `run.dt` was given as `"auto"`.
     automatic: bool,
 }
@@ -75,6 +77,13 @@ impl Input {
         Self::from_tree(tree, PathBuf::new(), structure.map(Arc::from), overrides)
     }
 
+    /// The same input with the text of a topology in place of `system.topology`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_topology(self, text: Option<&str>) -> Self {
+        Self { topology: text.map(Arc::from), ..self }
+    }
+
     /// The stored settings of a run that `like` is to continue.
     pub(crate) fn parse_stored(text: &str, like: &Self) -> Result<Self> {
         let tree = Tree::parse(text, Place::file(Path::new("the stored input.toml")), true)?;
@@ -97,7 +106,7 @@ impl Input {
         Checker { document: &document, origins: &origins, has_structure: structure.is_some() }.check()?;
         let document = defaults::filled_in(document, &origins)?;
         let automatic = document.run.as_ref().is_some_and(|run| run.dt == Some(Automatic::Auto));
-        Ok(Self { document, origins: Arc::new(origins), folder, structure, automatic })
+        Ok(Self { document, origins: Arc::new(origins), folder, structure, topology: None, automatic })
     }
 
     /// Its units; a model problem's count as reduced.
@@ -117,10 +126,10 @@ impl Input {
         serde_json::to_string(&self.standalone().system).map_err(|error| Error::usage(error.to_string()))
     }
 
-    /// With a path that holds in any folder.
+    /// With paths that hold in any folder.
     fn standalone(&self) -> Document {
         let mut document = self.document.clone();
-        if let Some(file) = document.system.as_mut().and_then(|system| system.file.as_mut()) {
+        for file in document.system.iter_mut().flat_map(SystemInput::paths_mut) {
             let path = self.folder.join(&*file);
             *file = path.canonicalize().unwrap_or(path);
         }
@@ -142,6 +151,15 @@ impl Input {
     /// The path of `system.file`.
     pub(crate) fn structure_file(&self) -> Option<PathBuf> {
         Some(self.folder.join(self.document.system.as_ref()?.file.as_ref()?))
+    }
+
+    /// Where a path of the input leads.
+    pub(crate) fn path(&self, given: &Path) -> PathBuf {
+        self.folder.join(given)
+    }
+
+    pub(crate) fn topology_text(&self) -> Option<&str> {
+        self.topology.as_deref()
     }
 
     pub(crate) fn structure_text(&self) -> Option<&str> {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use shadowmd_integrator::Method;
 
-use super::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput};
+use super::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput, OneOrMore};
 use crate::base::{Origins, Result, Units, choices};
 
 choices! { pub(crate) enum LatticeKind { Sc = "sc", Bcc = "bcc", Fcc = "fcc", Square = "square", Hexagonal = "hex" } }
@@ -16,6 +16,8 @@ choices! {
 }
 choices! { pub(crate) enum Mixing { LorentzBerthelot = "lorentz-berthelot", Geometric = "geometric" } }
 choices! { pub(crate) enum CoulombKind { Pme = "pme", Ewald = "ewald", Direct = "direct", None = "none" } }
+choices! { pub(crate) enum ConstraintKind { None = "none" } }
+choices! { pub(crate) enum BondKind { Harmonic = "harmonic", Fene = "fene", Morse = "morse", Quartic = "quartic" } }
 choices! { pub(crate) enum PrecisionKind { Double = "double", Mixed = "mixed" } }
 choices! { pub(crate) enum ThermostatKind { Langevin = "langevin", Csvr = "csvr", Hybrid = "hmc" } }
 choices! { pub(crate) enum TrajectoryFormat { Xyz = "xyz", Dcd = "dcd" } }
@@ -98,6 +100,10 @@ pub(crate) struct SystemInput {
     pub(crate) file: Option<PathBuf>,
     pub(crate) format: Option<FileFormat>,
     pub(crate) frame: Option<u64>,
+    pub(crate) topology: Option<PathBuf>,
+    pub(crate) parameters: Option<OneOrMore<PathBuf>>,
+    pub(crate) include: Option<OneOrMore<PathBuf>>,
+    pub(crate) define: Option<OneOrMore<String>>,
     pub(crate) cell: Option<CellInput>,
     pub(crate) periodic: Option<[bool; 3]>,
     pub(crate) replicate: Option<[u64; 3]>,
@@ -112,13 +118,18 @@ impl SystemInput {
     pub(crate) fn dimensions(&self) -> usize {
         self.dimensions.unwrap_or(3)
     }
+
+    pub(super) fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let listed = self.parameters.iter_mut().chain(&mut self.include).flat_map(|paths| &mut paths.0);
+        self.file.iter_mut().chain(&mut self.topology).chain(listed)
+    }
 }
 
 /// The atoms that stay in place: those that any of these names.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct FixedInput {
-    pub(crate) species: Option<super::values::Names>,
+    pub(crate) species: Option<OneOrMore<String>>,
     pub(crate) atoms: Option<Vec<AtomRange>>,
     /// A height along the last axis.
     pub(crate) below: Option<f64>,
@@ -131,7 +142,7 @@ pub(crate) struct LatticeInput {
     pub(crate) cells: [u64; 3],
     pub(crate) density: f64,
     /// One name, or several that the sites take in turn.
-    pub(crate) species: super::values::Names,
+    pub(crate) species: OneOrMore<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -145,6 +156,7 @@ pub(crate) struct WaterInput {
 #[serde(deny_unknown_fields)]
 pub(crate) struct ForceFieldInput {
     pub(crate) water: Option<WaterModel>,
+    pub(crate) constraints: Option<ConstraintKind>,
     pub(crate) cutoff: Option<f64>,
     pub(crate) smoothing: Option<SmoothingKind>,
     pub(crate) switch_from: Option<f64>,
@@ -203,6 +215,7 @@ pub(crate) struct PairInput {
     pub(crate) species: [String; 2],
     pub(crate) sigma: f64,
     pub(crate) epsilon: f64,
+    pub(crate) cutoff: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -210,8 +223,11 @@ pub(crate) struct PairInput {
 pub(crate) struct BondInput {
     pub(crate) species: Option<[String; 2]>,
     pub(crate) atoms: Option<Vec<[u64; 2]>>,
-    pub(crate) k: f64,
+    pub(crate) kind: Option<BondKind>,
+    pub(crate) k: Option<f64>,
     pub(crate) length: f64,
+    pub(crate) depth: Option<f64>,
+    pub(crate) alpha: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

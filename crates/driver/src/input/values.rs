@@ -138,23 +138,23 @@ impl<'de> Deserialize<'de> for CellInput {
     }
 }
 
-/// One name or a list of them.
+/// One word or a list of them.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Names(pub(crate) Vec<String>);
+pub(crate) struct OneOrMore<T>(pub(crate) Vec<T>);
 
-impl Serialize for Names {
+impl<T: Serialize> Serialize for OneOrMore<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0.as_slice() {
-            [name] => name.serialize(serializer),
-            names => names.serialize(serializer),
+            [only] => only.serialize(serializer),
+            several => several.serialize(serializer),
         }
     }
 }
 
-impl<'de> Deserialize<'de> for Names {
+impl<'de, T: DeserializeOwned + From<String>> Deserialize<'de> for OneOrMore<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match Value::deserialize(deserializer)? {
-            Value::String(name) => Ok(Self(vec![name])),
+            Value::String(only) => Ok(Self(vec![only.into()])),
             value => convert(value).map(Self),
         }
     }

@@ -31,6 +31,7 @@ pub(super) fn frame(engine: &Engine, step: u64, detail: Detail) -> Result<Option
         cell: cell.rows(),
         periodic: cell.periodic(),
         names: system.names.clone(),
+        naming: system.naming.clone(),
         atomic_numbers: gather_by_label(world, labels, atoms.atomic_numbers.iter().copied())?,
         positions: bytemuck::cast_vec(engine.positions()?),
         ..Frame::default()

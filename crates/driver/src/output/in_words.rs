@@ -222,7 +222,15 @@ impl Stability {
             self.period.map_or(String::new(), |period| format!(", a period of {}{time}", rounded(period, 4)));
         let carrier = |part: &Carrier| match self.atoms {
             0 => format!("coordinate {} ({:.0}%)", part.atom, 100.0 * part.share),
-            _ => format!("atom {} ({}, {:.0}%)", part.atom, part.species, 100.0 * part.share),
+            _ => format!(
+                "atom {} ({}, {:.0}%)",
+                part.atom,
+                part.residue
+                    .as_ref()
+                    .zip(part.name.as_ref())
+                    .map_or(part.species.clone(), |(residue, name)| format!("{residue} {name}")),
+                100.0 * part.share
+            ),
         };
         let mut facts = vec![
             ["fastest frequency".into(), rate(self.omega_max) + &period],

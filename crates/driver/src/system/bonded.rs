@@ -2,27 +2,30 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use shadowmd_forcefield::{Angle, Bond};
+use shadowmd_forcefield::Topology;
+use shadowmd_formats::terms::{Bend, Stretch};
 use shadowmd_formats::{Link, Parameters, Structure};
 
-use super::Remarks;
 use super::identity::index_of;
 use super::species::refusal;
+use super::{Remarks, terms};
 use crate::base::Result;
-use crate::input::{ForceFieldInput, Input};
+use crate::input::{BondInput, BondKind, ForceFieldInput, Input};
 
 /// One `[[forcefield.bonds]]` or `[[forcefield.angles]]`.
-struct Rule<'a, const N: usize> {
+struct Rule<'a, const N: usize, T> {
     species: Option<&'a [String; N]>,
     atoms: &'a [[u64; N]],
-    values: [f64; 2],
+    values: T,
 }
 
 /// Terms by their atoms, with parameters where they have been found.
-struct Terms<'a, const N: usize> {
+struct Terms<'a, const N: usize, T> {
     what: &'static str,
     structure: &'a Structure,
-    terms: BTreeMap<[u32; N], Option<Parameters>>,
+    terms: BTreeMap<[u32; N], Option<Parameters<T>>>,
+    /// A topology may give the same atoms further terms, which add up.
+    repeats: BTreeMap<[u32; N], Vec<Option<Parameters<T>>>>,
 }
 
 /// A term reads the same in both directions.
@@ -32,24 +35,29 @@ fn canonical<const N: usize>(atoms: [u32; N]) -> [u32; N] {
     atoms.min(reversed)
 }
 
-impl<'a, const N: usize> Terms<'a, N> {
+impl<'a, const N: usize, T: Copy> Terms<'a, N, T> {
     fn new(
         what: &'static str,
         structure: &'a Structure,
         links: &[Link<N>],
-        by_kind: &HashMap<u32, Parameters>,
+        by_kind: &HashMap<u32, Parameters<T>>,
     ) -> Result<Self> {
-        let mut terms = BTreeMap::new();
+        let (mut terms, mut repeats) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
         for link in links {
-            if terms.insert(canonical(link.atoms), by_kind.get(&link.kind).cloned()).is_some() {
+            let Some(earlier) = terms.insert(canonical(link.atoms), by_kind.get(&link.kind).cloned()) else {
+                continue;
+            };
+            repeats.entry(canonical(link.atoms)).or_default().push(earlier);
+            if !structure.has_topology() {
                 let atoms = link.atoms.map(|atom| structure.number(atom as usize).to_string()).join("-");
                 return Err(structure.file.error(format!("the {what} {atoms} is listed twice")).into());
             }
         }
-        Ok(Self { what, structure, terms })
+        Ok(Self { what, structure, terms, repeats })
     }
 
-    fn set(&mut self, atoms: [u32; N], values: [f64; 2]) {
+    fn set(&mut self, atoms: [u32; N], values: T) {
+        self.repeats.remove(&canonical(atoms));
         self.terms.insert(canonical(atoms), Some(Parameters::Values(values)));
     }
 
@@ -57,7 +65,7 @@ impl<'a, const N: usize> Terms<'a, N> {
     fn apply(
         &mut self,
         input: &Input,
-        rules: &[Rule<'_, N>],
+        rules: &[Rule<'_, N, T>],
         candidates: &[[u32; N]],
         remarks: &mut Remarks,
     ) -> Result<()> {
@@ -94,15 +102,18 @@ impl<'a, const N: usize> Terms<'a, N> {
         Ok(())
     }
 
-    fn finish<T>(self, make: impl Fn([u32; N], [f64; 2]) -> T) -> Result<Vec<T>> {
-        let Self { what, structure, terms } = self;
-        let finish_term = |(atoms, parameters): ([u32; N], Option<Parameters>)| {
+    fn finish(self, mut add: impl FnMut([u32; N], T)) -> Result<()> {
+        let Self { what, structure, terms, repeats } = self;
+        let finish_term = |(atoms, parameters): ([u32; N], Option<Parameters<T>>)| {
             let remedy = || {
                 let names = atoms.map(|atom| &structure.names[structure.species[atom as usize] as usize]);
                 format!("; add [[forcefield.{what}s]] with species = {names:?}")
             };
             match parameters {
-                Some(Parameters::Values(values)) => Ok(make(atoms, values)),
+                Some(Parameters::Values(values)) => {
+                    add(atoms, values);
+                    Ok(())
+                }
                 Some(Parameters::Foreign(form)) => Err(refusal(structure, &form, &remedy())),
                 None => {
                     let numbers = atoms.map(|atom| structure.number(atom as usize).to_string()).join("-");
@@ -115,7 +126,20 @@ impl<'a, const N: usize> Terms<'a, N> {
                 }
             }
         };
-        terms.into_iter().map(finish_term).collect()
+        let repeats =
+            repeats.into_iter().flat_map(|(atoms, all)| all.into_iter().map(move |one| (atoms, one)));
+        terms.into_iter().chain(repeats).try_for_each(finish_term)
+    }
+}
+
+fn stretch(bond: &BondInput) -> Stretch {
+    let ([k, depth, alpha], length) =
+        ([bond.k, bond.depth, bond.alpha].map(Option::unwrap_or_default), bond.length);
+    match bond.kind.unwrap_or(BondKind::Harmonic) {
+        BondKind::Harmonic => Stretch::Harmonic { k, length },
+        BondKind::Fene => Stretch::Fene { k, length, sigma: 0.0, epsilon: 0.0 },
+        BondKind::Morse => Stretch::Morse { depth, alpha, length },
+        BondKind::Quartic => Stretch::Quartic { depth, alpha, length },
     }
 }
 
@@ -125,22 +149,34 @@ pub(super) fn assign(
     forcefield: &ForceFieldInput,
     structure: &Structure,
     waters: &[[u32; 3]],
+    topology: &mut Topology,
     remarks: &mut Remarks,
-) -> Result<(Vec<Bond>, Vec<Angle>)> {
+) -> Result<()> {
     let mut bonds = Terms::new("bond", structure, &structure.bonds, &structure.bond_parameters)?;
     let mut angles = Terms::new("angle", structure, &structure.angles, &structure.angle_parameters)?;
     if let Some(preset) = forcefield.water.map(|model| model.preset()) {
         for &[first, oxygen, second] in waters {
             // Files for rigid water join the two hydrogens.
             bonds.terms.remove(&canonical([first, second]));
-            [first, second].into_iter().for_each(|hydrogen| bonds.set([oxygen, hydrogen], preset.bond));
-            angles.set([first, oxygen, second], preset.angle);
+            let ([k, length], [stiffness, degrees]) = (preset.bond, preset.angle);
+            [first, second]
+                .into_iter()
+                .for_each(|hydrogen| bonds.set([oxygen, hydrogen], Stretch::Harmonic { k, length }));
+            angles.set([first, oxygen, second], Bend::harmonic(stiffness, degrees));
         }
+    }
+    if forcefield.bonds.iter().any(|bond| bond.kind == Some(BondKind::Fene))
+        && forcefield.bonded_scale.is_none()
+    {
+        remarks.warn(
+            "a FENE bond only attracts, and bonded atoms have no Lennard-Jones term by default; for Kremer and Grest's chain give \
+             `forcefield.bonded_scale = { lennard_jones = [1, 1, 1] }`",
+        );
     }
     let rules = forcefield.bonds.iter().map(|bond| Rule {
         species: bond.species.as_ref(),
         atoms: bond.atoms.as_deref().unwrap_or_default(),
-        values: [bond.k, bond.length],
+        values: stretch(bond),
     });
     bonds.apply(input, &rules.collect::<Vec<_>>(), &[], remarks)?;
 
@@ -158,12 +194,10 @@ pub(super) fn assign(
     let rules = forcefield.angles.iter().map(|angle| Rule {
         species: angle.species.as_ref(),
         atoms: angle.atoms.as_deref().unwrap_or_default(),
-        values: [angle.k, angle.degrees],
+        values: Bend::harmonic(angle.k, angle.degrees),
     });
     angles.apply(input, &rules.collect::<Vec<_>>(), &meeting, remarks)?;
 
-    Ok((
-        bonds.finish(|atoms, [k, length]| Bond { atoms, k, length })?,
-        angles.finish(|atoms, [k, degrees]| Angle { atoms, k, radians: degrees.to_radians() })?,
-    ))
+    bonds.finish(|atoms, stretch| terms::add_bond(topology, atoms, stretch))?;
+    angles.finish(|atoms, bend| terms::add_angle(topology, atoms, bend))
 }

@@ -1,5 +1,7 @@
 //! Puts a system together from `[system]`, `[forcefield]` and the structure.
 
+use std::sync::Arc;
+
 use shadowmd_forcefield::{Cell, Part, Topology};
 use shadowmd_formats::{Format, Structure, elements};
 use shadowmd_integrator::State;
@@ -12,8 +14,8 @@ use super::settings::{choose_pair_rules, settings};
 use super::species::Assigner;
 use super::velocities::file_momenta;
 use super::{
-    Atoms, Mobility, OptionalColumns, Remarks, System, bonded, exclusions, identity, load, mobility,
-    molecules, solvent, space,
+    Atoms, Mobility, OptionalColumns, Remarks, System, bonded, constraints, exclusions, identity, load,
+    mobility, molecules, solvent, space, terms,
 };
 use crate::base::Result;
 use crate::input::{CoulombKind, FileFormat, ForceFieldInput, Input};
@@ -67,10 +69,16 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         atoms.molecules = molecules::make_whole(&mut positions, &atoms.topology, &cell);
     }
     // Only now is the cell sure to be wide enough for a pair to name one image.
-    let (settings, scale) =
-        (settings(&forcefield, &pair_table, units, dimensions), forcefield.bonded_scale.unwrap_or_default());
-    let is_data_file = request.format == Some(FileFormat(Format::Lammps));
-    exclusions::assign(&mut atoms.topology, scale, &pair_table, &settings, is_data_file, &mut remarks);
+    let settings = settings(&forcefield, &structure, &pair_table, units, dimensions);
+    let is_data_file = request.format == Some(FileFormat(Format::Lammps)) && !structure.has_topology();
+    if !structure.has_topology() {
+        let scale = forcefield.bonded_scale.unwrap_or_default();
+        exclusions::assign(&mut atoms.topology, scale, &pair_table, &settings, is_data_file, &mut remarks);
+    } else if forcefield.bonded_scale.is_some() {
+        return Err(input
+            .error("forcefield.bonded_scale", "a topology says itself which pairs are excluded or scaled"));
+    }
+    terms::centre_restraints(&mut atoms.topology, &positions, &cell);
     atoms.fixed = mobility::fixed_coordinates(input, &structure, &positions, &mut remarks)?;
     if positions.len() == 1 && request.temperature > Some(0.0) {
         remarks.warn("a single atom stays at rest, since drawn velocities have no total momentum");
@@ -79,7 +87,8 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     let system = System {
         units,
         columns: OptionalColumns {
-            names: !structure.names.iter().eq(identities.iter().map(|identity| identity.element)),
+            names: !structure.has_topology()
+                && !structure.names.iter().eq(identities.iter().map(|identity| identity.element)),
             masses: !structure.masses.is_empty(),
             charges: !structure.charges.is_empty(),
             fixed: !atoms.fixed.is_empty(),
@@ -96,6 +105,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         checksum: structure.checksum,
         fingerprint: fingerprint(fingerprint(0, positions.as_flattened()), &momenta),
         is_read: request.lattice.is_none() && request.water.is_none(),
+        naming: structure.has_topology().then(|| Arc::new(std::mem::take(&mut structure.naming))),
         origins: input.origins().clone(),
     };
     drop(structure);
@@ -131,7 +141,9 @@ fn describe(
     interactions: bool,
     remarks: &mut Remarks,
 ) -> Result<Described> {
-    identity::restore_labels(input, forcefield, structure)?;
+    if !structure.has_topology() {
+        identity::restore_labels(input, forcefield, structure)?;
+    }
     let mut identities = identity::identify(input, forcefield, structure);
     identity::warn_of_guesses(forcefield, structure, &identities, remarks);
     let mut waters = None;
@@ -144,13 +156,21 @@ fn describe(
     let (masses, pair_table) = (assigner.masses()?, assigner.pair_table(remarks)?);
     let has_epsilon = (0..identities.len()).map(|species| assigner.has_epsilon(species)).collect();
     let mut topology = Topology::new(structure.species.clone());
-    if forcefield.coulomb != Some(CoulombKind::None) {
+    let has_coulomb = forcefield.coulomb != Some(CoulombKind::None);
+    if has_coulomb {
         topology.charges = assigner.charges()?;
     }
     remarks.raise_doubts(input, structure, interactions.then_some(&topology.charges));
     if interactions {
-        (topology.bonds, topology.angles) =
-            bonded::assign(input, forcefield, structure, &waters.unwrap_or_default(), remarks)?;
+        let waters = waters.unwrap_or_default();
+        bonded::assign(input, forcefield, structure, &waters, &mut topology, remarks)?;
+        terms::add_others(
+            &mut topology,
+            &structure.terms,
+            if has_coulomb { input.units().coulomb_constant() } else { 0.0 },
+        );
+        topology.exclusions.iter_mut().for_each(|listed| exclusions::complete(listed, &waters));
+        constraints::refuse(input, forcefield, structure, &topology, &waters)?;
     }
     let molecules = molecules::make_whole(&mut structure.positions, &topology, cell);
     if interactions {

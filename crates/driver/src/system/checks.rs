@@ -1,6 +1,7 @@
 //! Looks over a starting structure for what is wrong, or probably not meant.
 
 use glam::DVec3;
+use shadowmd_forcefield::internals::{AnharmonicBond, Stretch};
 use shadowmd_forcefield::{Cell, Topology, for_each_pair_within};
 use shadowmd_formats::Structure;
 
@@ -30,6 +31,7 @@ impl Checks<'_> {
         let acting = self.pair_table.iter().flatten().filter(|[sigma, epsilon]| sigma * epsilon > 0.0);
         let sigma = acting.map(|pair| pair[0]).reduce(f64::max);
         self.check_distances(sigma, remarks)?;
+        self.check_fene_bonds()?;
         let net: f64 = charges.iter().sum();
         if net.abs() > 1e-4 && self.cell.periodic() == [true; 3] {
             remarks.warn(format!(
@@ -93,13 +95,29 @@ impl Checks<'_> {
         Ok(())
     }
 
+    fn distance(&self, atoms: [u32; 2]) -> f64 {
+        let [a, b] = atoms.map(|atom| DVec3::from(self.structure.positions[atom as usize]));
+        DVec3::from(self.cell.nearest_image((a - b).into())).length()
+    }
+
+    fn check_fene_bonds(&self) -> Result<()> {
+        for &AnharmonicBond { atoms, stretch } in &self.topology.anharmonic_bonds {
+            let (Stretch::Fene { length, .. }, now) = (stretch, self.distance(atoms)) else { continue };
+            if now >= length {
+                let [a, b] = atoms.map(|atom| self.structure.describe(atom as usize));
+                let message = format!(
+                    "{a} and {b} are {} apart, and their FENE bond breaks at {length}",
+                    rounded(now, 4)
+                );
+                return Err(self.structure.error(atoms[1] as usize, message).into());
+            }
+        }
+        Ok(())
+    }
+
     fn doubt_about_length_unit(&self) -> Option<String> {
         let positions = &self.structure.positions;
-        let between =
-            |[a, b]: [u32; 2]| DVec3::from(positions[a as usize]) - DVec3::from(positions[b as usize]);
-        let lengths = self.topology.bonds.iter().map(|bond| {
-            (DVec3::from(self.cell.nearest_image(between(bond.atoms).into())).length(), bond.length)
-        });
+        let lengths = self.topology.bonds.iter().map(|bond| (self.distance(bond.atoms), bond.length));
         let (found, rest) =
             lengths.fold((0.0, 0.0), |sums, lengths| (sums.0 + lengths.0, sums.1 + lengths.1));
         if rest > 0.0 {

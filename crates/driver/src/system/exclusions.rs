@@ -6,6 +6,14 @@ use shadowmd_forcefield::{Coulomb, Settings, Topology};
 use super::Remarks;
 use crate::input::BondedScale;
 
+/// Completes a topology's own exclusions with those of a water model's molecules.
+pub(super) fn complete(listed: &mut Vec<[u32; 2]>, waters: &[[u32; 3]]) {
+    let within = waters.iter().flat_map(|&[a, b, c]| [[a, b], [a, c], [b, c]]);
+    listed.extend(within.map(|[a, b]| [a.min(b), a.max(b)]));
+    listed.sort_unstable();
+    listed.dedup();
+}
+
 /// Excludes each such pair unless it keeps all, and gives it terms for what it does keep. `is_data_file` says that
 /// the bonds are those of a LAMMPS data file.
 pub(super) fn assign(

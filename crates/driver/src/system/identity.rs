@@ -73,7 +73,8 @@ pub(super) fn restore_labels(
     };
     let (mut verdicts, mut moves, mut inherited) = (HashMap::new(), Vec::new(), HashMap::new());
     for atom in 0..structure.len() {
-        let Some(label) = structure.labels.of(atom).filter(|&label| label != structure.name(atom)) else {
+        let Some(label) = structure.naming.atoms.of(atom).filter(|&label| label != structure.name(atom))
+        else {
             continue;
         };
         if *verdicts.entry((label, structure.species[atom])).or_insert_with(|| restored(atom, label)) {
@@ -108,8 +109,11 @@ pub(super) fn identify(input: &Input, forcefield: &ForceFieldInput, structure: &
         let stated = structure.elements.get(name).copied().or(isotope.map(|_| "H"));
         let by_name =
             || elements::from_atom_name(name, "").filter(|_| forcefield.water.is_some() && given.is_none());
-        let element =
-            elements::identify(name, stated, mass.filter(|_| is_real)).or_else(by_name).unwrap_or("X");
+        let element = match structure.has_topology() {
+            true => structure.elements.get(name).copied(),
+            false => elements::identify(name, stated, mass.filter(|_| is_real)).or_else(by_name),
+        };
+        let element = element.unwrap_or("X");
         let isotope = isotope.filter(|_| element == "H");
         let standard_mass = isotope.or(elements::mass(element)).filter(|_| is_real);
         Identity { element, standard_mass, is_isotope: isotope.is_some(), given, first_atom }
@@ -125,7 +129,9 @@ pub(super) fn warn_of_guesses(
     remarks: &mut Remarks,
 ) {
     // Names in residues have been judged by those.
-    if !structure.masses.is_empty() || structure.residue_names.of(0).is_some() {
+    if !structure.masses.is_empty()
+        || structure.naming.residues.of(0).and(structure.residues.first()).is_some()
+    {
         return;
     }
     let looks_organic = identities
@@ -137,7 +143,7 @@ pub(super) fn warn_of_guesses(
             description(forcefield, &structure.names, species).map(|(key, _)| key),
         );
         let Some((atom, mass)) = identity.first_atom.zip(identity.standard_mass) else { continue };
-        let label = structure.labels.of(atom).unwrap_or(name);
+        let label = structure.naming.atoms.of(atom).unwrap_or(name);
         let is_guess = elements::is_ambiguous(label)
             && elements::symbol(label) == Some(identity.element)
             && key != Some(identity.element)

@@ -44,7 +44,7 @@ pub struct Inspection {
 }
 
 impl Inspection {
-    /// Reads a file. `format` (`xyz`, `pdb`, `gro`, `lammps` or `dump`) defaults to what its name says, and
+    /// Reads a file. `format` (`xyz`, `pdb`, `gro`, `lammps`, `dump` or `crd`) defaults to what its name says, and
     /// `frame`, counted from 0, to the last.
     pub fn of_file(path: impl AsRef<Path>, format: Option<&str>, frame: Option<u64>) -> Result<Self> {
         let path = path.as_ref();
@@ -63,15 +63,9 @@ impl Inspection {
     fn of(structure: &Structure) -> Self {
         let mut counts = vec![0; structure.names.len()];
         structure.species.iter().for_each(|&species| counts[species as usize] += 1);
-        let parameters = structure
-            .pair_parameters
-            .values()
-            .chain(structure.bond_parameters.values())
-            .chain(structure.angle_parameters.values());
-        let foreign =
-            parameters.filter_map(
-                |parameters| if let Parameters::Foreign(form) = parameters { Some(form) } else { None },
-            );
+        let foreign = (structure.pair_parameters.values().filter_map(Parameters::foreign))
+            .chain(structure.bond_parameters.values().filter_map(Parameters::foreign))
+            .chain(structure.angle_parameters.values().filter_map(Parameters::foreign));
         let mut unsupported: Vec<String> =
             foreign.chain(&structure.unsupported).map(|term| term.what.clone()).collect();
         unsupported.sort();

@@ -21,7 +21,7 @@ pub(crate) struct Mobility {
     pub(crate) anchors: Anchors,
 }
 
-/// What the fixed atoms leave the system to turn about.
+/// What fixed and restrained atoms leave the system to turn about.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Anchors {
     None,
@@ -41,16 +41,23 @@ impl Mobility {
             let molecule = atoms.molecules[atom] as usize;
             molecule == atom || is_anchored.get(molecule) == Some(&true)
         };
+        // Each atom that is tied to a place, and whether alike in all directions.
+        let restraints = &atoms.topology.restraints;
+        let tied = (fixed.iter().map(|&atom| (atom, free_in(atom) == 0)))
+            .chain(restraints.iter().map(|spring| (spring.atoms[0] as usize, spring.k == [spring.k[0]; 3])));
         Self {
             dimensions,
             coordinates: (0..atoms.len()).map(free_in).sum(),
             of_centres: (0..atoms.len()).filter(is_a_centre).map(free_in).sum(),
-            can_shift: [0, 1, 2]
-                .map(|axis| axis < dimensions && atoms.fixed.iter().all(|fixed| !fixed[axis])),
-            anchors: match fixed[..] {
+            can_shift: [0, 1, 2].map(|axis| {
+                axis < dimensions
+                    && atoms.fixed.iter().all(|fixed| !fixed[axis])
+                    && restraints.iter().all(|spring| spring.k[axis] == 0.0)
+            }),
+            anchors: match tied.take(3).collect::<Vec<_>>()[..] {
                 [] => Anchors::None,
-                [only] if free_in(only) == 0 => Anchors::Point(positions[only]),
-                [a, b] if free_in(a) + free_in(b) == 0 && dimensions == 3 => {
+                [(only, true)] => Anchors::Point(positions[only]),
+                [(a, true), (b, true)] if a != b && dimensions == 3 => {
                     Anchors::Line([positions[a], positions[b]])
                 }
                 _ => Anchors::Many,

@@ -5,6 +5,7 @@ mod bonded;
 mod build;
 mod builders;
 mod checks;
+mod constraints;
 mod exclusions;
 mod fingerprint;
 mod identity;
@@ -19,6 +20,7 @@ mod settings;
 mod solvent;
 mod space;
 mod species;
+mod terms;
 mod velocities;
 mod water;
 
@@ -26,6 +28,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::{Cell, Settings};
+use shadowmd_formats::Naming;
 
 pub(crate) use self::atoms::{Atoms, picked};
 pub(crate) use self::build::build;
@@ -60,6 +63,9 @@ pub(crate) struct System {
     pub(crate) fingerprint: u64,
     /// Whether those came from a file, and not from a builder.
     pub(crate) is_read: bool,
+    /// A topology's names for the atoms, in input order. Only the root has them.
+    #[serde(skip)]
+    pub(crate) naming: Option<Arc<Naming>>,
     /// For errors that only stepping brings to light. Each rank has read them from its own input.
     #[serde(skip)]
     pub(crate) origins: Arc<Origins>,
@@ -75,6 +81,12 @@ pub(crate) struct OptionalColumns {
 }
 
 impl System {
+    /// What to call the atom with this label and species.
+    pub(crate) fn name_of(&self, label: u32, species: u32) -> String {
+        let in_residue = self.naming.as_ref().and_then(|naming| naming.in_residue(label as usize));
+        in_residue.unwrap_or_else(|| self.names[species as usize].clone())
+    }
+
     /// The largest σ, or 1.
     pub(crate) fn length_scale(&self) -> f64 {
         let sigmas = self.pair_table.iter().flatten().map(|pair| pair[0]);

@@ -33,8 +33,8 @@ impl Remarks {
         let forcefield = input.document().forcefield.clone().unwrap_or_default();
         let any_species = |has: fn(&SpeciesInput) -> bool| forcefield.species.values().any(has);
         let (has_water, is_foreign) = (forcefield.water.is_some(), charges.is_none());
-        for Doubt { topic, line, message } in &structure.doubts {
-            let said = format!("{}{message}", structure.file.at(*line, None));
+        for Doubt { topic, file, line, message } in &structure.doubts {
+            let said = format!("{}{message}", file.as_ref().unwrap_or(&structure.file).at(*line, None));
             let (is_settled, remedy) = match topic {
                 Topic::Cell => (
                     input.gives("system.cell") || input.gives("system.periodic"),
@@ -82,6 +82,8 @@ impl Remarks {
                     is_foreign || input.gives("forcefield.tail_correction"),
                     "; `forcefield.tail_correction` estimates it for a uniform fluid",
                 ),
+                Topic::Temperature => (input.gives("run.temperature"), "; give `run.temperature`"),
+                Topic::Pressure => (input.gives("run.pressure"), "; give `run.pressure`"),
                 Topic::File => (false, ""),
             };
             if !is_settled {

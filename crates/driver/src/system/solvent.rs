@@ -130,7 +130,8 @@ impl Finder<'_> {
         } else {
             format!(": it has {found} {other}, not {expected}")
         };
-        let label = self.structure.labels.of(atom as usize).unwrap_or(self.structure.name(atom as usize));
+        let label =
+            self.structure.naming.atoms.of(atom as usize).unwrap_or(self.structure.name(atom as usize));
         let hint = match none_are_bonded {
             true => format!("no O-H pair is within {LONGEST_BOND} Å, so are the lengths in Å?"),
             false => {

@@ -17,7 +17,10 @@ pub(super) fn refusal(structure: &Structure, term: &Unsupported, remedy: &str) -
     structure
         .file
         .at(term.line, None)
-        .error(format!("the file has {}, which shadowmd does not compute{remedy}", term.what))
+        .error(format!(
+            "the file has {}, which shadowmd does not compute{}{remedy}",
+            term.what, term.condition
+        ))
         .into()
 }
 
@@ -25,7 +28,11 @@ fn differ(a: f64, b: f64, share: f64) -> bool {
     (a - b).abs() > share * a.abs().max(b.abs())
 }
 
-fn mixed(mixing: Mixing, [sigma_a, epsilon_a]: [f64; 2], [sigma_b, epsilon_b]: [f64; 2]) -> [f64; 2] {
+pub(super) fn mixed(
+    mixing: Mixing,
+    [sigma_a, epsilon_a]: [f64; 2],
+    [sigma_b, epsilon_b]: [f64; 2],
+) -> [f64; 2] {
     let sigma =
         if mixing == Mixing::Geometric { (sigma_a * sigma_b).sqrt() } else { 0.5 * (sigma_a + sigma_b) };
     [sigma, (epsilon_a * epsilon_b).sqrt()]
@@ -105,6 +112,15 @@ impl<'a> Assigner<'a> {
                     "species `{name}` has an epsilon but no size; give `forcefield.species.{name}.sigma`"
                 ));
             }
+        }
+        let is_redefined = |&atom: &u32| {
+            let given = identities[structure.species[atom as usize] as usize].given.unwrap_or_default();
+            given.sigma.or(given.epsilon).or(given.charge).is_some()
+        };
+        let changes_rules = self.input.gives("forcefield.mixing") || !self.forcefield.pairs.is_empty();
+        let mut own_pairs = structure.terms.pairs.iter().filter(|(_, pair)| pair.lennard_jones[1] != 0.0);
+        if own_pairs.any(|(atoms, _)| changes_rules || atoms.iter().any(is_redefined)) {
+            remarks.note("the file's 1-4 pairs keep the parameters that it gives them, whatever [forcefield] says of their species");
         }
         for (species, site) in
             self.sites.iter().enumerate().filter_map(|(species, site)| Some((species, (*site)?)))
@@ -278,6 +294,7 @@ impl<'a> Assigner<'a> {
         }
         if rule_matters
             && !self.structure.pair_parameters.is_empty()
+            && !self.structure.has_topology()
             && !self.input.gives("forcefield.mixing")
         {
             remarks.note(format!("a data file does not record its mixing rule, so `forcefield.mixing` is \"{}\", as LAMMPS has it by default", mixing.name()));

@@ -16,9 +16,17 @@ use crate::output::checkpoint::{self, Common, RunRecord};
 use crate::output::folder::{Folder, STABILITY, SUMMARY, read_json, stored_input};
 use crate::output::{add_columns, check_marks};
 
-/// These may change. The structure file is compared by its contents, so it may move.
-const FREE: [&str; 5] =
-    ["run.steps", "run.duration", "output.checkpoint_every", "system.file", "system.format"];
+/// These may change. Files are compared by their contents, so they may move.
+const FREE: [&str; 8] = [
+    "run.steps",
+    "run.duration",
+    "output.checkpoint_every",
+    "system.file",
+    "system.format",
+    "system.topology",
+    "system.parameters",
+    "system.include",
+];
 
 /// Rounding changes the forces by far less than this share, also in mixed precision.
 const OTHER_FORCES: f64 = 1e-3;
@@ -68,7 +76,12 @@ pub(super) fn reopen(
     let (input, step) = (&start.input, run.step);
     world.on_root(|| check_same(input, &stored))?;
     if start.structure_checksum() != run.structure_checksum {
-        return Err(input.error("system.file", "cannot resume: the contents of `system.file` have changed"));
+        let has_topology = [input, &stored].iter().any(|input| input.gives("system.topology"));
+        let others = if has_topology { ", or of the topology and the files that it needs," } else { "" };
+        return Err(input.error(
+            "system.file",
+            format!("cannot resume: the contents of `system.file`{others} have changed"),
+        ));
     }
     let planned = input.document().run.as_ref().and_then(PhaseInput::step_count);
     if run.stage == Stage::Run && planned.is_some_and(|planned| planned < step) {

@@ -57,7 +57,8 @@ impl Start {
             }
             None => (None, None, input.clone()),
         };
-        let mut system = world.broadcast(system)?;
+        let naming = system.as_ref().and_then(|system| system.naming.clone());
+        let mut system = System { naming, ..world.broadcast(system)? };
         (system.settings.simd, system.origins) = (common_simd(options), input.origins().clone());
         let start = AtomicStart { system: Arc::new(system), whole, options: options.clone() };
         Ok(Self { input, subject: Subject::Atoms(Box::new(start)) })

@@ -5,12 +5,14 @@ mod coefficients;
 pub(crate) mod dump;
 mod header;
 mod styles;
+mod torsions;
 
 use std::collections::HashMap;
 
 use self::atoms::{Atom, Style};
 use self::coefficients::Row;
 use self::header::Header;
+use self::torsions::Torsions;
 use crate::doubt::Topic;
 use crate::error::{Place, Result};
 use crate::structure::{Link, MAX_ATOMS, MAX_SPECIES, Structure, Unsupported};
@@ -54,7 +56,7 @@ fn id(lines: &Lines<'_>, word: &str) -> Result<u64> {
         .map_err(|_| lines.error("an atom's id must not be negative"))
 }
 
-/// The types of atoms, bonds or angles: numbered from 1 in the file and from 0 here, and perhaps labelled.
+/// The types of atoms or of one kind of term: numbered from 1 in the file and from 0 here, and perhaps labelled.
 struct Types {
     what: &'static str,
     count: u64,
@@ -78,8 +80,10 @@ impl Types {
 
 struct Reader {
     header: Header,
-    /// Of atoms, bonds and angles.
-    types: [Types; 3],
+    /// Of atoms, bonds, angles, dihedrals and impropers.
+    types: [Types; 5],
+    /// The last two of those.
+    torsions: [Torsions; 2],
     masses: HashMap<u32, f64>,
     atoms: Vec<Atom>,
     structure: Structure,
@@ -97,13 +101,13 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Structure> {
                 .error(format!("the header must declare from 1 to {limit} {keyword}, not {count}")));
         }
     }
-    let types = ["atom", "bond", "angle"].map(|what| Types {
+    let types = ["atom", "bond", "angle", "dihedral", "improper"].map(|what| Types {
         what,
         count: header.count(&format!("{what} types")),
         labels: HashMap::new(),
     });
-    let (masses, atoms, structure, found) = Default::default();
-    let mut reader = Reader { header, types, masses, atoms, structure, found };
+    let (torsions, masses, atoms, structure, found) = Default::default();
+    let mut reader = Reader { header, types, torsions, masses, atoms, structure, found };
     while !words(lines.line()).is_empty() {
         reader.section(lines)?;
     }
@@ -117,7 +121,9 @@ impl Reader {
         if self.found.contains_key(&title) {
             return Err(place.error("this section appears twice"));
         }
-        if matches!(title.as_str(), "velocities" | "bonds" | "angles") && self.atoms.is_empty() {
+        if matches!(title.as_str(), "velocities" | "bonds" | "angles" | "dihedrals" | "impropers")
+            && self.atoms.is_empty()
+        {
             return Err(place.error("this section must come after Atoms"));
         }
         let mut rows = 0;
@@ -180,10 +186,11 @@ impl Reader {
                 expect(2)?;
                 self.masses.insert(self.types[0].read(lines, words[0])?, lines.real(words[1], "a mass")?);
             }
-            "atom type labels" | "bond type labels" | "angle type labels" => {
+            _ if title.ends_with("type labels") => {
                 expect(2)?;
-                let types = &mut self.types
-                    [["atom", "bond"].iter().position(|what| title.starts_with(what)).unwrap_or(2)];
+                let Some(types) = self.types.iter_mut().find(|types| title.starts_with(types.what)) else {
+                    return Ok(());
+                };
                 if types.labels.insert(words[1].to_owned(), types.read(lines, words[0])?).is_some() {
                     return Err(lines.error("this label is already used"));
                 }
@@ -201,21 +208,35 @@ impl Reader {
                 }
             }
             "bonds" => expect(4)
-                .and_then(|()| self.link(lines, &words))
+                .and_then(|()| self.link(lines, &words, 1))
                 .map(|bond| self.structure.bonds.push(bond))?,
             "angles" => expect(5)
-                .and_then(|()| self.link(lines, &words))
+                .and_then(|()| self.link(lines, &words, 2))
                 .map(|angle| self.structure.angles.push(angle))?,
             "pair coeffs" => row.add_pair(1, &self.types[0], &mut self.structure)?,
             "pairij coeffs" => row.add_pair(2, &self.types[0], &mut self.structure)?,
-            "bond coeffs" => self.structure.bond_parameters.extend([row.harmonic(&self.types[1])?]),
-            "angle coeffs" => self.structure.angle_parameters.extend([row.harmonic(&self.types[2])?]),
-            _ if !is_first
-                || title.ends_with("type labels")
-                || matches!(title, "dihedral coeffs" | "improper coeffs") => {}
-            _ => {
-                self.structure.unsupported.push(Unsupported { what: shortened(title), line: lines.number() })
+            "bond coeffs" => self.structure.bond_parameters.extend([row.bond(&self.types[1])?]),
+            "angle coeffs" => self.structure.angle_parameters.extend([row.angle(&self.types[2])?]),
+            "dihedral coeffs" => self.torsions[0].coefficients.extend([row.dihedral(&self.types[3])?]),
+            "improper coeffs" => self.torsions[1].coefficients.extend([row.improper(&self.types[4])?]),
+            "dihedrals" | "impropers" => {
+                let which = usize::from(title == "impropers");
+                if self.types[3 + which].count == 0 {
+                    self.structure
+                        .unsupported
+                        .extend(is_first.then(|| torsions::without_coefficients(title, lines.number())));
+                    return Ok(());
+                }
+                let link = expect(6).and_then(|()| self.link(lines, &words, 3 + which))?;
+                self.torsions[which].links.push(link);
+                self.torsions[which].line = if is_first { lines.number() } else { self.torsions[which].line };
             }
+            _ if !is_first => {}
+            _ => self.structure.unsupported.push(Unsupported {
+                what: shortened(title),
+                line: lines.number(),
+                condition: "",
+            }),
         }
         Ok(())
     }
@@ -226,7 +247,7 @@ impl Reader {
         found.map(|atom| atom as u32).map_err(|_| lines.error(format!("there is no atom with id {id}")))
     }
 
-    fn link<const N: usize>(&self, lines: &Lines<'_>, words: &[&str]) -> Result<Link<N>> {
+    fn link<const N: usize>(&self, lines: &Lines<'_>, words: &[&str], types: usize) -> Result<Link<N>> {
         let mut atoms = [0; N];
         for (index, word) in words[2..].iter().enumerate() {
             atoms[index] = self.atom(lines, word)?;
@@ -234,11 +255,11 @@ impl Reader {
                 return Err(lines.error(format!("atom {word} is named twice")));
             }
         }
-        Ok(Link { atoms, kind: self.types[N - 1].read(lines, words[1])? })
+        Ok(Link { atoms, kind: self.types[types].read(lines, words[1])? })
     }
 
     fn finish(self, lines: &Lines<'_>) -> Result<Structure> {
-        let Self { header, types, masses, atoms, mut structure, found } = self;
+        let Self { header, types, torsions, masses, atoms, mut structure, found } = self;
         for (section, keyword) in [
             ("atoms", "atoms"),
             ("velocities", "atoms"),
@@ -273,6 +294,10 @@ impl Reader {
             structure.positions.push(position);
             structure.lines.push(line);
         }
+        torsions
+            .into_iter()
+            .zip(["dihedrals", "impropers"])
+            .for_each(|(torsions, what)| torsions.add_to(what, &mut structure));
         Ok(Structure { cell: header.cell, units: header.units, ..structure })
     }
 }

@@ -1,11 +1,11 @@
 //! The comment after a section's title. It may name a style, and LAMMPS itself does not read it.
 
-/// The first part of the name of each of LAMMPS's pair, bond and angle styles.
+/// The first part of the name of each of LAMMPS's styles of pairs and of bonded terms.
 const FAMILIES: &str = "adp agni aip airebo amoeba atm awpmd beck body bop born bpm brownian buck buck6d charmm class2 \
-    colloid comb comb3 cosine coul cross dipole dispersion dpd drip dsmc e3b eam edip edpd eff eim exp6 extep fene \
+    colloid comb comb3 cosine coul cross cvff dipole dispersion dpd drip dsmc e3b eam edip edpd eff eim exp6 extep fene \
     fourier gauss gaussian gayberne gran granular gromos gw harmonic hbond hdnnp hippo hybrid ilp kim kolmogorov lcbop \
     lebedeva lennard lepton line list lj lj96 local lubricate lubricateu mdpd meam mesocnt mgpt mie mliap mm3 momb \
-    morse multi mwlc nb3b nm nonlinear oxdna oxdna2 oxrna2 pace pedone peri pod polymorphic python quartic quip reax \
+    morse multi mwlc nb3b nharmonic nm nonlinear opls quadratic spherical helix umbrella ring distance inversion oxdna oxdna2 oxrna2 pace pedone peri pod polymorphic python quartic quip reax \
     reaxff rebo rebomos resquared rheo saip sdk sdpd smatb smd smtbq snap soft special sph spica spin srp sw table \
     tdpd tersoff thole threebody tip4p tri uf3 ufm vashishta wf ylz yukawa zbl zero";
 /// These name a faster version of a style, and not another form.
@@ -29,7 +29,10 @@ pub(super) fn named_in(comment: &str, by_lammps: bool) -> Option<String> {
     let word = comment.trim_start_matches("modified ").split([' ', '\t', ',', ':', ';']).next().unwrap_or("");
     match word.trim_start_matches("lammps") {
         "" => None,
-        "harmonicbondpotential" | "harmonicanglepotential" => Some("harmonic".into()),
+        "harmonicbondpotential" | "harmonicanglepotential" | "harmonicimproperpotential" => {
+            Some("harmonic".into())
+        }
+        "oplstorsionpotential" => Some("opls".into()),
         "lennardjonespotential" => Some("lj".into()),
         _ => {
             let parts: Vec<&str> = word.split('/').filter(|part| !ACCELERATORS.contains(part)).collect();

@@ -18,6 +18,8 @@ pub(super) struct Columns {
     pub(super) momentum: Option<usize>,
     pub(super) mass: Option<usize>,
     pub(super) charge: Option<usize>,
+    /// The residue's name and its number.
+    pub(super) residue: Option<(usize, usize)>,
     /// ASE's `move_mask`, with its width: a flag for the atom, or one for each coordinate.
     pub(super) moves: Option<(usize, usize)>,
     /// Of all columns, in lower case.
@@ -176,6 +178,10 @@ impl Columns {
             momentum: find(&["momenta"], 3)?,
             mass: find(&["masses", "mass"], 1)?,
             charge: find(&["initial_charges", "charges", "charge"], 1)?,
+            residue: find(&["residuenames"], 1)
+                .ok()
+                .flatten()
+                .zip(find(&["residuenumbers"], 1).ok().flatten()),
             moves: found
                 .iter()
                 .find(|column| column.0 == "move_mask" && matches!(column.2, 1 | 3))

@@ -46,7 +46,7 @@ pub fn read_frame(lines: &mut Lines<'_>) -> Result<Option<Structure>> {
         }
         read_atom(lines, &columns, count, &mut frame)?;
     }
-    if is_by_lammps && frame.labels.of(0).and_then(whole).is_some() {
+    if is_by_lammps && frame.naming.atoms.of(0).and_then(whole).is_some() {
         frame.doubt(
             Topic::Species,
             comment_line,
@@ -93,6 +93,10 @@ fn read_atom(lines: &Lines<'_>, columns: &Columns, count: usize, frame: &mut Str
             );
         }
         None => frame.push(element.unwrap_or(species), species, position, lines)?,
+    }
+    if let Some((name, number)) = columns.residue {
+        frame.naming.residues.push(words[name]);
+        frame.naming.residue_numbers.push(words[number]);
     }
     if let Some((column, width)) = columns.moves {
         let moves = |axis: usize| {

@@ -28,6 +28,7 @@ pub fn write(out: &mut impl Write, frame: &Frame, digits: Digits) -> io::Result<
         (early.len(), ":masses:R:1"),
         (frame.charges.len(), ":initial_charges:R:1"),
         (frame.name_indices.len(), ":name:S:1"),
+        (usize::from(frame.naming.is_some()), ":name:S:1:residuenames:S:1:residuenumbers:I:1"),
         (late.len(), ":masses:R:1"),
         (frame.ase_velocity.map_or(0, |_| frame.velocities.len()), ":momenta:R:3"),
         (frame.fixed.len(), if flags == 1 { ":move_mask:L:1" } else { ":move_mask:L:3" }),
@@ -54,6 +55,16 @@ pub fn write(out: &mut impl Write, frame: &Frame, digits: Digits) -> io::Result<
         if let Some(&name) = frame.name_indices.get(atom) {
             row.push(b' ');
             row.extend_from_slice(frame.names[name as usize].as_bytes());
+        }
+        if let Some(naming) = &frame.naming {
+            let [name, residue, number] =
+                naming.of(atom).unwrap_or_default().map(|word| word.split_whitespace().next().unwrap_or("X"));
+            // A residue's number may end in a letter.
+            write!(
+                row,
+                " {name} {residue} {}",
+                number.trim_end_matches(char::is_alphabetic).parse().unwrap_or(0)
+            )?;
         }
         late.get(atom).map_or(Ok(()), |mass| write!(row, " {mass:?}"))?;
         if let (Some(unit), Some(velocity), Some(mass)) =

@@ -18,6 +18,12 @@ pub struct Carrier {
     pub atom: u64,
     /// Its species, or `q`.
     pub species: String,
+    /// Its name, if a topology gives one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Likewise its residue's name and number, as in `ALA 2`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub residue: Option<String>,
     /// Its share of the vibration's kinetic energy.
     pub share: f64,
 }
@@ -73,7 +79,11 @@ fn carriers(engine: &Engine, shape: &[f64]) -> Vec<Carrier> {
     shares.sort_by(|a, b| b.1.total_cmp(&a.1));
     let carrier = |&(index, share): &(usize, f64)| {
         let (atom, species) = engine.problem().identify(index, engine.state());
-        Carrier { atom, species, share }
+        let naming = engine.problem().atoms().and_then(|(system, _)| system.naming.as_ref());
+        let named = naming.and_then(|naming| naming.of(engine.state().labels[index] as usize));
+        let (name, residue) =
+            named.map(|[name, residue, number]| (name.into(), format!("{residue} {number}"))).unzip();
+        Carrier { atom, species, name, residue, share }
     };
     shares.iter().take(6).filter(|entry| entry.1 >= 0.1 * shares[0].1).map(carrier).collect()
 }
