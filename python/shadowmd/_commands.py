@@ -21,12 +21,13 @@ def run(
     overwrite: bool = False,
     potential: Potential | None = None,
     threads: int | None = None,
+    positions: Any = None,
 ) -> dict[str, Any]:
     """`shadowmd run`: writes the results to the folder `output`, and returns the summary.
 
     Ctrl-C writes a checkpoint before it raises. See `Simulation` for the shared arguments.
     """
-    request = make_request(source, settings, potential, threads)
+    request = make_request(source, settings, potential, threads, positions)
     summary = dict(json.loads(_native.run(request, os.fspath(output), resume, overwrite)))
     if request.seen is not None and summary["status"] == "completed":
         from ._atoms import add_extras
@@ -48,12 +49,13 @@ def stability(
     overwrite: bool = False,
     potential: Potential | None = None,
     threads: int | None = None,
+    positions: Any = None,
 ) -> dict[str, Any]:
     """`shadowmd stability`: the fastest frequency, the limits on the step, and a recommendation.
 
     Files are written only if `output` names a folder. See `Simulation` for the shared arguments.
     """
-    request = make_request(source, settings, potential, threads)
+    request = make_request(source, settings, potential, threads, positions)
     names = integrators.split(",") if isinstance(integrators, str) else list(integrators)
     folder = None if output is None else os.fspath(output)
     found = _native.stability(

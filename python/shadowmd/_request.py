@@ -16,10 +16,11 @@ from . import _native
 if TYPE_CHECKING:
     from ase import Atoms
     from ase.calculators.calculator import BaseCalculator
+    from openmm import System
 
 Array: TypeAlias = NDArray[np.float64]
 Function: TypeAlias = Callable[[Array], tuple[float, ArrayLike]]
-Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Atoms"
+Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Atoms | System"
 Potential: TypeAlias = "Function | BaseCalculator"
 
 
@@ -30,6 +31,8 @@ class Request:
     path: str | None = None
     json: str = "{}"
     structure: str | None = None
+    # An OpenMM System in XML.
+    topology: str | None = None
     overrides: tuple[str, ...] = ()
     potential: Callable[[Array], tuple[float, Array]] | None = None
     threads: int = 0
@@ -40,12 +43,23 @@ class Request:
 
 
 def make_request(
-    source: Source, settings: Mapping[str, Any] | None, potential: Potential | None, threads: int | None
+    source: Source,
+    settings: Mapping[str, Any] | None,
+    potential: Potential | None,
+    threads: int | None,
+    positions: Any,
 ) -> Request:
     """See `Simulation` for the arguments."""
     overrides = tuple(_assignments("", _plain(settings or {})))
     request = Request(overrides=overrides, threads=threads or 0)
-    if isinstance(source, str | os.PathLike):
+    if hasattr(source, "getNumParticles"):
+        from ._openmm import to_texts
+
+        structure, topology = to_texts(source, positions)
+        request = replace(request, json='{"units": "real"}', structure=structure, topology=topology)
+    elif positions is not None:
+        raise TypeError("`positions` go with an openmm.System alone")
+    elif isinstance(source, str | os.PathLike):
         request = replace(request, path=os.fspath(source))
     elif isinstance(source, Mapping):
         request = replace(request, json=json.dumps(_plain(source)))
@@ -57,7 +71,9 @@ def make_request(
         if potential is None and not any(line.startswith('"forcefield"') for line in overrides):
             potential = source.calc
     else:
-        raise TypeError(f"expected a path, a dict or ase.Atoms, not {type(source).__name__}")
+        raise TypeError(
+            f"expected a path, a dict, ase.Atoms or an openmm.System, not {type(source).__name__}"
+        )
 
     if potential is None:
         return request

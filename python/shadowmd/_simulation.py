@@ -20,13 +20,15 @@ class Simulation:
     """A system that can be stepped and looked at. It writes no files; `shadowmd.run` does.
 
     Args:
-        source: The path of a TOML input, a dict with the same keys, or `ase.Atoms`, which take the place
-            of `[system]` and imply real units.
+        source: The path of a TOML input, a dict with the same keys, `ase.Atoms`, or an `openmm.System`.
+            The last two take the place of `[system]` and imply real units.
         settings: Keys to add or override, as nested dicts or as in `{"run.dt": 0.5}`.
         potential: Takes the place of the force field. Either an ASE calculator, or a function from
             positions of shape (atoms, 3) to the energy and the forces, in the input's units. It defaults
             to the calculator of `ase.Atoms`, unless `settings` has a `forcefield`.
         threads: All cores by default. The results do not depend on it.
+        positions: For an `openmm.System`: an array with a unit; a `PDBFile` or `Modeller`, which also names
+            the atoms; or a `State`, which also gives the box and any velocities.
 
     Arrays are copies, in input order and in the input's units.
     """
@@ -38,8 +40,9 @@ class Simulation:
         *,
         potential: Potential | None = None,
         threads: int | None = None,
+        positions: Any = None,
     ) -> None:
-        request = make_request(source, settings, potential, threads)
+        request = make_request(source, settings, potential, threads, positions)
         self._native, self._given = _native.Simulation(request), request.atoms
 
     def prepare(self) -> None:

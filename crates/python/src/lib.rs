@@ -25,6 +25,7 @@ struct Request {
     path: Option<PathBuf>,
     json: String,
     structure: Option<String>,
+    topology: Option<String>,
     overrides: Vec<String>,
     potential: Option<Py<PyAny>>,
     threads: usize,
@@ -40,7 +41,10 @@ impl Request {
                 Input::from_json(&json, self.structure.as_deref(), &self.overrides)
             }
         };
-        Ok((input.map_err(exception)?, Session::new(self.threads, self.potential)?))
+        Ok((
+            input.map_err(exception)?.with_topology(self.topology.as_deref()),
+            Session::new(self.threads, self.potential)?,
+        ))
     }
 }
 
