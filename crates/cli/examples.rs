@@ -11,22 +11,25 @@ use crate::printing::aligned;
 type Example = (&'static str, &'static [(&'static str, &'static str)]);
 
 macro_rules! examples {
-    ($($name:literal $(+ $extra:literal)?),* $(,)?) => {
+    ($($name:literal $(+ $extra:literal)*),* $(,)?) => {
         [$(($name, &[
             (concat!($name, ".toml"), include_str!(concat!("../../inputs/", $name, ".toml"))),
-            $(($extra, include_str!(concat!("../../inputs/", $extra))))?
+            $(($extra, include_str!(concat!("../../inputs/", $extra)))),*
         ])),*]
     };
 }
 
-const EXAMPLES: [Example; 14] = examples![
+const EXAMPLES: [Example; 17] = examples![
     "lj-fluid",
     "argon",
     "binary-mixture",
+    "kob-andersen",
     "bead-spring-chain",
+    "kremer-grest",
     "planar-fluid",
     "water-box",
     "water-droplet",
+    "decalanine" + "decalanine.pdb" + "decalanine.psf" + "decalanine.prm",
     "planar-cluster" + "planar-cluster.xyz",
     "oscillator",
     "stiff-pair",
@@ -69,7 +72,11 @@ pub(crate) fn write(name: &str, overwrite: bool) -> Result<(Value, String), Erro
     let names: Vec<&str> = files.iter().map(|file| file.0).collect();
     Ok((
         json!({ "files": names }),
-        format!("Wrote {}. Run it with: shadowmd run {}\n", names.join(" and "), names[0]),
+        format!(
+            "Wrote {}. Run it with: shadowmd run {}\n",
+            names.join(if names.len() > 2 { ", " } else { " and " }),
+            names[0]
+        ),
     ))
 }
 
