@@ -7,12 +7,6 @@ use crate::number::{Number, Real};
 /// Stands for no cutoff: beyond any real pair, and short of the atoms that pad a list.
 const UNBOUNDED: f64 = 1e14;
 
-/// (12·4εσ¹², 6·4εσ⁶), the coefficients of r⁻¹⁴ and r⁻⁸ in the force over r. A negative σ stands
-/// for a pair that has no attraction.
-pub(crate) fn coefficients(sigma: f64, epsilon: f64) -> [f64; 2] {
-    [48.0 * epsilon * sigma.powi(12), if sigma < 0.0 { 0.0 } else { 24.0 * epsilon * sigma.powi(6) }]
-}
-
 /// An energy u with its force over distance, −u′/r.
 #[derive(Clone, Copy)]
 pub(crate) struct Pair<N> {

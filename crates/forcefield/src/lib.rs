@@ -20,9 +20,11 @@
 //! ```
 
 mod adjacency;
+mod arithmetic;
 mod assembly;
 mod batch;
 mod cell;
+mod correction_map;
 mod error;
 mod evaluation;
 mod ewald;
@@ -59,10 +61,11 @@ pub use topology::Topology;
 /// What the driver needs for checkpoints and messages. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::correction_map::CorrectionMap;
     pub use crate::ewald::{Reciprocal, Splitting};
     pub use crate::neighbors::{Grouping, ListStatus, Tuning};
     pub use crate::terms::{
-        AnharmonicBond, Cmap, CorrectionMap, CosineAngle, CoulombPair, Geometry, Improper, LennardJonesPair,
-        Restraint, Strain, Stretch, Torsion, UreyBradley,
+        AnharmonicBond, Cmap, CosineAngle, CoulombPair, Geometry, Improper, LennardJonesPair, Restraint,
+        Strain, Stretch, Torsion, UreyBradley,
     };
 }

@@ -2,12 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::law::coefficients;
-use crate::terms::CorrectionMap;
+use crate::correction_map::CorrectionMap;
 use crate::{Cell, Error, Precision, SimdLevel};
 
 /// A cutoff may reach across this many cells; the cost grows with its cube.
 const MAX_CUTOFF_IN_CELLS: f64 = 10.0;
+
+/// (12·4εσ¹², 6·4εσ⁶), the coefficients of r⁻¹⁴ and r⁻⁸ in the force over r. A negative σ stands
+/// for a pair that has no attraction.
+pub(crate) fn coefficients(sigma: f64, epsilon: f64) -> [f64; 2] {
+    [48.0 * epsilon * sigma.powi(12), if sigma < 0.0 { 0.0 } else { 24.0 * epsilon * sigma.powi(6) }]
+}
 
 /// σ and ε of u(r) = 4ε[(σ/r)¹² − (σ/r)⁶] for every pair of atom kinds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -3,8 +3,8 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::arithmetic::Vector;
 use super::{Formula, Geometry, OnAtoms, Scalar, Sites, Strain, Term};
+use crate::arithmetic::Vector;
 use crate::{Energies, Part};
 
 /// An angle is taken to be at least this far from straight, where dθ/dc has no limit.

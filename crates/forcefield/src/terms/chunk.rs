@@ -4,9 +4,10 @@ use std::marker::PhantomData;
 
 use glam::DVec3;
 
-use super::arithmetic::{Scalar, Vector};
-use super::{CorrectionMap, DirectLaws, Formula};
+use super::{DirectLaws, Formula};
 use crate::Cell;
+use crate::arithmetic::{Scalar, Vector};
+use crate::correction_map::CorrectionMap;
 use crate::evaluation::Task;
 use crate::law::Pair;
 use crate::number::Dual;

@@ -2,9 +2,9 @@
 
 use glam::DVec3;
 
-use super::arithmetic::{Scalar, Vector};
 use super::chunk::Sites;
 use super::{Geometry, Strain};
+use crate::arithmetic::{Scalar, Vector};
 
 /// Three atoms span no plane if the squared sine of their angle is below this.
 const IN_A_LINE: f64 = 1e-20;

@@ -1,7 +1,7 @@
 //! The pair law for one pair at a time, as terms use it.
 
-use super::arithmetic::Scalar;
 use crate::Smoothing;
+use crate::arithmetic::Scalar;
 use crate::law::{Law, Pair, Wanted};
 
 /// The pair law without a cutoff, and with one. Neither is screened for an Ewald sum.

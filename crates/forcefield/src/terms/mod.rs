@@ -17,11 +17,9 @@ macro_rules! on_atoms {
 
 mod angle;
 mod anharmonic_bond;
-mod arithmetic;
 mod bond;
 mod chunk;
 mod cmap;
-mod correction_map;
 mod cosine_angle;
 mod dihedral;
 mod direct;
@@ -38,12 +36,10 @@ use glam::DVec3;
 
 pub use self::angle::Angle;
 pub use self::anharmonic_bond::{AnharmonicBond, Stretch};
-use self::arithmetic::Scalar;
 pub use self::bond::Bond;
 pub(crate) use self::chunk::Chunk;
 use self::chunk::Sites;
 pub use self::cmap::Cmap;
-pub use self::correction_map::CorrectionMap;
 pub use self::cosine_angle::CosineAngle;
 pub(crate) use self::direct::DirectLaws;
 pub(crate) use self::excluded::{ExcludedPair, add_ewald_corrections};
@@ -54,6 +50,7 @@ pub use self::restraint::Restraint;
 pub(crate) use self::sphere::add_wall;
 pub use self::torsion::Torsion;
 pub use self::urey_bradley::UreyBradley;
+use crate::arithmetic::Scalar;
 use crate::{Energies, Part};
 
 /// Something that names a few atoms, each of which is near the one before it.

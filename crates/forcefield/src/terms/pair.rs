@@ -5,7 +5,8 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::{Formula, Geometry, OnAtoms, Scalar, Sites, Strain, Term};
-use crate::law::{Pair, coefficients};
+use crate::law::Pair;
+use crate::settings::coefficients;
 use crate::{Energies, Part};
 
 /// 4ε[(σ/r)¹² − (σ/r)⁶] between two atoms.

@@ -6,8 +6,8 @@ use crate::systems::*;
 
 fn systems() -> Vec<System> {
     let base = System::fluid(1, [6, 6, 7], 1.15, 0.25, [true; 3], 2.8).bonded(6);
-    let mut all =
-        vec![base.clone().with_every_term().charged(Coulomb::Pme, 3e-3), base.clone().with_every_term()];
+    let chains = System::fluid(1, [12, 10, 10], 1.15, 0.1, [true; 3], 2.8).bonded(6).with_every_term();
+    let mut all = vec![chains.clone().charged(Coulomb::Pme, 3e-3), chains];
     for smoothing in smoothings(2.8).into_iter().skip(2) {
         // So loose an accuracy would show any force that was not the gradient of the same approximation.
         for coulomb in [Coulomb::Direct, Coulomb::Ewald, Coulomb::Pme] {

@@ -86,12 +86,14 @@ fn check(system: &System, cuts: &[usize]) {
 #[test]
 fn slabs_of_any_thickness_even_none() {
     let fluid = System::fluid(1, [6, 8, 14], 1.2, 0.3, [true; 3], 2.6).bonded(6);
-    for system in [
-        fluid.clone().with_every_term().charged(Coulomb::Pme, 1e-4),
-        fluid.clone().charged(Coulomb::Ewald, 1e-3),
-        fluid,
-    ] {
+    for system in [fluid.clone().charged(Coulomb::Ewald, 1e-3), fluid] {
         check(&system, &[0, 336, 672]);
         check(&system, &[0, 0, 6, 150, 480, 672]);
     }
+}
+
+#[test]
+fn every_kind_of_term() {
+    let chains = System::fluid(1, [12, 10, 10], 1.15, 0.1, [true; 3], 2.8).bonded(6).with_every_term();
+    check(&chains.charged(Coulomb::Pme, 1e-4), &[0, 480, 606, 1200]);
 }

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use super::arithmetic::Scalar;
+use crate::arithmetic::Scalar;
 
 /// Bicubic patches, whose slopes at the grid's points are those of periodic cubic splines (MacKerell and others, 2004).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,7 +27,7 @@ impl CorrectionMap {
     }
 
     /// The energy, and its derivatives by each angle.
-    pub(super) fn at<N: Scalar>(&self, angles: [N; 2]) -> [N; 3] {
+    pub(crate) fn at<N: Scalar>(&self, angles: [N; 2]) -> [N; 3] {
         let (per_radian, zero) = (self.size as f64 / TAU, angles[0].constant(0.0));
         let [(row, along_phi), (column, along_psi)] = angles.map(|angle| {
             let place = angle.affine(per_radian, PI * per_radian);

@@ -107,22 +107,22 @@ pub(crate) struct Vector<N>(N, N, N);
 
 impl<N: Scalar> Vector<N> {
     #[inline]
-    pub(super) fn new(value: DVec3, rate: DVec3) -> Self {
+    pub(crate) fn new(value: DVec3, rate: DVec3) -> Self {
         Self(N::new(value.x, rate.x), N::new(value.y, rate.y), N::new(value.z, rate.z))
     }
 
     #[inline]
-    pub(super) fn output(self) -> DVec3 {
+    pub(crate) fn output(self) -> DVec3 {
         DVec3::new(self.0.output(), self.1.output(), self.2.output())
     }
 
     #[inline]
-    pub(super) fn dot(self, other: Self) -> N {
+    pub(crate) fn dot(self, other: Self) -> N {
         self.0 * other.0 + self.1 * other.1 + self.2 * other.2
     }
 
     #[inline]
-    pub(super) fn cross(self, other: Self) -> Self {
+    pub(crate) fn cross(self, other: Self) -> Self {
         Self(
             self.1 * other.2 - other.1 * self.2,
             self.2 * other.0 - other.2 * self.0,
@@ -132,13 +132,13 @@ impl<N: Scalar> Vector<N> {
 
     /// Each component times its own factor.
     #[inline]
-    pub(super) fn weighted(self, [x, y, z]: [f64; 3]) -> Self {
+    pub(crate) fn weighted(self, [x, y, z]: [f64; 3]) -> Self {
         Self(self.0.times(x), self.1.times(y), self.2.times(z))
     }
 
     /// The length, or `floor` if that is more, which keeps its derivative and its inverse finite.
     #[inline]
-    pub(super) fn length_at_least(self, floor: f64) -> N {
+    pub(crate) fn length_at_least(self, floor: f64) -> N {
         self.dot(self).at_least(floor * floor).sqrt()
     }
 }
