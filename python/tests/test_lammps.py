@@ -45,14 +45,14 @@ PAIRS = {
 # The same for bonds and angles.
 BONDS = {
     "harmonic": ("30 3.1", None),
-    "morse": ("5 1 3.1", "morse"),
-    "gromos": ("3 3.1", "gromos"),
-    "fene": ("1 9 0.1 2", "fene"),
+    "morse": ("5 1 3.1", None),
+    "gromos": ("3 3.1", None),
+    "fene": ("1 9 0.1 2", None),
 }
 ANGLES = {
     "harmonic": ("20 100", None),
-    "cosine/squared": ("20 100", "cosine"),
-    "charmm": ("20 100 5 4", "charmm"),
+    "cosine/squared": ("20 100", None),
+    "charmm": ("20 100 5 4", None),
 }
 CHARGED = {"charge", "full"}
 BENT = {"angle", "molecular", "full"}
@@ -149,7 +149,48 @@ def test_the_energy_is_that_of_lammps_or_the_difference_is_named(case, written):
         # LAMMPS's constant for Coulomb's law has fewer digits, and its multilevel sum is rough.
         assert found["energy"]["potential"] == pytest.approx(energy, abs=0.05 if "msm" in pair else 1e-4)
         assert not said or "lj/long" in said
-        assert ("bonded_scale" in ours(folder / name, {})[1]) == bool(bond)
+        assert ("bonded_scale" in ours(folder / name, {})[1]) == (bond not in (None, "fene"))
+
+
+# Debian's LAMMPS lacks these styles, so each is written in place of one that means the same.
+SYNONYMS = {"charmm": "fourier\n\n1 2 1.5 3 40 0.5 3 40", "multi/harmonic": "nharmonic\n\n1 6 1 -2 3 0.5 4 0"}
+TORSIONS = [
+    ("dihedral", "harmonic", "2 -1 3"),
+    ("dihedral", "charmm", "2 3 40 0"),
+    ("dihedral", "opls", "1 -2 3 0.5"),
+    ("dihedral", "multi/harmonic", "1 -2 3 0.5 4"),
+    ("improper", "harmonic", "20 35"),
+    ("improper", "cvff", "2 -1 2"),
+]
+
+
+@pytest.mark.parametrize(("kind", "style", "coefficients"), TORSIONS)
+def test_torsions(kind, style, coefficients, tmp_path):
+    script = script_for("full", "lj/cut/coul/cut", "harmonic", "harmonic", "1 -2 1.5")
+    room = f"create_box 2 cell {kind}/types 1 extra/{kind}/per/atom 1"
+    script = [line.replace("create_box 2 cell", room) for line in script]
+    script += [f"{kind}_style {style}", f"{kind}_coeff 1 {coefficients}"]
+    script += [f"create_bonds single/{kind} 1 {n} {n + 1} {n + 2} {n + 3}" for n in range(1, 25, 4)]
+    expected, path = lammps(tmp_path, [*script, *REPORT, "write_data a.data"]), tmp_path / "a.data"
+    texts = [path.read_text()]
+    if style in SYNONYMS:
+        texts.append(re.sub(rf"(?<=Dihedral Coeffs # ){style}\n\n.*", SYNONYMS[style], texts[0]))
+        assert texts[1] != texts[0]
+    for text in texts:
+        path.write_text(text)
+        found, said = ours(path, NONE_BONDED)
+        assert [found["energy"]["potential"], found["pressure"]] == pytest.approx(expected, rel=1e-6), said
+
+
+def test_a_cutoff_for_each_pair(tmp_path):
+    script = [
+        *script_for("atomic", "lj/cut", None, None),
+        "pair_coeff 1 2 0.4 2.5 4.0",
+        "pair_coeff 2 2 0.3 2.8 5.0",
+    ]
+    expected = lammps(tmp_path, [*script, *REPORT, "write_data a.data pair ij"])
+    found, said = ours(tmp_path / "a.data", {})
+    assert [found["energy"]["potential"], found["pressure"]] == pytest.approx(expected, rel=1e-6), said
 
 
 @pytest.mark.parametrize("pair", ["lj/cut/coul/cut", "lj/cut/coul/long"])

@@ -108,6 +108,34 @@ fn the_droplets_low_order_shadow_rises_at_the_larger_step() {
 }
 
 #[test]
+fn each_order_of_decalanines_shadow_is_flatter() {
+    let scratch = Scratch::new();
+    let (summary, table) = (scratch.json("run decalanine.toml"), scratch.thermo("decalanine.out"));
+    let spread = ["/energy", "/shadow/2", "/shadow/4", "/shadow/6", "/shadow/8"]
+        .map(|of| number(&summary, &format!("{of}/fluctuation")));
+    assert!(
+        spread[1..].windows(2).all(|pair| pair[1] < 0.5 * pair[0]) && spread[2] < 0.5 * spread[0],
+        "{spread:?}"
+    );
+    // The energy changes from row to row about as much as it ever does, and order 2 only slowly.
+    let roughness = |name: &str, spread: f64| {
+        let changes: Vec<f64> = table
+            .column(name)
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).powi(2))
+            .filter(|x| x.is_finite())
+            .collect();
+        (changes.iter().sum::<f64>() / changes.len() as f64).sqrt() / spread
+    };
+    assert!(roughness("total", spread[0]) > 1.0 && roughness("shadow_2", spread[1]) < 0.5);
+    let found = scratch.json("stability decalanine.toml --no-scan");
+    assert!(
+        found["mode"][0]["name"] == "HN" && found["mode"][0]["residue"].as_str().unwrap().contains(' '),
+        "{found}"
+    );
+}
+
+#[test]
 fn the_shadow_of_a_water_box_is_a_hundred_times_quieter() {
     let summary = Scratch::new().json("run water-box.toml equilibrate.steps=2000 run.duration=1000");
     assert!(number(&summary, "/energy/fluctuation") > 100.0 * number(&summary, "/shadow/8/fluctuation"));

@@ -19,4 +19,5 @@ mod resume;
 mod stability;
 mod stepping;
 mod support;
+mod topologies;
 mod verdicts;

@@ -7,6 +7,7 @@ use crate::formats::{DATA, GRO, PDB, XYZ};
 use crate::lammps::DUMP;
 use crate::readers::IPI;
 use crate::support::*;
+use crate::topologies::{Butane, FILES};
 
 const PIECES: [&str; 24] = [
     "",
@@ -46,7 +47,7 @@ fn mangled(text: &str, edits: &[(usize, usize, usize)]) -> String {
 }
 
 fn edits() -> impl Strategy<Value = Vec<(usize, usize, usize)>> {
-    prop::collection::vec((0..2000usize, 0..6usize, 0..PIECES.len()), 1..4)
+    prop::collection::vec((0..3000usize, 0..6usize, 0..PIECES.len()), 1..4)
 }
 
 proptest! {
@@ -58,6 +59,15 @@ proptest! {
         let input = "units = 'real'\nforcefield = { cutoff = 5, species.Ar = { sigma = 3, epsilon = 1 } }";
         match with_file(input, "", name, mangled(text, &edits), &()).and_then(|mut simulation| simulation.evaluate()) {
             Ok(evaluation) => prop_assert_eq!(evaluation.forces.len(), 3 * evaluation.atoms),
+            Err(error) => prop_assert!(matches!(error, Error::Input { .. }), "{}", error),
+        }
+    }
+
+    #[test]
+    fn topologies(file in 0..FILES.len(), edits in edits()) {
+        let butane = Butane::edited(FILES[file].0, |text| mangled(text, &edits));
+        match butane.build("").and_then(|mut simulation| simulation.evaluate()) {
+            Ok(evaluation) => prop_assert_eq!(evaluation.forces.len(), 12),
             Err(error) => prop_assert!(matches!(error, Error::Input { .. }), "{}", error),
         }
     }

@@ -53,7 +53,7 @@ impl Row<'_> {
         let stretch = match (self.style, &values[..]) {
             (None | Some("harmonic"), &[k, length]) => Stretch::Harmonic { k: 2.0 * k, length },
             (Some("morse"), &[depth, alpha, length]) => Stretch::Morse { depth, alpha, length },
-            (Some("gromos"), &[k, length]) => Stretch::Gromos { k, length },
+            (Some("gromos"), &[k, length]) => Stretch::Gromos { k: 4.0 * k, length },
             (Some("fene"), &[k, length, epsilon, sigma]) => Stretch::Fene { k, length, sigma, epsilon },
             _ => return Ok((kind, self.foreign("bond"))),
         };

@@ -1,0 +1,131 @@
+"""OpenMM builds peptides in several force fields, ParmEd writes them in other formats, and all must agree."""
+
+import re
+from pathlib import Path
+
+import MDAnalysis
+import numpy as np
+import openmm
+import parmed
+import pytest
+from openmm import app, unit
+
+import shadowmd
+
+KCAL = unit.kilocalorie_per_mole
+
+
+def reference(system, positions):
+    platform = openmm.Platform.getPlatformByName("Reference")
+    context = openmm.Context(system, openmm.VerletIntegrator(0.001), platform)
+    context.setPositions(positions)
+    state = context.getState(getEnergy=True, getForces=True)
+    forces = state.getForces(asNumpy=True).value_in_unit(KCAL / unit.angstrom)
+    return state.getPotentialEnergy().value_in_unit(KCAL), forces
+
+
+def assert_agree(simulation, system, positions, tolerance=1e-6):
+    (energy, forces), found = reference(system, positions), simulation.evaluate()
+    assert found["energy"]["potential"] == pytest.approx(energy, abs=1e3 * tolerance)
+    assert np.linalg.norm(found["forces"] - forces) < tolerance * np.linalg.norm(forces)
+
+
+def from_files(**system):
+    return shadowmd.Simulation({"units": "real", "system": system})
+
+
+@pytest.fixture
+def helix(inputs):
+    """A little shaken, to three decimals of an ångström."""
+    pdb = app.PDBFile(str(inputs / "decalanine.pdb"))
+    topology = app.CharmmPsfFile(str(inputs / "decalanine.psf")).topology
+    shake = np.random.default_rng(1).integers(-40, 40, (topology.getNumAtoms(), 3)) * 1e-3
+    return app.Modeller(
+        topology, (np.array(pdb.positions.value_in_unit(unit.angstrom)) + shake) * unit.angstrom
+    )
+
+
+def test_a_psf_and_the_system_that_openmm_makes_of_it(inputs, helix):
+    parameters = app.CharmmParameterSet(str(inputs / "decalanine.prm"))
+    system = app.CharmmPsfFile(str(inputs / "decalanine.psf")).createSystem(parameters)
+    from_psf, from_system = (
+        shadowmd.Simulation(inputs / "decalanine.toml"),
+        shadowmd.Simulation(system, positions=helix),
+    )
+    from_psf.positions = from_system.positions
+    assert_agree(from_psf, system, helix.positions)
+    assert from_system.evaluate()["energy"] == pytest.approx(from_psf.evaluate()["energy"], rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["amber14-all.xml", "amber19-all.xml", "charmm36_2024.xml"])
+def test_a_protein_in_a_force_field(name):
+    pdb = app.PDBFile(str(Path(app.__file__).parent / "data/test.pdb"))
+    villin = app.Modeller(pdb.topology, pdb.positions)
+    villin.delete([residue for residue in pdb.topology.residues() if len(residue) <= 3])
+    system = app.ForceField(name).createSystem(villin.topology)
+    assert_agree(shadowmd.Simulation(system, positions=villin.positions), system, villin.positions)
+
+
+@pytest.mark.parametrize("ending", ["prmtop", "top"])
+@pytest.mark.parametrize("charmm", [False, True])
+def test_files_that_parmed_writes(ending, charmm, inputs, helix, tmp_path):
+    if charmm:
+        structure = parmed.load_file(str(inputs / "decalanine.psf"))
+        structure.load_parameters(parmed.charmm.CharmmParameterSet(str(inputs / "decalanine.prm")))
+        structure.positions = helix.positions
+    else:
+        system = app.ForceField("amber14-all.xml").createSystem(helix.topology)
+        structure = parmed.openmm.load_topology(helix.topology, system, helix.positions)
+    topology, file = str(tmp_path / f"a.{ending}"), str(tmp_path / "a.rst7")
+    structure.save(topology)
+    structure.save(file)
+    system = parmed.load_file(topology).createSystem()
+    assert_agree(from_files(file=file, topology=topology), system, helix.positions)
+
+
+@pytest.mark.parametrize("rule", [1, 2, 3])
+def test_the_system_that_openmm_makes_of_a_gromacs_topology(rule, helix, tmp_path):
+    system, path = app.ForceField("amber14-all.xml").createSystem(helix.topology), tmp_path / "a.top"
+    structure = parmed.openmm.load_topology(helix.topology, system)
+    structure.save(str(path))
+    text = re.sub(r"(?m)^1 +2(?= +(yes|no))", f"1 {rule}", path.read_text())
+    assert f"\n1 {rule} " in text
+    path.write_text(text)
+    system = app.GromacsTopFile(str(path)).createSystem()
+    simulation = shadowmd.Simulation(system, positions=helix)
+    assert simulation.evaluate()["energy"]["potential"] == pytest.approx(
+        reference(system, helix.positions)[0]
+    )
+
+
+def test_a_solvated_system_with_its_own_box(helix):
+    field = app.ForceField("amber14-all.xml", "amber14/tip3p.xml")
+    helix.addSolvent(field, padding=0.7 * unit.nanometer, ionicStrength=0.3 * unit.molar)
+    cutoff = 0.8 * unit.nanometer
+    system = field.createSystem(helix.topology, app.PME, cutoff, rigidWater=False, ewaldErrorTolerance=1e-7)
+    for force in system.getForces():
+        if isinstance(force, openmm.NonbondedForce):
+            force.setUseDispersionCorrection(False)
+    settings = {"forcefield": {"cutoff": 8, "smoothing": "truncate", "accuracy": 1e-8}}
+    assert_agree(shadowmd.Simulation(system, settings, positions=helix), system, helix.positions, 1e-5)
+
+
+def test_what_cannot_be_used_is_refused(helix):
+    system = app.ForceField("amber14-all.xml", "implicit/obc2.xml").createSystem(helix.topology)
+    with pytest.raises(shadowmd.InputError, match="CustomGBForce"):
+        shadowmd.Simulation(system, positions=helix)
+    with pytest.raises(shadowmd.InputError, match="need a unit"):
+        shadowmd.Simulation(system, positions=np.zeros((112, 3)))
+
+
+@pytest.mark.parametrize("kind", ["xyz", "dcd"])
+def test_mdanalysis_opens_the_trajectory_with_the_users_topology(kind, inputs, helix, tmp_path):
+    system = app.ForceField("amber14-all.xml").createSystem(helix.topology)
+    settings = {"run": {"dt": 0.5, "steps": 20}, "output": {"trajectory_every": 10, "format": kind}}
+    shadowmd.run(system, settings, positions=helix, output=tmp_path)
+    universe = MDAnalysis.Universe(inputs / "decalanine.psf", tmp_path / f"trajectory.{kind}")
+    assert len(universe.trajectory) == 3
+    assert universe.atoms.positions == pytest.approx(helix.positions.value_in_unit(unit.angstrom), abs=1e-5)
+    assert " CB ALA 2" in (tmp_path / "final.xyz").read_text()
+    fastest = shadowmd.stability(system, positions=helix, scan=False)["mode"][0]
+    assert (fastest["name"], fastest["residue"][:3]) in [("H", "ALA"), ("H", "NME")]
