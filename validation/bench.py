@@ -18,13 +18,13 @@ ROOT = Path(__file__).resolve().parent.parent
 class Bench:
     """Runs commands in a scratch folder, and keeps count of the misses."""
 
-    def __init__(self, binary: str, folder: str) -> None:
-        self.binary, self.folder, self.misses = binary, folder, 0
+    def __init__(self, binary: str, scratch: str) -> None:
+        self.binary, self.scratch, self.folder, self.misses = binary, Path(scratch), f"{scratch}/out", 0
 
     def call(self, line: str) -> Any:
         """Each word with a `=` in it is a `--set`."""
         words = [f"--set={word}" if "=" in word else word for word in line.split()]
-        output = [self.folder] if words[0] == "analyze" else ["-o", self.folder, "--overwrite"]
+        output = {"analyze": [self.folder], "energy": []}.get(words[0], ["-o", self.folder, "--overwrite"])
         done = subprocess.run(
             [self.binary, *words, *output, "--json", "--quiet"], cwd=ROOT, capture_output=True
         )
@@ -60,6 +60,6 @@ def main(description: str, *checks: Callable[[Bench], None]) -> None:
     parser.add_argument("check", choices=by_name)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(options.binary, f"{scratch}/out")
+        bench = Bench(options.binary, scratch)
         by_name[options.check](bench)
     sys.exit(int(bench.misses > 0))
