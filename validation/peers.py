@@ -67,16 +67,10 @@ def gromacs(bench: Bench) -> None:
 
 
 def lammps_terms(bench: Bench, script: str) -> list[float]:
-    report = 'thermo_style custom emol epair ebond eangle edihed eimp evdwl ecoul elong\nthermo_modify norm no\nrun 0\nprint "'
-    report += " ".join(
-        f"RESULT $({term}:%.14g)" for term in ["ebond", "eangle", "edihed+eimp", "evdwl", "ecoul+elong"]
-    )
-    return [
-        float(value)
-        for value in re.findall(
-            r"RESULT ([-\d]\S*)", shell("lmp -log none", bench.scratch, f"{script}\n{report}")
-        )
-    ]
+    terms = ["ebond", "eangle", "edihed+eimp", "evdwl", "ecoul+elong"]
+    report = ["thermo_modify norm no", "run 0", *(f'print "RESULT $({term}:%.14g)"' for term in terms)]
+    printed = shell("lmp -log none", bench.scratch, "\n".join([script, *report, ""]))
+    return [float(value) for value in re.findall(r"RESULT ([-\d]\S*)", printed)]
 
 
 def lammps(bench: Bench) -> None:

@@ -27,7 +27,9 @@ pub struct Companions {
 
 /// The atoms at these `coordinates`, as the topology describes them. Its first line tells its format.
 pub fn apply(mut lines: Lines<'_>, companions: &Companions, coordinates: Structure) -> Result<Structure> {
-    lines.advance_to_text()?;
+    if !lines.advance_to_text()? {
+        return Err(lines.file().error("it is empty"));
+    }
     let start = lines.line().trim_start();
     let (is_psf, is_amber, is_xml) =
         (start.starts_with("PSF"), start.starts_with('%'), start.starts_with('<'));

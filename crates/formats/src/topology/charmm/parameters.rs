@@ -145,6 +145,9 @@ impl Parameters {
         };
         let wrong = || lines.error("this row has too few or too many columns for its section");
         let (kinds, values) = words.split_at_checked(kinds).ok_or_else(wrong)?;
+        if kinds.iter().any(|kind| kind.contains(char::is_control)) {
+            return Err(lines.error("a type's name must not have control characters"));
+        }
         let twist = |k: f64, n: f64, degrees: f64| match n {
             0.0 => Ok(Twist::Harmonic { k: 2.0 * k, radians: degrees.to_radians(), is_unsigned: false }),
             _ => Twist::periodic(k, n, degrees.to_radians()).map_err(|message| lines.error(message)),
