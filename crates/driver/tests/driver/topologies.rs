@@ -16,6 +16,7 @@ pub(crate) const FILES: [(&str, &str); 6] = [
     ("a.crd", include_str!("samples/butane.crd")),
 ];
 const KILOJOULE: f64 = 1.0 / 4.184;
+const FLAT_BOTTOM: &str = r#"<Forces><Force type="CustomBondForce" energy="step(r-9)*(r-9)^2"><Bonds><Bond p1="0" p2="3"/></Bonds></Force>"#;
 const RUN: &str = "units = 'real'\nrun = { dt = 1, steps = 200 }\noutput.thermo_every = 10";
 
 /// The files in a folder, with one of them edited.
@@ -80,6 +81,8 @@ fn each_format_gives_the_energy_of_the_formulas() {
 fn gromacs_macros_rules_and_functions() {
     let top = |old: &str, new: &str| Butane::with("a.top", old, new).energy("");
     assert_near(Butane::with("a.top", "", "").energy("system.define=WEAK").bonds, 0.05 * KILOJOULE, 1e-12);
+    let nested = Butane::with("a.top", "0.15 1000", "0.15 K").energy("system.define=['WEAK', 'K=2000']");
+    assert_near(nested.bonds, 0.1 * KILOJOULE, 1e-12);
     // With the exact types gone, the wildcards hold.
     assert_near(top("CT CT CT CT 9 0 2 1\nCT CT CT CT 9 30 3 2", "").torsions, 50.0 * KILOJOULE, 1e-12);
     assert_near(top("1 2 3 4 9", "1 2 3 4 3 7 1 2 3 4 5").torsions, 7.0 * KILOJOULE, 1e-12);
@@ -128,6 +131,19 @@ fn what_is_not_computed_is_refused_by_name_and_line() {
         ),
         ("a.top", "CT CT 1 0.15", "CT CX 1 0.15", "a.top:23: [ bondtypes ] has no CT CT"),
         ("a.prmtop", "%FLAG SCEE_SCALE_FACTOR", "%FLAG LENNARD_JONES_CCOEF", "12-6-4"),
+        (
+            "a.top",
+            "[ moleculetype ]",
+            "CT CT CT CT 1 0 1 1\n[ moleculetype ]",
+            "a.top:14: these types already have",
+        ),
+        (
+            "a.xml",
+            "2*(1+cos(theta)) + k*(1+cos(2*theta-0.523598775598))",
+            "k*(theta-0.01)^2",
+            "CustomTorsionForce",
+        ),
+        ("a.xml", "<Forces>", FLAT_BOTTOM, "a.xml:5: the topology has a CustomBondForce"),
         ("a.prmtop", "%FLAG MASS", "%FLAG OTHER", "MASS is missing"),
         ("a.psf", "PSF", "PSF DRUDE", "a.psf:1: the topology has Drude"),
         ("a.psf", "3 !NBOND", "3000000000 !NBOND", "a.psf:12: this section must have 3000000000"),
@@ -147,6 +163,17 @@ fn what_is_not_computed_is_refused_by_name_and_line() {
     let whole = Butane::with("a.top", "", "");
     assert_refused(whole.build("units=reduced"), "needs units = \"real\"");
     assert_refused(whole.build("forcefield.bonded_scale.coulomb=[0,0,1]"), "says itself");
+}
+
+#[test]
+fn an_atom_that_has_lent_its_mass_keeps_its_element() {
+    for (name, mass, element) in
+        [("C1", 3.035, "C"), ("NE", 11.991, "N"), ("HA", 4.0, "H"), ("SOD", 22.99, "Na"), ("CL", 35.45, "Cl")]
+    {
+        let edited =
+            Butane::with("a.psf", "C1   C3     0.500000       15.0000", &format!("{name} C3 0.5 {mass:.4}"));
+        assert_eq!(edited.build("").unwrap().elements().unwrap()[0], element);
+    }
 }
 
 #[test]

@@ -10,6 +10,8 @@ const ROUNDING: f64 = 1e-6;
 /// No force field gives an atom nearly so many neighbours within a few bonds.
 const MAX_NEIGHBOURS: usize = 1000;
 
+const HELIUM: f64 = 4.0026;
+
 pub(super) struct Atom<'a> {
     /// Its type, which becomes its species.
     pub(super) kind: &'a str,
@@ -94,13 +96,19 @@ pub(super) fn neighbours(
     Ok(pairs)
 }
 
-/// A nitrogen that has lent mass to its hydrogen weighs as much as a carbon, so the first letter comes first.
-fn element_of(name: &str, mass: f64) -> Option<&'static str> {
+/// An atom that has lent mass to its hydrogens may weigh as much as another element, so its name comes first.
+pub(super) fn element_of(name: &str, stated: Option<&'static str>, mass: f64) -> Option<&'static str> {
     let begins_alike = |element: &&str| name.starts_with(&element[..1]);
-    let by_letter = ["H", "C", "N", "O"].into_iter().find(begins_alike);
-    elements::identify(name, None, Some(mass))
-        .filter(begins_alike)
-        .or_else(|| elements::identify(name, by_letter, Some(mass)))
+    let lender = stated.or(["C", "N", "O"].into_iter().find(begins_alike));
+    let lender = lender.filter(|element| elements::mass(element) > Some(mass));
+    match elements::identify(name, stated, Some(mass)) {
+        Some("He")
+            if lender.is_none() && !name.eq_ignore_ascii_case("He") && (mass - HELIUM).abs() > 1e-3 =>
+        {
+            Some("H")
+        }
+        found => found.filter(begins_alike).or(lender).or(found),
+    }
 }
 
 impl Structure {
@@ -120,7 +128,7 @@ impl Structure {
         let (known, last) = (self.names.len(), self.species.len().wrapping_sub(1));
         let species = self.species_index(kind).map_err(|message| place.error(message))?;
         if self.names.len() > known {
-            let element = elements::by_number(atomic_number).or_else(|| element_of(name, mass));
+            let element = elements::by_number(atomic_number).or_else(|| element_of(name, None, mass));
             self.elements.extend(element.map(|element| (kind.to_owned(), element)));
         }
         self.push_residue(

@@ -39,7 +39,7 @@ pub(super) fn read(
     let Reader { types, mut molecules, system, last_entry, .. } = reader;
     let place = last_entry.ok_or_else(|| {
         lines.file().error(
-            "this has no [ molecules ]; is it a GROMACS .top, an AMBER prmtop, a PSF or an OpenMM System?",
+            "this has no [ molecules ]; is it a GROMACS .top, an AMBER prmtop with %FLAG lines, a PSF or an OpenMM System?",
         )
     })?;
     for &(index, _) in &system {

@@ -10,6 +10,8 @@ use crate::text::{Lines, shortened};
 const MAX_DEPTH: usize = 50;
 /// Files that each include the next twice would otherwise take for ever.
 const MAX_INCLUDES: usize = 5000;
+const MAX_MACRO_DEPTH: usize = 4;
+const MAX_WORDS: usize = 1 << 20;
 const MAX_STATEMENT_BYTES: usize = 16 << 20;
 
 /// Is given a statement's words, and the line that it ends on.
@@ -68,17 +70,7 @@ impl Preprocessor {
                         self.obey(directive.trim_start(), &mut branches, lines, path, reader)?
                     }
                     None if branches.contains(&false) || statement.is_empty() => {}
-                    None => {
-                        let value = |word| {
-                            self.macros
-                                .get(word)
-                                .filter(|value| !value.is_empty())
-                                .map_or(word, String::as_str)
-                        };
-                        let words =
-                            statement.split_whitespace().flat_map(|word| value(word).split_whitespace());
-                        reader(&words.take(MAX_STATEMENT_BYTES).collect::<Vec<_>>(), lines)?;
-                    }
+                    None => reader(&self.expanded(statement), lines)?,
                 }
                 text.clear();
             }
@@ -90,6 +82,16 @@ impl Preprocessor {
         } else {
             Err(lines.error("the file ends within an #ifdef, which needs its #endif"))
         }
+    }
+
+    /// The words of a statement, with macros replaced by their values, which may use other macros.
+    fn expanded<'a>(&'a self, statement: &'a str) -> Vec<&'a str> {
+        let value =
+            |word| self.macros.get(word).filter(|value| !value.is_empty()).map_or(word, String::as_str);
+        (0..MAX_MACRO_DEPTH).fold(vec![statement], |words, _| {
+            let values = words.into_iter().flat_map(str::split_whitespace).map(value);
+            values.flat_map(str::split_whitespace).take(MAX_WORDS).collect()
+        })
     }
 
     fn obey(

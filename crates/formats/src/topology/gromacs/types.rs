@@ -120,6 +120,9 @@ impl Types {
         let (_, rows) = self.terms.entry(key.clone()).or_insert((rank, Vec::new()));
         if function == 9 && rows.contains(&values) {
             return Ok(());
+        } else if !continues && !rows.is_empty() && (function == 9 || rows.len() > 1) && what == "dihedral" {
+            return Err(lines
+                .error("these types already have a series of dihedrals, and a second would be ambiguous"));
         } else if !continues {
             rows.clear();
         }

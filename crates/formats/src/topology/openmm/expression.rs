@@ -30,7 +30,12 @@ impl Scope<'_> {
         parser.binding(0, 0).filter(|_| parser.rest.is_empty())
     }
 
+    /// NaN stands for a variable of any value, which only a function with no steps or local features may take.
     fn call(&self, name: &str, arguments: &[f64]) -> Option<f64> {
+        let deciding = if name == "select" { arguments.get(..1)? } else { arguments };
+        if deciding.iter().any(|x| x.is_nan()) && !matches!(name, "sqrt" | "sin" | "cos" | "acos") {
+            return None;
+        }
         if let Some((sides, values)) = self.tables.get(name).filter(|table| table.0.len() == arguments.len())
         {
             // The first argument varies fastest.

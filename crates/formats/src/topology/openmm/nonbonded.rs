@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::super::builder::{Atom, refusal};
+use super::super::builder::{Atom, element_of, refusal};
 use super::element::Element;
 use super::{foreign, recognise};
 use crate::doubt::Topic;
@@ -48,7 +48,7 @@ pub(super) fn add(
             .get(coordinates.name(atom))
             .copied()
             .or(elements::symbol(coordinates.name(atom)));
-        let element = elements::identify(label, stated, Some(mass).filter(|&mass| mass > 0.0)).unwrap_or("X");
+        let element = if mass > 0.0 { element_of(label, stated, mass) } else { stated }.unwrap_or("X");
         let mut key = vec![element];
         key.extend(own.get(atom).into_iter().flat_map(|own| [own.text("sig"), own.text("eps")]));
         key.extend(

@@ -13,6 +13,8 @@ const AGREEMENT: f64 = 1e-9;
 /// Force fields write π with as few as five digits, which shows where an improper's two branches meet.
 const WITH_ROUNDED_PI: f64 = 1e-4;
 const CHECKS: u32 = 12;
+/// An improper has steps by right, so it is checked densely, up to both sides of the seam at ±π.
+const TORSION_CHECKS: u32 = 359;
 const HARMONICS: u32 = 6;
 
 pub(super) type Function<'a> = dyn FnMut(f64) -> Option<f64> + 'a;
@@ -23,6 +25,8 @@ fn fit(
     [low, high]: [f64; 2],
     basis: impl Fn(f64) -> [f64; 3],
 ) -> Option<[f64; 3]> {
+    // A formula with a step may turn into anything beyond the points that are tried.
+    function(f64::NAN)?;
     let points = [0.1, 0.3, 0.8].map(|share| low + share * (high - low));
     let values = DVec3::new(function(points[0])?, function(points[1])?, function(points[2])?);
     let weights = DMat3::from_cols_array_2d(&points.map(&basis)).transpose().inverse() * values;
@@ -80,9 +84,8 @@ pub(super) fn torsion(function: &mut Function<'_>) -> Option<Vec<Twist>> {
     let values = angles.iter().map(|&phi| function(phi)).collect::<Option<Vec<f64>>>()?;
     let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
     let mut holds = |form: &dyn Fn(f64) -> f64, share: f64| {
-        angles
-            .iter()
-            .flat_map(|&phi| [phi, wrapped(phi + 0.07)])
+        (0..=TORSION_CHECKS)
+            .map(|check| (PI - 1e-9) * (2.0 * f64::from(check) / f64::from(TORSION_CHECKS) - 1.0))
             .all(|phi| function(phi).is_some_and(|value| (value - form(phi)).abs() <= share * largest))
     };
 
