@@ -16,6 +16,13 @@ pub enum Error {
     /// The potential's own error, unchanged.
     #[error(transparent)]
     Potential(#[from] Box<dyn std::error::Error + Send + Sync>),
+    /// No positions could be found that meet the constraints.
+    #[error("a constraint cannot be met")]
+    #[doc(hidden)]
+    ConstraintFailed {
+        /// Its points, if it is one of this process's.
+        points: Option<[u32; 2]>,
+    },
 }
 
 /// Fails with `reason` unless `condition` holds.

@@ -1,4 +1,6 @@
 //! The fastest vibration of a state, by Lanczos iteration on the mass-weighted Hessian.
+//!
+//! With constraints the Hessian is that of the motion along them, to which their tensions add.
 
 use nalgebra::DMatrix;
 
@@ -71,6 +73,8 @@ fn iterate(
     start.mix_in_noise(0.0, 1.0, 0, Stream::Lanczos, 0);
     let (mut next, mut current, mut before) = (start.momenta, start.inverse_masses, Vec::new());
     current.fill(0.0);
+    let tensions = tensions(potential, state)?;
+    keep_tangent(potential, state, &mut next);
     let mut length = total(potential, dot(&next, &next)).sqrt();
 
     let (mut diagonal, mut beside, mut tops, mut weighted) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
@@ -80,11 +84,18 @@ fn iterate(
         keep(&current);
         assign(&mut weighted, [&current, &state.inverse_masses], |[value, inverse]| value * inverse.sqrt());
         potential.hessian_product(&state.positions, &weighted, &mut next, Request::OBSERVATION)?;
+        for &([a, b], tension) in &tensions {
+            for (a, b) in (0..3).map(|axis| (3 * a as usize + axis, 3 * b as usize + axis)) {
+                let pull = tension * (weighted[a] - weighted[b]);
+                (next[a], next[b]) = (next[a] + pull, next[b] - pull);
+            }
+        }
         update(&mut next, [&state.inverse_masses, &before], |value, [inverse, before]| {
             value * inverse.sqrt() - length * before
         });
         let rayleigh = total(potential, dot(&next, &current));
         update(&mut next, [&current], |value, [current]| value - rayleigh * current);
+        keep_tangent(potential, state, &mut next);
         length = total(potential, dot(&next, &next)).sqrt();
         require(length.is_finite(), "the Hessian is not finite")?;
         diagonal.push(rayleigh);
@@ -103,6 +114,30 @@ fn iterate(
     }
 
     Ok(tridiagonal(&diagonal, &beside))
+}
+
+fn tensions(potential: &mut dyn Potential, state: &State) -> Result<Vec<([u32; 2], f64)>, Error> {
+    let mut forces = Vec::new();
+    if potential.constraints().is_some() {
+        forces.resize(state.positions.len(), 0.0);
+        potential.evaluate(&state.positions, &mut forces, Request::OBSERVATION)?;
+    }
+    Ok(potential
+        .constraints()
+        .map(|constraints| constraints.tensions(&state.positions, &mut forces))
+        .unwrap_or_default())
+}
+
+/// Projects a mass-weighted displacement, which is a momentum over √m.
+fn keep_tangent(potential: &dyn Potential, state: &State, vector: &mut [f64]) {
+    let Some(constraints) = potential.constraints() else { return };
+    update(
+        vector,
+        [&state.inverse_masses],
+        |value, [inverse]| if inverse > 0.0 { value / inverse.sqrt() } else { 0.0 },
+    );
+    constraints.project(&state.positions, vector);
+    update(vector, [&state.inverse_masses], |value, [inverse]| value * inverse.sqrt());
 }
 
 fn tridiagonal(diagonal: &[f64], beside: &[f64]) -> DMatrix<f64> {

@@ -21,6 +21,7 @@
 //! # Ok::<(), shadowmd_integrator::Error>(())
 //! ```
 
+mod constraints;
 mod error;
 mod integrator;
 mod lanczos;
@@ -48,9 +49,10 @@ pub use state::State;
 pub use stepping::Work;
 pub use thermostat::{Bath, Thermostat};
 
-/// What the driver needs for checkpoints and rows. It is no part of the stable interface.
+/// What the driver needs for constraints, checkpoints and rows. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::constraints::{Constraints, Distance};
     pub use crate::methods::Force;
     pub use crate::shadow::{History, Record, Series};
     pub use crate::stepping::CachedForce;

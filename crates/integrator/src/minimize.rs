@@ -38,7 +38,7 @@ pub fn minimize(
     let count = total(potential, positions.len() as f64);
     let (mut forces, mut direction) = (vec![0.0; positions.len()], Vec::new());
     let (mut trial, mut trial_forces) = (forces.clone(), forces.clone());
-    let initial = potential.energy_and_forces(positions, &mut forces)?;
+    let initial = evaluate(potential, positions, &mut forces)?;
     require(initial.is_finite(), "the energy is not finite where the minimisation starts")?;
     let mut result = Minimum { steps: 0, initial, energy: initial };
     let mut secants: VecDeque<Secant> = VecDeque::new();
@@ -56,7 +56,7 @@ pub fn minimize(
         let mut accepted = None;
         for fraction in (0..20).map(|halvings| 0.5f64.powi(halvings)).take_while(|_| slope > 0.0) {
             assign(&mut trial, [positions, &direction], |[q, step]| q + fraction * step);
-            let energy = potential.energy_and_forces(&trial, &mut trial_forces)?;
+            let energy = evaluate(potential, &mut trial, &mut trial_forces)?;
             // A steep wall gives far less than its slope promises, so any fall will do.
             if energy < result.energy {
                 accepted = Some(energy);
@@ -86,6 +86,19 @@ pub fn minimize(
         std::mem::swap(&mut forces, &mut trial_forces);
     }
     Ok(result)
+}
+
+/// The energy and its forces on the constraints, onto which `positions` are first moved. It is infinite if they
+/// are too far off for that.
+fn evaluate(potential: &mut dyn Potential, positions: &mut [f64], forces: &mut [f64]) -> Result<f64, Error> {
+    if potential.constraints().is_some_and(|constraints| constraints.place(positions, potential).is_err()) {
+        return Ok(f64::INFINITY);
+    }
+    let energy = potential.energy_and_forces(positions, forces)?;
+    if let Some(constraints) = potential.constraints() {
+        constraints.project(positions, forces);
+    }
+    Ok(energy)
 }
 
 /// Nocedal's two loops; without a secant, a multiplication by `scale`.

@@ -1,5 +1,6 @@
 //! What an integrator needs to know of a system.
 
+use crate::constraints::Constraints;
 use crate::error::require;
 use crate::{Error, State};
 
@@ -113,6 +114,12 @@ pub trait Potential {
     /// Adds up `values` over the processes that share the coordinates. Every sum over coordinates
     /// passes through here; energies are expected to be summed already.
     fn sum(&self, _values: &mut [f64]) {}
+
+    /// The distances that are fixed. Either all processes have them, if only none, or no process does.
+    #[doc(hidden)]
+    fn constraints(&self) -> Option<&Constraints> {
+        None
+    }
 
     /// Sets `momenta` to the part of the state's that is a conserved motion of the whole, such as its
     /// drift, and returns the kinetic energy of that. Such motion is not heat.

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::constraints::make_tangent;
 use crate::methods::InnerShares;
 use crate::potential::total;
 use crate::state::kinetic_of;
@@ -166,6 +167,7 @@ impl Rescaling {
         } else {
             // At rest there is no direction to scale, so the same heat goes in a random one.
             state.mix_in_noise(1.0, ((1.0 - keep) * thermal_energy).sqrt(), seed, Stream::Langevin, step);
+            make_tangent(potential, state);
             spare.resize(rigid.len(), 0.0);
             potential.conserved_motion(state, spare);
             update(&mut state.momenta, [rigid, spare], |p, [before, after]| p + before - after);

@@ -145,6 +145,15 @@ impl Method {
         self.order
     }
 
+    /// Its order on this potential. A constrained drift has an error in the cube of its weight, which cancels
+    /// in compositions of Verlet's step but not in other splittings.
+    #[doc(hidden)]
+    pub fn order_on(&self, potential: &dyn Potential) -> u32 {
+        let cubes: f64 =
+            self.ops().iter().filter(|op| matches!(op, Op::Drift(_))).map(|op| op.weight().powi(3)).sum();
+        if potential.constraints().is_some() && cubes.abs() > 1e-9 { self.order.min(2) } else { self.order }
+    }
+
     /// The number of inner steps of `respa` or `molly`.
     pub fn substeps(&self) -> Option<usize> {
         let nested = self.ops().iter().any(|op| matches!(op, Op::Kick(_, Force::Fast)));
@@ -191,7 +200,7 @@ impl Method {
         !self.ops().is_empty()
     }
 
-    /// Fails, with advice, if `potential` lacks the split that this method needs.
+    /// Fails, with advice, if `potential` lacks the split that this method needs, or has constraints that it cannot keep.
     pub fn check(&self, potential: &dyn Potential) -> Result<(), Error> {
         let needs_frequencies = matches!(self.scheme, Scheme::Exponential(_) | Scheme::Imex { .. });
         let lack = if needs_frequencies && potential.frequencies().is_none() {
@@ -199,6 +208,9 @@ impl Method {
              for molecules with stiff bonds use respa or molly"
         } else if self.substeps().is_some() && !potential.has_fast_part() {
             "a fast part, such as bonds or angles, and this system has none"
+        } else if potential.constraints().is_some() && !self.takes_constraints() {
+            "a system without constraints; with them use a splitting that begins and ends on a plain kick, \
+             such as verlet, bcss2, bcss3 or respa"
         } else {
             return Ok(());
         };
@@ -213,6 +225,13 @@ impl Method {
             self.name
         );
         require(self.has_shadow() && self.is_symmetric(), reason)
+    }
+
+    /// Whether RATTLE is defined for it. A corrected or mollified force would have to know of the constraints.
+    fn takes_constraints(&self) -> bool {
+        let is_kick = |op: Option<&Op>| matches!(op, Some(Op::Kick(..)));
+        let is_modified = |op: &Op| matches!(op, Op::Kick(_, Force::Corrected(_) | Force::Mollified(_)));
+        is_kick(self.ops().first()) && is_kick(self.ops().last()) && !self.ops().iter().any(is_modified)
     }
 
     fn ops(&self) -> &[Op] {

@@ -2,6 +2,7 @@
 //! always one of the Markov chain and never a proposal.
 
 use super::Step;
+use crate::constraints::make_tangent;
 use crate::methods::Scheme;
 use crate::potential::total;
 use crate::{Bath, Error, Random, Stream};
@@ -20,12 +21,14 @@ impl Step<'_> {
         let steps = (length * (0.5 + random.uniform())).round().max(1.0) as u64;
         let state = &mut self.progress.state;
         state.mix_in_noise(0.0, bath.thermal_energy.sqrt(), bath.seed, Stream::Hybrid, step);
+        make_tangent(self.system.potential, state);
         self.scratch.thermostat[0].clone_from(&state.positions);
         self.scratch.thermostat[1].clone_from(&state.momenta);
 
         let before = self.total_energy()?;
         let after = match self.follow(scheme, steps, bath.thermal_energy) {
             Err(error) if self.system.potential.is_runaway(&error) => f64::INFINITY,
+            Err(Error::ConstraintFailed { .. }) => f64::INFINITY,
             after => after?,
         };
         let accepted = random.uniform().ln() < (before - after) / bath.thermal_energy;

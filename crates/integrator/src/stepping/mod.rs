@@ -5,6 +5,7 @@ mod gmres;
 mod hybrid;
 mod implicit;
 mod oscillatory;
+mod rattle;
 mod splitting;
 mod tableau;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::forces::CachedForce;
 use self::implicit::Newton;
+use crate::constraints::make_tangent;
 use crate::methods::{InnerShares, Scheme};
 use crate::shadow::Monitor;
 use crate::state::kinetic_of;
@@ -45,6 +47,8 @@ pub(crate) struct Scratch {
     newton: Newton,
     /// For what a thermostat keeps while other arrays are in use.
     thermostat: [Vec<f64>; 2],
+    /// What constraints add to the momenta, while a shadow window wants to know.
+    impulse: Vec<f64>,
 }
 
 impl Scratch {
@@ -115,7 +119,8 @@ impl Step<'_> {
         let (state, share) = (&mut self.progress.state, self.shares.reading.share);
         match self.thermostat {
             Some(Thermostat::Langevin(bath)) => {
-                bath.add_friction_and_noise(state, self.dt, self.progress.step)
+                bath.add_friction_and_noise(state, self.dt, self.progress.step);
+                make_tangent(self.system.potential, state);
             }
             Some(Thermostat::Csvr { .. }) => {
                 let end = kinetic.unwrap_or_else(|| kinetic_of(&state.momenta, &state.inverse_masses));

@@ -1,11 +1,11 @@
 //! The one loop that runs every splitting.
 
 use super::{CachedForce, Step};
-use crate::methods::{InnerShares, Op, Splitting};
+use crate::methods::{Force, InnerShares, Op, Splitting};
 use crate::shadow::Moment;
 use crate::state::kinetic_of_chunk;
 use crate::thermostat::Turn;
-use crate::vectors::{assign, pass, update, update_chunk};
+use crate::vectors::{add_scaled, assign, pass, update, update_chunk};
 use crate::{Error, Progress, Thermostat};
 
 impl Step<'_> {
@@ -16,7 +16,7 @@ impl Step<'_> {
             self.record(Moment::Whole, 0, Op::Drift(0.0));
         }
         if let Some(place) = self.thermostat_place() {
-            return self.with_thermostat_in(ops, place).map(Some);
+            return self.with_thermostat_in(ops, place, self.is_thermostats_turn()).map(Some);
         }
 
         // States within the step are worked out on the side, so that the trajectory keeps its bits.
@@ -27,7 +27,10 @@ impl Step<'_> {
             let half = if ops.len() % 2 == 1 { ops[done].halved() } else { Op::Drift(0.0) };
             self.run(ops[..done].iter().copied(), false)?;
             self.note_kick(half, &[Moment::Midway])?;
+            self.foresee_impulse(half)?;
+            self.note_impulse(1.0, &[Moment::Midway]);
             self.record(Moment::Midway, step, half);
+            self.note_impulse(-1.0, &[Moment::Midway]);
             self.note_kick(half.with_weight(-half.weight()), &[Moment::Midway])?;
         }
         if self.wants_inner() {
@@ -38,15 +41,22 @@ impl Step<'_> {
         Ok((done < ops.len()).then_some(kinetic))
     }
 
-    /// The operation in whose middle the thermostat acts in this step, if any.
+    /// Whether a thermostat that has a place within the step acts there in this one.
+    fn is_thermostats_turn(&self) -> bool {
+        // Multiples of the golden ratio spread the two kinds of step evenly, with no period to resonate.
+        let turn = self.progress.step.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 11;
+        !matches!(self.thermostat, Some(Thermostat::Langevin(_)))
+            || (turn as f64) < self.shares.friction.share * (1u64 << 53) as f64
+    }
+
+    /// The operation that this step halves for the thermostat, if any.
     fn thermostat_place(&self) -> Option<usize> {
         let InnerShares { reading, friction } = self.shares;
         match self.thermostat? {
-            Thermostat::Langevin(_) => {
-                // Multiples of the golden ratio spread the two kinds of step evenly, with no period to resonate.
-                let turn = self.progress.step.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 11;
-                ((turn as f64) < friction.share * (1u64 << 53) as f64).then_some(friction.op)
-            }
+            // Two constrained half drifts are not quite a whole one, and steps of both kinds in turn would heat.
+            Thermostat::Langevin(_) => (self.is_thermostats_turn()
+                || self.is_constrained() && friction.share > 0.0)
+                .then_some(friction.op),
             // At any one place, rescaling would slowly pass heat between stiff and soft modes. That bias is
             // the place's own in ⟨p²⟩, so the shares that cancel the one cancel the other.
             Thermostat::Csvr { .. } => (reading.share > 0.0).then_some(reading.op),
@@ -54,19 +64,25 @@ impl Step<'_> {
         }
     }
 
-    /// A whole step with the thermostat in the middle of `ops[place]`. Returns this process's kinetic energy.
-    fn with_thermostat_in(&mut self, ops: &[Op], place: usize) -> Result<f64, Error> {
+    /// A whole step in which the thermostat, if it `acts`, does so in the middle of `ops[place]`. Returns this
+    /// process's kinetic energy.
+    ///
+    /// With constraints, Verlet's step is then geodesic BAOAB (Leimkuhler and Matthews). The noise needs no
+    /// projection, since the next impulse takes away whatever is not tangent.
+    fn with_thermostat_in(&mut self, ops: &[Op], place: usize, acts: bool) -> Result<f64, Error> {
         let (half, reading) = (ops[place].halved(), self.wants_inner().then_some(self.shares.reading.op));
         let done =
             if reading.is_some_and(|op| op < place) { self.run_through_reading(None, ops, 0)? } else { 0 };
         self.run(ops[done..place].iter().copied().chain([half]), false)?;
         if reading == Some(place) {
-            self.read_inner(false);
+            self.read_in(half, false);
         }
         if let Some(Thermostat::Langevin(bath)) = self.thermostat {
-            bath.add_friction_and_noise(&mut self.progress.state, self.dt, self.progress.step);
-            // None is left for the end of the step.
-            self.thermostat = None;
+            if acts {
+                bath.add_friction_and_noise(&mut self.progress.state, self.dt, self.progress.step);
+                // None is left for the end of the step.
+                self.thermostat = None;
+            }
         } else if let Some(inner) = self.inner {
             self.rescale(inner.total, self.shares.reading.share, Turn::Inner);
         }
@@ -88,8 +104,26 @@ impl Step<'_> {
                 ([&state.momenta, &cached[CachedForce::slot(force)].values[..]], 0.5 * weight * self.dt);
             update(self.scratch.array(state.momenta.len()), inputs, |_, [p, force]| p - tau * force);
         }
-        self.read_inner(matches!(op, Op::Kick(..)));
+        self.read_in(op, matches!(op, Op::Kick(..)));
         Ok(done)
+    }
+
+    /// Reads the kinetic energy in the middle of `op`, from the first scratch array or else from the state.
+    ///
+    /// A constrained drift follows a chord, whose excess speed is part of what a mix with the step's end needs.
+    /// Anywhere else only the tangent part counts.
+    fn read_in(&mut self, op: Op, from_scratch: bool) {
+        let is_mixed_chord = matches!(op, Op::Drift(_)) && self.shares.reading.share != 1.0;
+        let Some(constraints) = self.system.potential.constraints().filter(|_| !is_mixed_chord) else {
+            return self.read_inner(from_scratch);
+        };
+        let state = &self.progress.state;
+        let momenta = self.scratch.array(state.momenta.len());
+        if !from_scratch {
+            momenta.copy_from_slice(&state.momenta);
+        }
+        constraints.project(&state.positions, momenta);
+        self.read_inner(true);
     }
 
     /// Applies `ops`, each kick in the same pass over memory as a drift that follows it. If they end the
@@ -110,33 +144,45 @@ impl Step<'_> {
                 Op::Drift(_) => (None, Some(op)),
             };
             let (drift, measure) = (drift.map(|op| op.weight() * self.dt), end_step && ops.peek().is_none());
-            let Progress { state, cached, .. } = &mut *self.progress;
-            kinetic = pass(
-                state.positions.len(),
-                &mut state.positions,
-                &mut state.momenta,
-                |range, positions, momenta| {
-                    let inverse_masses = &state.inverse_masses[range.clone()];
-                    if let Some((tau, force)) = kick {
-                        update_chunk(
-                            momenta,
-                            [&cached[CachedForce::slot(force)].values[range]],
-                            move |p, [force]| p + tau * force,
-                        );
-                    }
-                    if let Some(tau) = drift {
-                        update_chunk(positions, [momenta, inverse_masses], move |q, [p, inverse]| {
-                            q + tau * (p * inverse)
-                        });
-                    }
-                    if measure { kinetic_of_chunk(momenta, inverse_masses) } else { 0.0 }
-                },
-            );
-            if drift.is_some() {
-                self.progress.positions_moved();
-            }
+            kinetic = if self.is_constrained() && (drift.is_some() || measure) {
+                self.apply(kick, None, false);
+                self.constrain(drift)?;
+                self.apply(None, drift, measure)
+            } else {
+                self.apply(kick, drift, measure)
+            };
         }
         Ok(kinetic)
+    }
+
+    /// A kick and then a drift of these durations. Returns this process's kinetic energy if asked to `measure` it.
+    fn apply(&mut self, kick: Option<(f64, Force)>, drift: Option<f64>, measure: bool) -> f64 {
+        let Progress { state, cached, .. } = &mut *self.progress;
+        let kinetic = pass(
+            state.positions.len(),
+            &mut state.positions,
+            &mut state.momenta,
+            |range, positions, momenta| {
+                let inverse_masses = &state.inverse_masses[range.clone()];
+                if let Some((tau, force)) = kick {
+                    update_chunk(
+                        momenta,
+                        [&cached[CachedForce::slot(force)].values[range]],
+                        move |p, [force]| p + tau * force,
+                    );
+                }
+                if let Some(tau) = drift {
+                    update_chunk(positions, [momenta, inverse_masses], move |q, [p, inverse]| {
+                        q + tau * (p * inverse)
+                    });
+                }
+                if measure { kinetic_of_chunk(momenta, inverse_masses) } else { 0.0 }
+            },
+        );
+        if drift.is_some() {
+            self.progress.positions_moved();
+        }
+        kinetic
     }
 
     /// Adds a kick to β in these series; ignores a drift.
@@ -168,15 +214,13 @@ impl Step<'_> {
         }
         let Progress { state, cached, history, .. } = &mut *self.progress;
         let (q, p, tau) = (&state.positions, &state.momenta, ahead.weight() * self.dt);
+        let impulse = self
+            .system
+            .potential
+            .constraints()
+            .filter(|_| moment == Moment::Midway)
+            .map(|_| &self.scratch.impulse);
         self.monitor.record(history, (moment, index), self.system.potential, self.dt, |record| {
-            match ahead {
-                Op::Drift(_) if tau != 0.0 => {
-                    assign(&mut record.positions, [q, p, &state.inverse_masses], |[q, p, inverse]| {
-                        q + tau * (p * inverse)
-                    });
-                }
-                _ => assign(&mut record.positions, [q], |[q]| q),
-            }
             match ahead {
                 Op::Kick(_, force) => {
                     assign(&mut record.momenta, [p, &cached[CachedForce::slot(force)].values], |[p, f]| {
@@ -184,6 +228,17 @@ impl Step<'_> {
                     })
                 }
                 Op::Drift(_) => assign(&mut record.momenta, [p], |[p]| p),
+            }
+            impulse.into_iter().for_each(|impulse| add_scaled(&mut record.momenta, 1.0, impulse));
+            match ahead {
+                Op::Drift(_) if tau != 0.0 => {
+                    assign(
+                        &mut record.positions,
+                        [q, &record.momenta, &state.inverse_masses],
+                        |[q, p, inverse]| q + tau * (p * inverse),
+                    );
+                }
+                _ => assign(&mut record.positions, [q], |[q]| q),
             }
         });
     }

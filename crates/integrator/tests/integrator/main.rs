@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod catalogue;
+mod constraints;
 mod problems;
 mod sampling;
 mod shadows;
