@@ -130,6 +130,11 @@ impl<N: Scalar> Vector<N> {
         )
     }
 
+    #[inline]
+    pub(crate) fn times(self, factor: f64) -> Self {
+        self.weighted([factor; 3])
+    }
+
     /// Each component times its own factor.
     #[inline]
     pub(crate) fn weighted(self, [x, y, z]: [f64; 3]) -> Self {

@@ -60,7 +60,7 @@ impl Assembly<'_> {
         let mut chunk = self.chunk(first, forces);
         let mut energies = self.add_terms(index, &mut chunk);
         if let Some(sphere) = self.interactions.settings.sphere.filter(|_| self.part.includes(Part::Slow)) {
-            energies.restraints += add_wall(sphere, &mut chunk);
+            energies.restraints += add_wall(sphere, self.interactions.layout.as_deref(), &mut chunk);
         }
         energies
     }

@@ -7,6 +7,8 @@ use crate::assembly::Assembly;
 use crate::evaluation::Task;
 use crate::interactions::{Interactions, continuous};
 use crate::nonbonded::{self, Nonbonded, Refresh};
+use crate::number::Dual;
+use crate::sites::{Layout, Parents};
 use crate::terms::DirectLaws;
 use crate::{Cell, Coulomb, Energies, Error, EwaldPlan, LennardJones, ListState, Part, Precision};
 use crate::{Request, Settings, Smoothing, Topology, World};
@@ -32,6 +34,16 @@ pub struct ForceField {
     stepping: Box<dyn Nonbonded>,
     /// Serves observations that the stepping list does not cover.
     spare: Box<dyn Nonbonded>,
+    /// With sites: the particles' positions and forces, and the rates of change of both.
+    particles: [Vec<[f64; 3]>; 4],
+}
+
+/// What to evaluate, apart from the arrays.
+#[derive(Clone, Copy)]
+struct Conditions {
+    cell: Cell,
+    smoothing: Smoothing,
+    request: Request,
 }
 
 impl ForceField {
@@ -75,6 +87,7 @@ impl ForceField {
             spare: nonbonded::new(&interactions.settings)?,
             interactions,
             cell,
+            particles: Default::default(),
         })
     }
 
@@ -86,7 +99,7 @@ impl ForceField {
         request: Request,
     ) -> Result<Energies, Error> {
         let task = if request.energy { Task::Energies } else { Task::Forces };
-        self.run(self.cell, self.interactions.settings.smoothing, positions, forces, request, task)
+        self.run(self.as_it_is(request), positions, forces, task)
     }
 
     /// Sets `product` to the Hessian of the energy times `vector`. `request.energy` is ignored.
@@ -98,14 +111,7 @@ impl ForceField {
         request: Request,
     ) -> Result<(), Error> {
         self.check_length(vector.len())?;
-        self.run(
-            self.cell,
-            self.interactions.settings.smoothing,
-            positions,
-            product,
-            request,
-            Task::Response(vector),
-        )?;
+        self.run(self.as_it_is(request), positions, product, Task::Response(vector))?;
         product.as_flattened_mut().iter_mut().for_each(|value| *value = -*value);
         Ok(())
     }
@@ -122,20 +128,84 @@ impl ForceField {
         self.interactions.settings.check_cutoff(&cell)?;
         let request = Request { observing: true, ..Request::ENERGY };
         let smoothing = continuous(self.interactions.settings.smoothing);
-        Ok(self.run(cell, smoothing, positions, forces, request, Task::Energies)?.potential())
+        Ok(self.run(Conditions { cell, smoothing, request }, positions, forces, Task::Energies)?.potential())
+    }
+
+    fn as_it_is(&self, request: Request) -> Conditions {
+        Conditions { cell: self.cell, smoothing: self.interactions.settings.smoothing, request }
     }
 
     fn run(
         &mut self,
-        cell: Cell,
-        smoothing: Smoothing,
+        conditions: Conditions,
         positions: &[[f64; 3]],
         forces: &mut [[f64; 3]],
-        request: Request,
         task: Task<'_>,
     ) -> Result<Energies, Error> {
         self.check_length(positions.len())?;
         self.check_length(forces.len())?;
+        let mut energies = match self.interactions.layout.clone() {
+            Some(layout) => self.run_with_sites(&layout, conditions, positions, forces, task)?,
+            None => self.run_on_particles(conditions, positions, forces, task)?,
+        };
+        if !task.wants_energy() {
+            return Ok(Energies::default());
+        }
+        let mut sums = energies.fields().map(|value| *value);
+        self.interactions.world.sum(&mut sums);
+        energies.fields().into_iter().zip(sums).for_each(|(field, sum)| *field = sum);
+        if conditions.request.part != Part::Fast {
+            energies += self.interactions.uniform_terms(&conditions.cell, conditions.smoothing);
+        }
+        Ok(energies)
+    }
+
+    /// Returns this rank's share of the energies, like the next.
+    fn run_with_sites(
+        &mut self,
+        layout: &Layout,
+        conditions: Conditions,
+        positions: &[[f64; 3]],
+        out: &mut [[f64; 3]],
+        task: Task<'_>,
+    ) -> Result<Energies, Error> {
+        let [mut places, mut forces, mut motions, mut rates] = std::mem::take(&mut self.particles);
+        let mut parents = Parents { cell: &conditions.cell, positions, directions: &[] };
+        layout.place::<f64>(parents, &mut places);
+        forces.resize(places.len(), [0.0; 3]);
+        let mut energies = Energies::default();
+        if let Task::Response(directions) = task {
+            parents.directions = directions;
+            layout.place::<Dual<f64>>(parents, &mut motions);
+            rates.resize(places.len(), [0.0; 3]);
+            self.run_on_particles(conditions, &places, &mut rates, Task::Response(&motions))?;
+            // As the parents move, a curved site's force falls to them in other shares.
+            let is_curved = self.interactions.has_curved_sites;
+            if is_curved {
+                let request = Request { observing: true, ..conditions.request };
+                self.run_on_particles(
+                    Conditions { request, ..conditions },
+                    &places,
+                    &mut forces,
+                    Task::Forces,
+                )?;
+            }
+            layout.spread::<Dual<f64>>(parents, [if is_curved { &forces } else { &[] }, &rates], out);
+        } else {
+            energies = self.run_on_particles(conditions, &places, &mut forces, task)?;
+            energies.virial += layout.spread::<f64>(parents, [&forces, &[]], out);
+        }
+        self.particles = [places, forces, motions, rates];
+        Ok(energies)
+    }
+
+    fn run_on_particles(
+        &mut self,
+        Conditions { cell, smoothing, request }: Conditions,
+        positions: &[[f64; 3]],
+        forces: &mut [[f64; 3]],
+        task: Task<'_>,
+    ) -> Result<Energies, Error> {
         let refresh = if request.observing { Refresh::Never } else { Refresh::Update };
         let covered = request.part != Part::Fast
             && cell == self.cell
@@ -160,15 +230,6 @@ impl ForceField {
         energies +=
             Assembly { interactions, cell: &cell, laws, positions, clusters, part: request.part, task }
                 .run(forces);
-        if !task.wants_energy() {
-            return Ok(Energies::default());
-        }
-        let mut sums = energies.fields().map(|value| *value);
-        interactions.world.sum(&mut sums);
-        energies.fields().into_iter().zip(sums).for_each(|(field, sum)| *field = sum);
-        if request.part != Part::Fast {
-            energies += interactions.uniform_terms(&cell, smoothing);
-        }
         Ok(energies)
     }
 
@@ -180,7 +241,7 @@ impl ForceField {
     }
 
     fn check_length(&self, length: usize) -> Result<(), Error> {
-        match self.interactions.kinds.len() {
+        match self.interactions.atoms() {
             atoms if atoms == length => Ok(()),
             atoms => {
                 Err(Error::Topology(format!("an array holds {length} atoms where {atoms} are expected")))

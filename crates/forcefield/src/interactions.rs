@@ -1,13 +1,14 @@
 //! The settings and this rank's topology, checked and put in the form that evaluation reads.
 
-use crate::number::Real;
-use crate::terms::{ByChunk, ChunkedTerms, ExcludedPair};
 use std::sync::Arc;
 
 use crate::adjacency::Adjacency;
 use crate::ewald::Charges;
 use crate::law::Law;
 use crate::memory::can_allocate;
+use crate::number::Real;
+use crate::sites::Layout;
+use crate::terms::{ByChunk, ChunkedTerms, ExcludedPair};
 use crate::{Cell, Energies, Error, EwaldPlan, Part, Precision, Settings, Smoothing, Topology, World, tail};
 
 /// Without a cutoff the list grows with the square of this.
@@ -21,6 +22,8 @@ pub(crate) struct Interactions {
     pub(crate) world: World,
     pub(crate) plan: Option<EwaldPlan>,
 
+    /// With sites, what follows is about particles and not the caller's atoms.
+    pub(crate) layout: Option<Arc<Layout>>,
     pub(crate) kinds: Vec<u32>,
     /// Scaled by the root of the Coulomb constant; empty unless `charged`.
     pub(crate) charges: Vec<f64>,
@@ -33,6 +36,8 @@ pub(crate) struct Interactions {
     pub(crate) total_atoms: f64,
     pub(crate) charged: bool,
     pub(crate) all_charges: Charges,
+    /// Whether any site's place is not linear in its parents'.
+    pub(crate) has_curved_sites: bool,
     /// For each kind, whether it has a Lennard-Jones term.
     pub(crate) dispersive_kinds: Vec<bool>,
     /// The tail energy times the volume, for the smoothing in use and for its continuous form.
@@ -43,14 +48,17 @@ pub(crate) struct Interactions {
 
 impl Interactions {
     pub(crate) fn new(
-        settings: Settings,
+        mut settings: Settings,
         topology: Topology,
         positions: &[[f64; 3]],
         cell: &Cell,
         world: World,
     ) -> Result<Self, Error> {
-        let table = &settings.lennard_jones;
         topology.check(positions.len(), &settings)?;
+        if world.any(!topology.displaced_charges.is_empty()) {
+            settings.lennard_jones = settings.lennard_jones.with_bare_kind();
+        }
+        let table = &settings.lennard_jones;
         let mut counts = vec![0.0; table.kinds()];
         topology.kinds.iter().for_each(|&kind| counts[kind as usize] += 1.0);
         world.sum(&mut counts);
@@ -68,6 +76,11 @@ impl Interactions {
             });
         let mut interactions = Self {
             plan: None,
+            layout: None,
+            has_curved_sites: world.any(
+                !topology.sites.iter().all(|site| site.is_linear())
+                    || !topology.displaced_charges.iter().all(|charge| charge.construction.is_linear()),
+            ),
             kinds: Vec::new(),
             charges: Vec::new(),
             exclusions: Adjacency::default(),
@@ -94,6 +107,12 @@ impl Interactions {
 
     /// Takes this rank's share of the same atoms in a new order. The topology must have been checked.
     pub(crate) fn set_atoms(&mut self, mut topology: Topology) {
+        // A rank with no sites of its own must still take part in the evaluations that curved ones need.
+        self.layout = None;
+        if topology.has_sites() || self.has_curved_sites {
+            let (particles, layout) = topology.into_particles(self.settings.lennard_jones.kinds() as u32 - 1);
+            (topology, self.layout) = (particles, Some(Arc::new(layout)));
+        }
         let (atoms, scale) = (topology.kinds.len(), self.settings.coulomb_constant.sqrt());
         self.exclusions = topology.take_exclusions();
         self.terms = topology.take_terms();
@@ -102,7 +121,15 @@ impl Interactions {
         self.kinds = topology.kinds;
         let charge = |atom: u32| self.charges.get(atom as usize).copied().unwrap_or(0.0);
         let excluded = |atoms: [u32; 2]| ExcludedPair { atoms, charges: charge(atoms[0]) * charge(atoms[1]) };
-        self.excluded_pairs = ByChunk::new(atoms, self.exclusions.pairs().map(excluded).collect());
+        self.excluded_pairs = ByChunk::new(
+            atoms,
+            self.exclusions.pairs().map(excluded).filter(|pair| pair.charges != 0.0).collect(),
+        );
+    }
+
+    /// The length of the caller's arrays.
+    pub(crate) fn atoms(&self) -> usize {
+        self.layout.as_deref().map_or(self.kinds.len(), Layout::atoms)
     }
 
     /// Refuses a system whose pair list cannot fit, judged by the mean density.

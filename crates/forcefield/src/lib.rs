@@ -41,6 +41,7 @@ mod parallel;
 mod ranks;
 mod settings;
 mod simd;
+mod sites;
 mod tail;
 mod terms;
 mod topology;
@@ -64,8 +65,10 @@ pub mod internals {
     pub use crate::correction_map::CorrectionMap;
     pub use crate::ewald::{Reciprocal, Splitting};
     pub use crate::neighbors::{Grouping, ListStatus, Tuning};
+    pub use crate::sites::{Construction, DisplacedCharge, VirtualSite};
     pub use crate::terms::{
         AnharmonicBond, Cmap, CosineAngle, CoulombPair, Geometry, Improper, LennardJonesPair, Restraint,
         Strain, Stretch, Torsion, UreyBradley,
     };
+    pub use crate::topology::Constraint;
 }

@@ -51,6 +51,22 @@ impl LennardJones {
         self.reaches.get(a * self.kinds + b).copied().unwrap_or(1.0)
     }
 
+    /// With one more kind, which has no term.
+    pub(crate) fn with_bare_kind(&self) -> Self {
+        let pairs = || {
+            (0..=self.kinds)
+                .flat_map(|a| (0..=self.kinds).map(move |b| (a.max(b) < self.kinds).then_some((a, b))))
+        };
+        Self {
+            kinds: self.kinds + 1,
+            coefficients: pairs().map(|pair| pair.map_or([0.0; 2], |(a, b)| self.row(a)[b])).collect(),
+            reaches: pairs()
+                .filter(|_| self.has_own_cutoffs())
+                .map(|pair| pair.map_or(1.0, |(a, b)| self.reach(a, b)))
+                .collect(),
+        }
+    }
+
     pub(crate) fn has_own_cutoffs(&self) -> bool {
         !self.reaches.is_empty()
     }

@@ -6,11 +6,24 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::adjacency::Adjacency;
+use crate::sites::{DisplacedCharge, Layout, VirtualSite};
 use crate::terms::{
     Angle, AnharmonicBond, Bond, ByChunk, ChunkedTerms, Cmap, CosineAngle, CoulombPair, Improper,
-    LennardJonesPair, OnAtoms, Restraint, Strain, Term, Torsion, UreyBradley,
+    LennardJonesPair, OnAtoms, Restraint, Strain, Term, Torsion, UreyBradley, on_atoms,
 };
 use crate::{Cell, Error, Part, Settings, World};
+
+/// A fixed distance. It has no energy here; an integrator keeps it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
+pub struct Constraint {
+    pub atoms: [u32; 2],
+    pub length: f64,
+    /// Whether it stands for a bond, and not for an angle.
+    pub is_bond: bool,
+}
+
+on_atoms!(Constraint);
 
 /// Declares [`Topology`] with these lists of terms, and the few operations that must name them all.
 macro_rules! with_terms {
@@ -28,17 +41,32 @@ macro_rules! with_terms {
             /// [`Self::bonded_neighbours`].
             #[serde(default)]
             pub exclusions: Option<Vec<[u32; 2]>>,
+            #[doc(hidden)]
+            #[serde(default)]
+            pub constraints: Vec<Constraint>,
+            #[doc(hidden)]
+            #[serde(default)]
+            pub sites: Vec<VirtualSite>,
+            #[doc(hidden)]
+            #[serde(default)]
+            pub displaced_charges: Vec<DisplacedCharge>,
         }
 
         impl Topology {
-            /// Shows the atoms of every term.
+            /// Shows the atoms of every term, constraint and site.
             fn for_each_term(&self, mut visit: impl FnMut(&[u32])) {
                 $(self.$list.iter().for_each(|term| visit(term.atoms()));)*
+                self.constraints.iter().for_each(|constraint| visit(constraint.atoms()));
+                self.sites.iter().for_each(|site| visit(site.atoms()));
+                self.displaced_charges.iter().for_each(|charge| visit(charge.atoms()));
             }
 
             /// Adds those terms and exclusions of `source` that `renumber` keeps, with the atoms that it gives them.
             fn extend_lists(&mut self, source: &Self, renumber: &dyn Fn(&mut [u32]) -> bool) {
                 $(extend(&mut self.$list, &source.$list, renumber);)*
+                extend(&mut self.constraints, &source.constraints, renumber);
+                extend(&mut self.sites, &source.sites, renumber);
+                extend(&mut self.displaced_charges, &source.displaced_charges, renumber);
                 if let Some(exclusions) = &source.exclusions {
                     extend(self.exclusions.get_or_insert_default(), exclusions, renumber);
                 }
@@ -115,10 +143,15 @@ impl Topology {
         Self { charges: vec![0.0; kinds.len()], kinds, ..Self::default() }
     }
 
-    /// The atoms of the bonds of every form.
+    /// The atoms of the bonds of every form, fixed ones included.
     #[doc(hidden)]
     pub fn bonded_atoms(&self) -> impl Iterator<Item = [u32; 2]> {
-        self.bonds.iter().map(|bond| bond.atoms).chain(self.anharmonic_bonds.iter().map(|bond| bond.atoms))
+        let fixed = self.constraints.iter().filter(|fixed| fixed.is_bond).map(|fixed| fixed.atoms);
+        self.bonds
+            .iter()
+            .map(|bond| bond.atoms)
+            .chain(self.anharmonic_bonds.iter().map(|bond| bond.atoms))
+            .chain(fixed)
     }
 
     /// The same for angles.
@@ -159,6 +192,43 @@ impl Topology {
     fn for_each_entry(&self, mut visit: impl FnMut(&[u32])) {
         self.for_each_term(&mut visit);
         self.exclusions.iter().flatten().for_each(|pair| visit(pair));
+    }
+
+    pub(crate) fn has_sites(&self) -> bool {
+        !self.sites.is_empty() || !self.displaced_charges.is_empty()
+    }
+
+    /// The topology of the particles, where each displaced charge is one of the kind `bare`.
+    pub(crate) fn into_particles(mut self, bare: u32) -> (Self, Layout) {
+        let (sites, displaced) =
+            (std::mem::take(&mut self.sites), std::mem::take(&mut self.displaced_charges));
+        let layout = Layout::new(self.kinds.len(), &sites, &displaced);
+        let (places, mut particles) =
+            (layout.particles(), Self::new(vec![bare; self.kinds.len() + displaced.len()]));
+        let mut charge_places = places.to_vec();
+        displaced.iter().for_each(|charge| charge_places[charge.atoms[0] as usize] += 1);
+        for atom in 0..self.kinds.len() {
+            particles.kinds[places[atom] as usize] = self.kinds[atom];
+            particles.charges[charge_places[atom] as usize] = self.charges[atom];
+        }
+        let (excluded, coulomb_pairs) = (self.take_exclusions(), std::mem::take(&mut self.coulomb_pairs));
+        particles.extend_lists(&self, &|atoms| {
+            atoms.iter_mut().for_each(|atom| *atom = places[*atom as usize]);
+            true
+        });
+        let at = |places: &[u32], atoms: [u32; 2]| atoms.map(|atom| places[atom as usize]);
+        particles.coulomb_pairs = coulomb_pairs
+            .into_iter()
+            .map(|pair| CoulombPair { atoms: at(&charge_places, pair.atoms), ..pair })
+            .collect();
+        particles.exclusions =
+            Some(excluded.pairs().flat_map(|pair| [at(places, pair), at(&charge_places, pair)]).collect());
+        // An atom may be as near to its own charge as it likes.
+        let own = displaced
+            .iter()
+            .map(|charge| [places, &charge_places].map(|places| places[charge.atoms[0] as usize]));
+        particles.exclusions.get_or_insert_default().extend(own);
+        (particles, layout)
     }
 
     pub(crate) fn take_exclusions(&mut self) -> Adjacency {

@@ -14,6 +14,7 @@ macro_rules! on_atoms {
         }
     };
 }
+pub(crate) use on_atoms;
 
 mod angle;
 mod anharmonic_bond;

@@ -2,6 +2,7 @@
 
 use super::{Chunk, Formula, Scalar, Sites};
 use crate::Sphere;
+use crate::sites::Layout;
 
 struct Wall {
     sphere: Sphere,
@@ -24,8 +25,12 @@ impl Formula for Wall {
     }
 }
 
-/// Applies the wall to each atom of the chunk, and returns the energy.
-pub(crate) fn add_wall(sphere: Sphere, chunk: &mut Chunk<'_>) -> f64 {
+/// Applies the wall to each atom of the chunk that is no site, and returns the energy.
+pub(crate) fn add_wall(sphere: Sphere, layout: Option<&Layout>, chunk: &mut Chunk<'_>) -> f64 {
     let atoms = chunk.first as u32..(chunk.first + chunk.forces.len()) as u32;
-    chunk.add(atoms.map(|atom| Wall { sphere, atom }))[0]
+    chunk.add(
+        atoms
+            .filter(|&atom| layout.is_none_or(|layout| !layout.is_site(atom)))
+            .map(|atom| Wall { sphere, atom }),
+    )[0]
 }

@@ -7,7 +7,8 @@ use crate::systems::*;
 fn systems() -> Vec<System> {
     let base = System::fluid(1, [6, 6, 7], 1.15, 0.25, [true; 3], 2.8).bonded(6);
     let chains = System::fluid(1, [12, 10, 10], 1.15, 0.1, [true; 3], 2.8).bonded(6).with_every_term();
-    let mut all = vec![chains.clone().charged(Coulomb::Pme, 3e-3), chains];
+    let charged = chains.clone().charged(Coulomb::Pme, 3e-3);
+    let mut all = vec![charged.clone(), charged.with_sites(), chains];
     for smoothing in smoothings(2.8).into_iter().skip(2) {
         // So loose an accuracy would show any force that was not the gradient of the same approximation.
         for coulomb in [Coulomb::Direct, Coulomb::Ewald, Coulomb::Pme] {
@@ -20,7 +21,7 @@ fn systems() -> Vec<System> {
         System::fluid(2, [6, 5, 5], 1.15, 0.0, [false; 3], 1.0).bonded(6).charged(Coulomb::Direct, 0.0);
     (droplet.cell, droplet.settings.cutoff, droplet.settings.sphere) =
         (Cell::OPEN, None, Some(Sphere { radius: 5.0, k: 3.0 }));
-    all.push(droplet);
+    all.extend([droplet.clone().with_sites(), droplet]);
     let at_every_level = |system: System| {
         SimdLevel::available().into_iter().map(move |level| {
             let mut system = system.clone();

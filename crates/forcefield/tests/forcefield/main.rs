@@ -8,4 +8,5 @@ mod lists;
 mod pairs;
 mod ranks;
 mod reference;
+mod sites;
 mod systems;

@@ -131,6 +131,30 @@ impl System {
         self.with_own_cutoffs()
     }
 
+    /// In each row of six atoms along x, moves the charge of the second, and makes the last a site of the three before it.
+    pub(crate) fn with_sites(mut self) -> Self {
+        let constructions = [
+            Construction::Weighted { weights: [0.2, 0.3], cross: 0.0 },
+            Construction::Weighted { weights: [0.2, 0.1], cross: 0.4 },
+            Construction::AtDistance { share: 0.1, distance: 0.3 },
+            Construction::InFrame { along: -0.1, across: 0.2 },
+            Construction::Bisector { share: 0.13 },
+        ];
+        let mut exclusions =
+            self.topology.exclusions.take().unwrap_or_else(|| self.topology.bonded_neighbours());
+        for (row, first) in (0..self.positions.len() as u32).step_by(6).enumerate() {
+            let [a, b, c, d, e, site] = [0, 1, 2, 3, 4, 5].map(|k| first + k);
+            let construction = constructions[row % 5];
+            self.topology.displaced_charges.push(DisplacedCharge { atoms: [b, a, c], construction });
+            let last = if row % 10 == 0 { e } else { c };
+            self.topology.sites.push(VirtualSite::new([site, d, e, last], construction));
+            self.topology.kinds[site as usize] = 2;
+            exclusions.extend([c, d, e].map(|parent| [parent, site]));
+        }
+        self.topology.exclusions = Some(exclusions);
+        self
+    }
+
     pub(crate) fn with_own_cutoffs(mut self) -> Self {
         self.settings.lennard_jones =
             self.settings.lennard_jones.with_reaches(|a, b| 1.0 - 0.07 * (a + b) as f64);
