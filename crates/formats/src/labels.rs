@@ -2,6 +2,12 @@
 
 use std::collections::HashMap;
 
+/// Leaves the values of the atoms that are `kept`.
+pub(crate) fn retain<T>(values: &mut Vec<T>, kept: &[bool]) {
+    let mut kept = kept.iter();
+    values.retain(|_| kept.next() == Some(&true));
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Labels {
     words: Vec<String>,
@@ -18,6 +24,10 @@ impl Labels {
             self.words.len() as u32 - 1
         });
         self.by_atom.push(place);
+    }
+
+    pub(crate) fn retain(&mut self, kept: &[bool]) {
+        retain(&mut self.by_atom, kept);
     }
 
     /// `None` if the atoms have no such words.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use crate::doubt::{Doubt, Topic};
 use crate::elements;
 use crate::error::{Error, Place, Result};
-use crate::labels::Naming;
+use crate::labels::{Naming, retain};
 use crate::terms::{Bend, Stretch, Terms};
 use crate::text::{Lines, shortened};
 
@@ -161,8 +161,40 @@ impl Structure {
         for (atom, name) in moves {
             self.species[*atom] = self.species_index(name).map_err(|message| self.error(*atom, message))?;
         }
-        // Species that have lost all their atoms go, unless parameters are filed under the indices.
-        if !moves.is_empty() && self.pair_parameters.is_empty() {
+        if !moves.is_empty() {
+            self.drop_empty_species();
+        }
+        Ok(())
+    }
+
+    /// Takes out the atoms that are not `kept`, with their bonds and angles. There must be no other terms.
+    pub fn retain(&mut self, kept: &[bool]) {
+        fn renumber<const N: usize>(links: &mut Vec<Link<N>>, kept: &[bool], places: &[u32]) {
+            links.retain(|link| link.atoms.iter().all(|&atom| kept[atom as usize]));
+            links.iter_mut().flat_map(|link| &mut link.atoms).for_each(|atom| *atom = places[*atom as usize]);
+        }
+        let places: Vec<u32> = kept
+            .iter()
+            .scan(0, |next, &is_kept| Some(std::mem::replace(next, *next + u32::from(is_kept))))
+            .collect();
+        renumber(&mut self.bonds, kept, &places);
+        renumber(&mut self.angles, kept, &places);
+        self.numbers = (0..self.len()).map(|atom| self.number(atom)).collect();
+        let Naming { atoms, residues, residue_numbers } = &mut self.naming;
+        [atoms, residues, residue_numbers].into_iter().for_each(|labels| labels.retain(kept));
+        [&mut self.positions, &mut self.velocities, &mut self.momenta]
+            .into_iter()
+            .for_each(|all| retain(all, kept));
+        [&mut self.masses, &mut self.charges].into_iter().for_each(|all| retain(all, kept));
+        [&mut self.species, &mut self.residues].into_iter().for_each(|all| retain(all, kept));
+        [&mut self.numbers, &mut self.lines].into_iter().for_each(|all| retain(all, kept));
+        retain(&mut self.fixed, kept);
+        self.drop_empty_species();
+    }
+
+    /// They stay if parameters are filed under the indices.
+    fn drop_empty_species(&mut self) {
+        if self.pair_parameters.is_empty() {
             let (old, mut places) = (std::mem::take(&mut self.names), HashMap::new());
             for species in &mut self.species {
                 *species = *places.entry(*species).or_insert_with(|| {
@@ -171,7 +203,6 @@ impl Structure {
                 });
             }
         }
-        Ok(())
     }
 
     /// Takes names of two letters as elements in each residue that has no others, as an ion or a salt has.

@@ -2,8 +2,6 @@
 
 use std::f64::consts::PI;
 
-use crate::error::Place;
-
 /// In kcal.
 pub(crate) const KILOJOULE: f64 = 1.0 / 4.184;
 /// In Å.
@@ -127,6 +125,25 @@ pub(crate) fn sigma_and_epsilon(repulsion: f64, attraction: f64) -> Result<[f64;
     }
 }
 
+/// A distance that must not change.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Constraint {
+    pub length: f64,
+    /// Whether it stands for a bond, and not for an angle.
+    pub is_bond: bool,
+}
+
+/// A virtual site's offset from its first parent, in terms of the arms b and c from there to the other two.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Site {
+    /// w₀b + w₁c + `cross`·b × c.
+    Weighted { weights: [f64; 2], cross: f64 },
+    /// At this `distance` along b + `share`·(c − b).
+    AtDistance { share: f64, distance: f64 },
+    /// So far `along` b, and so far `across` it towards c.
+    InFrame { along: f64, across: f64 },
+}
+
 /// Terms by their atoms.
 pub type List<const N: usize, T> = Vec<([u32; N], T)>;
 
@@ -145,8 +162,9 @@ pub struct Terms {
     pub exclusions: Option<List<2, ()>>,
     /// ½k(x − x₀)² along each axis, about the starting position.
     pub restraints: List<1, [f64; 3]>,
-    /// The distances that must not change, with where each is said.
-    pub constraints: List<2, Place>,
+    pub constraints: List<2, Constraint>,
+    /// The site, then its parents. One that has only two names the second twice.
+    pub sites: List<4, Site>,
     /// Whether its water is usually held rigid, although the file does not say so.
     pub has_rigid_water_by_custom: bool,
 }
@@ -166,6 +184,7 @@ impl Terms {
             exclusions,
             restraints,
             constraints,
+            sites,
             has_rigid_water_by_custom: _,
         } = other;
         extend(&mut self.springs, springs, first);
@@ -177,5 +196,6 @@ impl Terms {
             .for_each(|exclusions| extend(self.exclusions.get_or_insert_default(), exclusions, first));
         extend(&mut self.restraints, restraints, first);
         extend(&mut self.constraints, constraints, first);
+        extend(&mut self.sites, sites, first);
     }
 }

@@ -122,12 +122,12 @@ impl Structure {
     /// `place` is where the atom is described.
     pub(super) fn add_atom(&mut self, atom: &Atom<'_>, place: &Place) -> Result<()> {
         let Atom { kind, name, residue: [residue, number], mass, charge, atomic_number } = *atom;
-        if mass <= 0.0 {
-            return Err(refusal(place, format!("the massless site `{name}`")));
+        if mass < 0.0 {
+            return Err(place.error(format!("`{name}` has a negative mass")));
         }
         let (known, last) = (self.names.len(), self.species.len().wrapping_sub(1));
         let species = self.species_index(kind).map_err(|message| place.error(message))?;
-        if self.names.len() > known {
+        if self.names.len() > known && mass > 0.0 {
             let element = elements::by_number(atomic_number).or_else(|| element_of(name, None, mass));
             self.elements.extend(element.map(|element| (kind.to_owned(), element)));
         }

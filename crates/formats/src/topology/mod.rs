@@ -5,6 +5,7 @@ mod builder;
 mod charmm;
 mod gromacs;
 mod openmm;
+mod sites;
 
 use std::path::{Path, PathBuf};
 
@@ -77,7 +78,9 @@ fn placed(mut topology: Structure, coordinates: Structure) -> Structure {
     let mass_then =
         |atom: usize| coordinates.masses.get(atom).copied().or_else(|| elements::mass(found(atom)?));
     let rescaled = |(atom, momentum): (usize, &[f64; 3])| {
-        momentum.map(|p| p * mass_then(atom).map_or(1.0, |then| topology.masses[atom] / then))
+        momentum.map(|p| {
+            p * mass_then(atom).filter(|&then| then > 0.0).map_or(1.0, |then| topology.masses[atom] / then)
+        })
     };
     let momenta = coordinates.momenta.iter().enumerate().map(rescaled).collect();
 

@@ -1,5 +1,6 @@
 //! Reads AMBER's prmtop, also as `chamber` and ParmEd write it for CHARMM's force fields.
 
+mod extra_points;
 mod sections;
 
 use std::collections::HashSet;
@@ -19,8 +20,7 @@ const DIVISORS: [(&str, f64); 2] = [("SCEE_SCALE_FACTOR", 1.2), ("SCNB_SCALE_FAC
 /// The places in POINTERS of the numbers of bonds, angles and dihedrals, with hydrogen and without.
 const COUNTS: [(&str, [i64; 2]); 3] = [("BONDS", [2, 3]), ("ANGLES", [4, 5]), ("DIHEDRALS", [6, 7])];
 const BOX_POINTER: i64 = 27;
-const FOREIGN_POINTERS: [(i64, &str); 3] =
-    [(20, "a perturbation"), (29, "a solvent cap"), (30, "extra points")];
+const FOREIGN_POINTERS: [(i64, &str); 2] = [(20, "a perturbation"), (29, "a solvent cap")];
 const FOREIGN_FLAGS: [(&str, &str); 5] = [
     ("LENNARD_JONES_CCOEF", "the 12-6-4 term"),
     ("LENNARD_JONES_DCOEF", "the 12-6-4 term"),
@@ -67,6 +67,9 @@ pub(super) fn read(lines: &mut Lines<'_>, coordinates: &Structure) -> Result<Str
     reader.read_charmm_terms()?;
     reader.read_maps()?;
     reader.read_exclusions()?;
+    let masses = &file.get("MASS")?.place;
+    extra_points::place(&mut reader.structure, masses)?;
+    reader.structure.check_sites(&|_| masses.clone())?;
     if pointers.whole(BOX_POINTER)? > 0 {
         reader.structure.doubt(
             Topic::Cell,

@@ -137,6 +137,9 @@ impl Reader {
             charge: lines.real(charge, "a charge")?,
             atomic_number: 0,
         };
+        if atom.mass == 0.0 {
+            return Err(refusal(&lines.here(), format!("the massless site `{name}`")));
+        }
         self.structure.add_atom(&atom, &lines.here())?;
         if rest.first() == Some(&"1") || !self.structure.fixed.is_empty() {
             self.structure.fixed.resize(self.structure.species.len() - 1, [false; 3]);

@@ -124,15 +124,14 @@ impl Reader {
         }
         match self.section.as_str() {
             // Text before the first section is a heading, and the others hold nothing that an explicit solvent needs.
-            "" | "system" | "implicit_genborn_params" | "implicit_surface_params" | "constrainttypes" => {
-                Ok(())
-            }
+            "" | "system" | "implicit_genborn_params" | "implicit_surface_params" => Ok(()),
             "defaults" => self.types.read_defaults(words, lines),
             _ if self.types.rule == 0 => {
                 Err(lines.error("[ defaults ] must come first; is the force field included?"))
             }
             "atomtypes" => self.types.read_atom_type(words, lines),
             "bondtypes" => self.types.read_term("bond", 2, words, lines),
+            "constrainttypes" => self.types.read_term("constraint", 2, words, lines),
             "pairtypes" => self.types.read_term("pair", 2, words, lines),
             "nonbond_params" => self.types.read_term("nonbonded", 2, words, lines),
             "angletypes" => self.types.read_term("angle", 3, words, lines),

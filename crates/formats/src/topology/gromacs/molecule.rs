@@ -4,7 +4,7 @@ use super::super::builder::{Atom, neighbours, refusal, term_atoms};
 use super::types::Types;
 use crate::error::{Error, Place, Result};
 use crate::structure::Structure;
-use crate::terms::{Bend, Charges, KILOJOULE, NANOMETRE, SpecialPair, Stretch, Twist};
+use crate::terms::{Bend, Charges, KILOJOULE, NANOMETRE, Site, SpecialPair, Stretch, Twist};
 use crate::text::{Lines, shortened};
 
 /// kJ/mol/nm² in kcal/mol/Å².
@@ -16,6 +16,8 @@ pub(super) struct Molecule {
     /// `nrexcl`.
     reach: u32,
     pub(super) structure: Structure,
+    /// Where each atom is described.
+    places: Vec<Place>,
     /// The bonds and constraints that exclusions follow.
     connections: Vec<[u32; 2]>,
     /// The first thing wrong with it, which matters only if the system has such a molecule.
@@ -41,6 +43,7 @@ impl Molecule {
             place: lines.here(),
             reach,
             structure: Structure::for_topology(),
+            places: Vec::new(),
             connections: Vec::new(),
             fault: None,
         })
@@ -78,22 +81,10 @@ impl Molecule {
             "exclusions" => words[1..].iter().filter(|other| **other != words[0]).try_for_each(|other| {
                 self.atoms(&[words[0], other], lines).map(|atoms| self.structure.exclude(atoms))
             }),
-            "constraints" => {
-                let atoms = self.atoms(words, lines)?;
-                self.connections.extend((words.get(2) != Some(&"2")).then_some(atoms));
-                self.structure.terms.constraints.push((atoms, lines.here()));
-                Ok(())
-            }
-            "settles" => {
-                let oxygen = lines.whole(words[0], "an atom's number")?.min(i32::MAX.into());
-                let [a, b, c] = term_atoms([0, 1, 2].map(|k| oxygen + k), 1, self.len())
-                    .map_err(|message| lines.error(message))?;
-                self.structure
-                    .terms
-                    .constraints
-                    .extend([[a, b], [a, c], [b, c]].map(|atoms| (atoms, lines.here())));
-                Ok(())
-            }
+            "constraints" => self.read_constraint(words, lines, types),
+            "settles" => self.read_settle(words, lines),
+            "virtual_sites2" | "dummies2" => self.read_site::<3>(words, lines),
+            "virtual_sites3" | "dummies3" => self.read_site::<4>(words, lines),
             "position_restraints" => match lines.reals(&words[1..], "a parameter")?[..] {
                 [1.0, x, y, z, ..] => self.atoms(words, lines).map(|atoms| {
                     self.structure.terms.restraints.push((atoms, [x, y, z].map(|k| k * STIFFNESS)))
@@ -109,6 +100,7 @@ impl Molecule {
 
     /// Adds the exclusions that follow from the bonds.
     pub(super) fn finish(&mut self) -> Result<()> {
+        self.structure.check_sites(&|atom| self.places[atom].clone())?;
         let pairs = neighbours(self.len(), self.connections.drain(..), self.reach, &self.place)?;
         pairs.into_iter().for_each(|(atoms, _)| self.structure.exclude(atoms));
         Ok(())
@@ -126,9 +118,10 @@ impl Molecule {
             .atoms
             .get(kind)
             .ok_or_else(|| lines.error(format!("[ atomtypes ] has no {}", shortened(kind))))?;
-        if !known.is_atom {
-            return Err(refusal(&lines.here(), format!("the virtual site or shell `{name}`")));
+        if !known.is_computed {
+            return Err(refusal(&lines.here(), format!("the shell `{name}`")));
         }
+        self.places.push(lines.here());
         let given = |column: usize, usual: f64| {
             rest.get(column).map_or(Ok(usual), |word| lines.real(word, "a charge or a mass"))
         };
@@ -211,6 +204,51 @@ impl Molecule {
         };
         stretch.into_iter().for_each(|stretch| self.structure.add_bond(atoms, stretch));
         self.connections.extend((function != 6).then_some(atoms));
+        Ok(())
+    }
+
+    fn read_constraint(&mut self, words: &[&str], lines: &Lines<'_>, types: &Types) -> Result<()> {
+        let Row { atoms, function, values } = self.row("constraint", &[1, 2], words, lines, types)?;
+        let length = values[0].first().ok_or_else(|| too_few(lines))? * NANOMETRE;
+        self.connections.extend((function == 1).then_some(atoms));
+        self.structure.add_constraint(atoms, length, function == 1).map_err(|message| lines.error(message))
+    }
+
+    fn read_settle(&mut self, words: &[&str], lines: &Lines<'_>) -> Result<()> {
+        let oxygen = lines.whole(words[0], "an atom's number")?.min(i32::MAX.into());
+        let [a, b, c] = term_atoms([0, 1, 2].map(|k| oxygen + k), 1, self.len())
+            .map_err(|message| lines.error(message))?;
+        let [1.0, arm, base, ..] = lines.reals(&words[1..], "a parameter")?[..] else {
+            return Err(lines.error("[ settles ] needs an atom, the function 1 and two distances"));
+        };
+        [([a, b], arm, true), ([a, c], arm, true), ([b, c], base, false)]
+            .into_iter()
+            .try_for_each(|(atoms, length, is_bond)| {
+                self.structure.add_constraint(atoms, length * NANOMETRE, is_bond)
+            })
+            .map_err(|message| lines.error(message))
+    }
+
+    /// A row of `N` particles, of which the first is the site.
+    fn read_site<const N: usize>(&mut self, words: &[&str], lines: &Lines<'_>) -> Result<()> {
+        let atoms: [u32; N] = self.atoms(words, lines)?;
+        let site = match (N - 1, &lines.reals(&words[N..], "a parameter")?[..]) {
+            (2, &[1.0, a, ..]) => Site::Weighted { weights: [a, 0.0], cross: 0.0 },
+            (2, &[2.0, d, ..]) => Site::AtDistance { share: 0.0, distance: d * NANOMETRE },
+            (3, &[1.0, a, b, ..]) => Site::Weighted { weights: [a, b], cross: 0.0 },
+            (3, &[2.0, share, d, ..]) => Site::AtDistance { share, distance: d * NANOMETRE },
+            (3, &[3.0, degrees, d, ..]) => {
+                let (sine, cosine) = degrees.to_radians().sin_cos();
+                Site::InFrame { along: d * NANOMETRE * cosine, across: d * NANOMETRE * sine }
+            }
+            (3, &[4.0, a, b, c, ..]) => Site::Weighted { weights: [a, b], cross: c / NANOMETRE },
+            _ => {
+                let what =
+                    "a virtual site of an unknown function, or one whose parameters are left to grompp";
+                return Err(refusal(&lines.here(), what));
+            }
+        };
+        self.structure.terms.sites.push(([0, 1, 2, N - 1].map(|k| atoms[k]), site));
         Ok(())
     }
 

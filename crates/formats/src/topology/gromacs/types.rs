@@ -13,7 +13,8 @@ pub(super) struct AtomType {
     pub(super) atomic_number: usize,
     pub(super) mass: f64,
     pub(super) charge: f64,
-    pub(super) is_atom: bool,
+    /// Whether it is an atom or a virtual site, and not a shell.
+    pub(super) is_computed: bool,
     /// C6 and C12, or σ and ε, as the combination rule has it.
     values: [f64; 2],
 }
@@ -86,7 +87,7 @@ impl Types {
             atomic_number: lines.whole(atomic_number, "an atomic number")?.max(0) as usize,
             mass: real(at - 2)?,
             charge: real(at - 1)?,
-            is_atom: words[at].eq_ignore_ascii_case("A"),
+            is_computed: matches!(words[at], "A" | "a" | "V" | "v" | "D" | "d"),
             values: [real(at + 1)?, real(at + 2)?],
         };
         self.atoms.insert(words[0].into(), kind);

@@ -4,6 +4,7 @@ mod element;
 mod expression;
 mod nonbonded;
 mod recognise;
+mod rigid;
 
 use std::collections::{HashMap, HashSet};
 
@@ -50,14 +51,7 @@ pub(super) fn read(lines: &mut Lines<'_>, coordinates: &Structure) -> Result<Str
     )?;
     system.list("Forces").try_for_each(|force| add_force(force, &mut structure))?;
     tell_springs_from_bonds(&mut structure);
-    if let Some(place) = system.list("Constraints").next().map(Element::place) {
-        for constraint in system.list("Constraints") {
-            structure
-                .terms
-                .constraints
-                .push((constraint.atoms(["p1", "p2"], coordinates.len())?, place.clone()));
-        }
-    }
+    rigid::add(system, &mut structure)?;
     Ok(structure)
 }
 

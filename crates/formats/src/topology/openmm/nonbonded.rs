@@ -39,16 +39,15 @@ pub(super) fn add(
     // Particles are of one species if their elements and all their parameters but the charge are the same.
     let (mut species, mut firsts, mut of_element) = (HashMap::new(), Vec::new(), HashMap::new());
     for (atom, particle) in system.list("Particles").enumerate() {
-        if let Some(site) = particle.children().next() {
-            return Err(refusal(&site.place(), "virtual sites"));
-        }
+        let is_site = particle.children().next().is_some();
         let (label, mass) = (coordinates.naming.atoms.of(atom).unwrap_or("X"), particle.real("mass")?);
         let stated = coordinates
             .elements
             .get(coordinates.name(atom))
             .copied()
             .or(elements::symbol(coordinates.name(atom)));
-        let element = if mass > 0.0 { element_of(label, stated, mass) } else { stated }.unwrap_or("X");
+        let element = if mass > 0.0 { element_of(label, stated, mass) } else { stated.filter(|_| !is_site) }
+            .unwrap_or("X");
         let mut key = vec![element];
         key.extend(own.get(atom).into_iter().flat_map(|own| [own.text("sig"), own.text("eps")]));
         key.extend(
@@ -69,14 +68,15 @@ pub(super) fn add(
             coordinates.naming.of(atom).unwrap_or([label, "UNK", "1"]),
             own.get(atom).map_or(Ok(0.0), |own| own.real("q"))?,
         );
-        // OpenMM holds a particle of no mass in place.
-        let weight = if mass == 0.0 { elements::mass(element).unwrap_or(1.0) } else { mass };
+        // OpenMM holds any other particle of no mass in place.
+        let is_fixed = mass == 0.0 && !is_site;
+        let weight = if is_fixed { elements::mass(element).unwrap_or(1.0) } else { mass };
         let atomic_number = elements::atomic_number(element).into();
         structure.add_atom(
             &Atom { kind, name, residue: [residue, number], mass: weight, charge, atomic_number },
             system.file,
         )?;
-        structure.fixed.push([mass == 0.0; 3]);
+        structure.fixed.push([is_fixed; 3]);
     }
 
     let mut scopes =
