@@ -95,5 +95,7 @@ fn slabs_of_any_thickness_even_none() {
 #[test]
 fn every_kind_of_term() {
     let chains = System::fluid(1, [12, 10, 10], 1.15, 0.1, [true; 3], 2.8).bonded(6).with_every_term();
-    check(&chains.charged(Coulomb::Pme, 1e-4), &[0, 480, 606, 1200]);
+    let charged = chains.charged(Coulomb::Pme, 1e-4);
+    check(&charged, &[0, 480, 606, 1200]);
+    check(&charged.with_sites(), &[0, 480, 606, 1200]);
 }

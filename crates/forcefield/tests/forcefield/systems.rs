@@ -146,10 +146,11 @@ impl System {
             let [a, b, c, d, e, site] = [0, 1, 2, 3, 4, 5].map(|k| first + k);
             let construction = constructions[row % 5];
             self.topology.displaced_charges.push(DisplacedCharge { atoms: [b, a, c], construction });
-            let last = if row % 10 == 0 { e } else { c };
-            self.topology.sites.push(VirtualSite::new([site, d, e, last], construction));
+            // A site on a line must not be on that of a bond, where the angle has no second derivative.
+let atoms = if row % 10 == 0 { [site, b, e, e] } else { [site, d, e, c] };
+self.topology.sites.push(VirtualSite::new(atoms, construction));
             self.topology.kinds[site as usize] = 2;
-            exclusions.extend([c, d, e].map(|parent| [parent, site]));
+            exclusions.extend([b, c, d, e].map(|parent| [parent, site]));
         }
         self.topology.exclusions = Some(exclusions);
         self
