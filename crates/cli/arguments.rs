@@ -143,6 +143,12 @@ Examples:
         /// Force evaluations in a probe [default: 400 to 6000, by the size of the system]
         #[arg(long, value_name = "N")]
         probe_evaluations: Option<u64>,
+        /// Also scan with these constraints, and compare: none, water, h-bonds, bonds
+        #[arg(long, value_name = "A,B", value_delimiter = ',')]
+        constraints: Vec<String>,
+        /// Also scan with hydrogen of this mass, such as 3.024, and compare
+        #[arg(long, value_name = "M")]
+        hydrogen_mass: Option<f64>,
     },
     /// List the integrators with their properties
     Integrators,

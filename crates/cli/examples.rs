@@ -19,7 +19,7 @@ macro_rules! examples {
     };
 }
 
-const EXAMPLES: [Example; 17] = examples![
+const EXAMPLES: [Example; 19] = examples![
     "lj-fluid",
     "argon",
     "binary-mixture",
@@ -29,6 +29,8 @@ const EXAMPLES: [Example; 17] = examples![
     "planar-fluid",
     "water-box",
     "water-droplet",
+    "rigid-water",
+    "four-site-water",
     "decalanine" + "decalanine.pdb" + "decalanine.psf" + "decalanine.prm",
     "planar-cluster" + "planar-cluster.xyz",
     "oscillator",

@@ -51,8 +51,14 @@ pub(crate) fn stability(stability: &Stability, folder: &Path) -> String {
     if let Some(best) = &stability.recommendation {
         table += &format!("\n{}", aligned(&stability.steps_table(&best.integrator)));
     }
+    let variants = match stability.variants.is_empty() {
+        true => String::new(),
+        false => {
+            format!("{}\n{}\n", aligned(&stability.variants_table()), bullets(&stability.variants_in_words()))
+        }
+    };
     format!(
-        "{facts}\n{table}\n{}\n{}{lines}{}",
+        "{facts}\n{table}\n{}\n{}{lines}{variants}{}",
         stability.verdict_in_words(),
         bullets(&stability.notes),
         whereabouts(folder)
@@ -103,6 +109,9 @@ pub(crate) fn evaluation(evaluation: &Evaluation, with_forces: bool) -> String {
     };
     let mut rows: Vec<[String; 2]> =
         Vec::from_iter((evaluation.atoms > 0).then(|| ["atoms".into(), evaluation.atoms.to_string()]));
+    rows.extend(
+        (evaluation.constraints > 0).then(|| ["constraints".into(), evaluation.constraints.to_string()]),
+    );
     rows.extend(
         energies
             .map(|(label, value)| (label, Some(value), "energy"))

@@ -47,7 +47,9 @@ pub use base::Mpi;
 pub use base::rounded;
 pub use base::statistics::Estimate;
 pub use base::{Error, Instability, Location, Observer, Table, Units};
-pub use diagnostics::scan::{Carrier, Limits, Quantities, Recommendation, ScanOptions, Stability, Trial};
+pub use diagnostics::scan::{
+    Carrier, Limits, Quantities, Recommendation, ScanOptions, Stability, Trial, Variant,
+};
 pub use diagnostics::{Averages, Heating, PhasePoint, Status, Summary, TotalEnergy, Trend, Verdict};
 pub use engine::SharedPotential;
 pub use input::Input;

@@ -194,12 +194,14 @@ fn stability(
     py: Python<'_>,
     request: Request,
     scan: (Vec<String>, bool, f64, u64, Option<u64>),
+    variants: (Vec<String>, Option<f64>),
     folder: Option<PathBuf>,
     overwrite: bool,
 ) -> PyResult<String> {
     let ((input, session), existing, mut wanted) =
         (request.open()?, existing(false, overwrite)?, ScanOptions::default());
     (wanted.integrators, wanted.scan, wanted.tolerance, wanted.replicas, wanted.probe_evaluations) = scan;
+    (wanted.constraints, wanted.hydrogen_mass) = variants;
     let folder = folder.as_deref().map(|folder| (folder, existing));
     to_json(&session.run(py, |line| driver::stability(input, &wanted, folder, &session.options(), line))?)
 }

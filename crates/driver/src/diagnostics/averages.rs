@@ -84,8 +84,8 @@ fn with_bath_noise(temperature: Estimate, engine: &Engine) -> Estimate {
 /// The translational and the internal temperature in each row that has them.
 fn temperatures_by_motion(engine: &Engine, table: &Table) -> Vec<[f64; 2]> {
     let Some((system, _)) = engine.problem().atoms() else { return Vec::new() };
-    let internal_share = (system.mobility.coordinates - system.mobility.of_centres) as f64
-        / engine.thermal_degrees_of_freedom();
+    let internal_share =
+        (system.mobility.freedom() - system.mobility.of_centres) as f64 / engine.thermal_degrees_of_freedom();
     let rows =
         table.pairs(TRUE_TEMPERATURE, TRANSLATIONAL_TEMPERATURE).into_iter().filter(|_| internal_share > 0.0);
     rows.map(|(all, translational)| [translational, translational + (all - translational) / internal_share])

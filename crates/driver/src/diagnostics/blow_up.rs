@@ -92,13 +92,7 @@ fn culprit(whole: &OwnedAtoms, system: &System, cell: &Cell) -> Option<(Vec<u64>
 
     let (_, atoms, what, detail) = strongest;
     let number = |&atom: &u32| whole.atoms.number(atom as usize, &state.labels);
-    let name = |atom: &u32| {
-        format!(
-            "atom {} ({})",
-            number(atom),
-            system.name_of(state.labels[*atom as usize], whole.atoms.names[*atom as usize])
-        )
-    };
+    let name = |&atom: &u32| system.describe(whole.atoms.tag(atom as usize, &state.labels));
     let names: Vec<String> = atoms.iter().map(name).collect();
     Some((atoms.iter().map(number).collect(), format!("{what} {}{detail}", names.join(" and "))))
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use shadowmd_forcefield::{Cell, ForceField, World};
+use shadowmd_integrator::internals::Constraints;
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Potential, Request, State};
 
 use super::failure::StepFailure;
@@ -13,7 +14,7 @@ use super::rigid::{self, Symmetries};
 use super::sources::{FORCES_AND_ENERGY, ForceSource};
 use super::{OwnedAtoms, centres, domains};
 use crate::base::{Collective, Error, Result, Units};
-use crate::system::{Atoms, System};
+use crate::system::{self, Atoms, System};
 
 /// Steps between the times that molecules change ranks.
 const MIGRATE_EVERY: u64 = 200;
@@ -30,11 +31,13 @@ pub(crate) const TRUE_PRESSURE: &str = "true_pressure";
 pub(crate) const TRANSLATIONAL_TEMPERATURE: &str = "translational_temperature";
 
 pub(crate) struct AtomicProblem {
-    pub(crate) system: Arc<System>,
+    system: Arc<System>,
     /// This rank's, in the order of the state.
-    pub(crate) atoms: Atoms,
-    pub(crate) source: Box<dyn ForceSource>,
-    pub(crate) world: World,
+    atoms: Atoms,
+    source: Box<dyn ForceSource>,
+    world: World,
+    /// This rank's, if any rank has some.
+    constraints: Option<Arc<Constraints>>,
 }
 
 /// At the root, a value for each atom of all ranks, in input order.
@@ -58,6 +61,50 @@ where
 }
 
 impl AtomicProblem {
+    pub(crate) fn new(
+        system: Arc<System>,
+        atoms: Atoms,
+        state: &State,
+        source: Box<dyn ForceSource>,
+        world: World,
+    ) -> Self {
+        let mut problem = Self { system, atoms, source, world, constraints: None };
+        problem.renew_constraints(state);
+        problem
+    }
+
+    fn renew_constraints(&mut self, state: &State) {
+        let has_any = self.system.mobility.constraints > 0;
+        self.constraints = has_any.then(|| Arc::new(system::solver(&self.atoms, &self.cell(), state)));
+    }
+
+    /// Adds the virial of constraint forces, and the internal part of that of all `forces`, over all ranks.
+    fn add_virials(&self, energy: &mut Energy, of_constraints: f64, positions: &[f64], forces: &[f64]) {
+        let mut sums = [of_constraints, centres::internal_virial(&self.atoms, positions, forces)];
+        self.world.sum(&mut sums);
+        (energy.virial, energy.internal_virial) = (energy.virial + sums[0], energy.internal_virial + sums[1]);
+    }
+
+    /// With the virial of the constraint forces that hold against these `forces` and against the motion.
+    fn with_reaction(&self, mut energy: Energy, state: &State, forces: Option<&[f64]>) -> Energy {
+        if let Some(constraints) = &self.constraints {
+            let mut forces = forces.map_or_else(|| vec![0.0; state.positions.len()], Vec::from);
+            self.add_virials(&mut energy, constraints.react(state, &mut forces), &state.positions, &forces);
+        }
+        energy
+    }
+
+    /// Names the constraint that some rank could not meet.
+    fn unmet(&self, points: Option<[u32; 2]>, state: &State) -> Result<String> {
+        let own = points.map(|points| points.map(|point| self.atoms.tag(point as usize, &state.labels)));
+        let names = self
+            .world
+            .publish(own)?
+            .first()
+            .map(|tags| tags.map(|tag| self.system.describe(tag)).join(" and "));
+        Ok(format!("the constraint between {} cannot be met", names.unwrap_or_default()))
+    }
+
     fn has_molecules(&self) -> bool {
         self.system.molecules < self.system.atoms
     }
@@ -121,8 +168,15 @@ impl Potential for AtomicProblem {
     ) -> Result<Energy, IntegratorError> {
         let mut energy = self.source.evaluate(positions, forces, request)?;
         if request.energy && self.has_molecules() {
-            energy.internal_virial = centres::internal_virial(&self.atoms, positions, forces);
-            self.world.sum(std::slice::from_mut(&mut energy.internal_virial));
+            // The constraint forces that hold against the motion are added where the momenta are known.
+            let held = self.constraints.as_ref().map(|constraints| {
+                let mut tangent = forces.to_vec();
+                (constraints.project(positions, &mut tangent), tangent)
+            });
+            let (of_constraints, all) =
+                held.as_ref().map_or((0.0, &*forces), |(virial, tangent)| (*virial, tangent));
+            energy.internal_virial = 0.0;
+            self.add_virials(&mut energy, of_constraints, positions, all);
         }
         self.drop_held(forces);
         Ok(energy)
@@ -146,6 +200,10 @@ impl Potential for AtomicProblem {
 
     fn sum(&self, values: &mut [f64]) {
         self.world.sum(values);
+    }
+
+    fn constraints(&self) -> Option<&Constraints> {
+        self.constraints.as_deref()
     }
 
     fn conserved_motion(&self, state: &State, momenta: &mut [f64]) -> f64 {
@@ -209,14 +267,14 @@ impl Problem for AtomicProblem {
         true
     }
 
-    /// The coordinates that move, less those of the total momentum where that is conserved.
+    /// The coordinates that move, less the constraints, and less the total momentum where that is conserved.
     fn degrees_of_freedom(&self, pushed: bool) -> f64 {
-        (self.system.mobility.coordinates
-            - if pushed { 0 } else { Symmetries::of(&self.system).translations() }) as f64
+        let conserved = if pushed { 0 } else { Symmetries::of(&self.system).translations() };
+        self.system.mobility.freedom().saturating_sub(conserved) as f64
     }
 
     fn thermal_degrees_of_freedom(&self, pushed: bool) -> f64 {
-        self.system.mobility.coordinates as f64 - self.rigid_degrees_of_freedom(pushed)
+        self.system.mobility.freedom() as f64 - self.rigid_degrees_of_freedom(pushed)
     }
 
     fn pressure(&self, kinetic: f64, virial: f64) -> Option<f64> {
@@ -235,6 +293,8 @@ impl Problem for AtomicProblem {
     }
 
     fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2] {
+        let reading =
+            &Reading { energy: self.with_reaction(reading.energy, reading.state, None), ..*reading };
         let temperature =
             self.units().temperature(reading.kinetic, self.degrees_of_freedom(reading.ensemble.pushes()));
         let whole_step =
@@ -246,8 +306,10 @@ impl Problem for AtomicProblem {
         ]
     }
 
-    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown> {
-        self.source.breakdown(positions, forces, observing)
+    fn breakdown(&mut self, state: &State, forces: &mut [f64], observing: bool) -> Result<Breakdown> {
+        let found = self.source.breakdown(&state.positions, forces, observing)?;
+        let energy = self.with_reaction(Energy::new(found.potential, found.virial), state, Some(forces));
+        Ok(Breakdown { virial: energy.virial, ..found })
     }
 
     fn has_lost_positions(&self, _: &State) -> bool {
@@ -256,6 +318,34 @@ impl Problem for AtomicProblem {
 
     fn bad_start(&self, message: &str) -> Error {
         self.system.origins.error("system", message)
+    }
+
+    fn accept_positions(&mut self, state: &mut State) -> Result<()> {
+        if self.constraints.is_some() {
+            system::make_whole(state.positions.as_chunks_mut().0, &self.atoms.topology, &self.cell());
+        }
+        let earlier = self.constraints.clone();
+        self.renew_constraints(state);
+        if let Some(Err(IntegratorError::ConstraintFailed { points })) =
+            self.constraints().map(|all| all.place(&mut state.positions, self))
+        {
+            self.constraints = earlier;
+            return Err(Error::usage(format!("from these positions, {}", self.unmet(points, state)?)));
+        }
+        Ok(())
+    }
+
+    fn place_sites(&self, positions: &mut [f64]) {
+        system::place_sites(&self.atoms.topology, &self.cell(), positions.as_chunks_mut().0);
+    }
+
+    fn explain(&self, error: IntegratorError, state: &State) -> StepFailure {
+        match error {
+            IntegratorError::ConstraintFailed { points } => {
+                self.unmet(points, state).map_or_else(StepFailure::Other, StepFailure::Unstable)
+            }
+            other => other.into(),
+        }
     }
 
     fn stop_centre_of_mass(&self, state: &mut State) {
@@ -280,6 +370,7 @@ impl Problem for AtomicProblem {
         (self.atoms, *integrator.progress_mut()) = (owned.atoms, owned.progress);
         migrated.map_err(StepFailure::Other)?;
         field.rearrange(self.atoms.topology.clone())?;
+        self.renew_constraints(integrator.state());
         Ok(true)
     }
 
@@ -303,6 +394,6 @@ impl Problem for AtomicProblem {
     fn fork(&self, state: &State) -> Result<Box<dyn Problem>> {
         let source = self.source.fork(&self.atoms, state.positions.as_chunks().0)?;
         let (system, atoms, world) = (self.system.clone(), self.atoms.clone(), self.world.clone());
-        Ok(Box::new(Self { system, atoms, source, world }))
+        Ok(Box::new(Self { system, atoms, source, world, constraints: self.constraints.clone() }))
     }
 }

@@ -23,7 +23,8 @@ impl From<shadowmd_forcefield::Error> for StepFailure {
 impl From<shadowmd_integrator::Error> for StepFailure {
     fn from(error: shadowmd_integrator::Error) -> Self {
         match error {
-            shadowmd_integrator::Error::NotConverged { .. } => Self::Unstable(error.to_string()),
+            shadowmd_integrator::Error::NotConverged { .. }
+            | shadowmd_integrator::Error::ConstraintFailed { .. } => Self::Unstable(error.to_string()),
             shadowmd_integrator::Error::Potential(source) if source.is::<shadowmd_forcefield::Error>() => {
                 Self::Unstable(source.to_string())
             }

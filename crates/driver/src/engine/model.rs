@@ -124,8 +124,8 @@ impl Problem for ModelProblem {
         [positions.iter().chain(momenta).copied().chain(energies).collect(), Vec::new()]
     }
 
-    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], _: bool) -> Result<Breakdown> {
-        Ok(self.model.evaluate(positions, forces, Request::OBSERVATION)?.into())
+    fn breakdown(&mut self, state: &State, forces: &mut [f64], _: bool) -> Result<Breakdown> {
+        Ok(self.model.evaluate(&state.positions, forces, Request::OBSERVATION)?.into())
     }
 
     fn has_lost_positions(&self, state: &State) -> bool {
@@ -134,6 +134,16 @@ impl Problem for ModelProblem {
 
     fn bad_start(&self, message: &str) -> Error {
         self.origins.error("model.q", message)
+    }
+
+    fn accept_positions(&mut self, _: &mut State) -> Result<()> {
+        Ok(())
+    }
+
+    fn place_sites(&self, _: &mut [f64]) {}
+
+    fn explain(&self, error: IntegratorError, _: &State) -> StepFailure {
+        error.into()
     }
 
     fn stop_centre_of_mass(&self, _: &mut State) {}

@@ -2,7 +2,7 @@
 
 use shadowmd_forcefield::{Cell, Energies, ForceField, World};
 use shadowmd_integrator::internals::Kinetic;
-use shadowmd_integrator::{Energy, Integrator, Potential, State};
+use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Potential, State};
 
 use super::Ensemble;
 use super::failure::StepFailure;
@@ -24,7 +24,7 @@ pub(crate) struct Breakdown {
     /// All zero unless the forces are the built-in ones.
     pub(crate) terms: Energies,
     pub(crate) potential: f64,
-    /// Without the tail.
+    /// With the constraints, and without the tail.
     pub(crate) virial: f64,
 }
 
@@ -91,13 +91,22 @@ pub(crate) trait Problem: Potential + Send + Sync {
     fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2];
 
     /// An evaluation that is `observing` leaves no trace.
-    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown>;
+    fn breakdown(&mut self, state: &State, forces: &mut [f64], observing: bool) -> Result<Breakdown>;
 
     /// Whether a position has been lost in a way that no evaluation would report.
     fn has_lost_positions(&self, state: &State) -> bool;
 
     /// An error about the starting state, at the key that gives it.
     fn bad_start(&self, message: &str) -> Error;
+
+    /// Takes the positions of `state` as new ones that a caller has set, and moves them onto the constraints.
+    fn accept_positions(&mut self, state: &mut State) -> Result<()>;
+
+    /// Brings up to date the positions that follow from others.
+    fn place_sites(&self, positions: &mut [f64]);
+
+    /// What the failure of a step on all ranks means.
+    fn explain(&self, error: IntegratorError, state: &State) -> StepFailure;
 
     fn stop_centre_of_mass(&self, state: &mut State);
 

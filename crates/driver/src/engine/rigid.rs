@@ -53,14 +53,16 @@ pub(super) fn stop_centre_of_mass(state: &mut State, axes: [bool; 3], world: &Wo
     for (p, inverse) in
         state.momenta.as_chunks_mut::<3>().0.iter_mut().zip(state.inverse_masses.as_chunks::<3>().0)
     {
-        (0..3).filter(|&axis| axes[axis]).for_each(|axis| p[axis] -= inverse[axis].recip() * velocity[axis]);
+        (0..3)
+            .filter(|&axis| axes[axis] && inverse[axis] > 0.0)
+            .for_each(|axis| p[axis] -= inverse[axis].recip() * velocity[axis]);
     }
 }
 
 impl Symmetries {
     pub(super) fn of(system: &System) -> Self {
         let (periodic, has_sphere) = (system.cell.periodic(), system.settings.sphere.is_some());
-        let Mobility { dimensions, can_shift, anchors, .. } = system.mobility;
+        let Mobility { dimensions, can_shift, anchors, sites, .. } = system.mobility;
         let mut repeats =
             system.cell.rows().into_iter().flatten().zip(periodic).filter(|&(_, periodic)| periodic);
         let rotation = match (repeats.next(), repeats.next(), anchors) {
@@ -79,7 +81,7 @@ impl Symmetries {
             Anchors::None | Anchors::Many => has_sphere.then_some(DVec3::ZERO),
         };
         let points =
-            system.atoms + usize::from(has_sphere) - usize::from(matches!(anchors, Anchors::Line(_)));
+            system.atoms - sites + usize::from(has_sphere) - usize::from(matches!(anchors, Anchors::Line(_)));
         Self { translation: can_shift.map(|free| free && !has_sphere), rotation, pivot, points }
     }
 

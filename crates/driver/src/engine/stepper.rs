@@ -147,15 +147,19 @@ impl Engine {
         }
 
         let energy = match self.rows.is_due(step + 1) {
-            true => Some(self.integrator.step_with_energy(&mut *self.problem)?),
-            false => self.integrator.step(&mut *self.problem).map(|()| None)?,
+            true => self.integrator.step_with_energy(&mut *self.problem).map(Some),
+            false => self.integrator.step(&mut *self.problem).map(|()| None),
         };
+        let energy = energy.map_err(|error| self.problem.explain(error, self.state()))?;
         let kinetic = self.kinetic_energy();
         self.check_health(kinetic, energy.map(|energy| energy.potential))?;
         if let Some(energy) = energy {
             self.add_row(kinetic, energy, self.integrator.true_kinetic(&*self.problem));
         }
         self.rows.fill_in(self.integrator.shadows());
+        if self.problem.atoms().is_some_and(|(system, _)| system.mobility.sites > 0) {
+            self.problem.place_sites(&mut self.integrator.progress_mut().state.positions);
+        }
         if (step + 1).is_multiple_of(last_good::EVERY) {
             self.keep_as_good();
         }
@@ -256,13 +260,44 @@ impl Engine {
     /// `proceed` is told the steps taken so far, and ends the search by returning false.
     pub(crate) fn minimize(&mut self, steps: u64, proceed: impl FnMut(u64) -> bool) -> Result<Minimum> {
         let max_move = MAX_MINIMISER_MOVE * self.problem.length_scale();
-        Ok(minimize(
+        let before = self.kinetic_energy();
+        let minimum = minimize(
             &mut *self.problem,
             &mut self.integrator.state_mut().positions,
             steps,
             max_move,
             proceed,
-        )?)
+        )?;
+        self.follow_positions();
+        // Molecules that have turned would otherwise start colder than they were.
+        let after = self.kinetic_energy();
+        if self.problem.constraints().is_some() && after > 0.0 {
+            self.state_mut().momenta.iter_mut().for_each(|p| *p *= (before / after).sqrt());
+        }
+        Ok(minimum)
+    }
+
+    /// Takes this rank's new positions, or as near as the constraints allow. If that fails, nothing changes.
+    pub(crate) fn set_positions(&mut self, positions: Vec<f64>) -> Result<()> {
+        let mut state = self.state().clone();
+        state.positions = positions;
+        self.problem.accept_positions(&mut state)?;
+        *self.state_mut() = state;
+        self.follow_positions();
+        Ok(())
+    }
+
+    fn follow_positions(&mut self) {
+        self.problem.place_sites(&mut self.integrator.state_mut().positions);
+        self.make_tangent();
+    }
+
+    /// Takes from the momenta whatever would change a fixed distance.
+    pub(crate) fn make_tangent(&mut self) {
+        if let Some(constraints) = self.problem.constraints() {
+            let state = self.integrator.state_mut();
+            constraints.project(&state.positions, &mut state.momenta);
+        }
     }
 
     /// Makes what follows independent of what has been evaluated so far.
@@ -279,6 +314,7 @@ impl Engine {
     /// Draws Maxwell velocities, and scales them to exactly this temperature.
     pub(crate) fn draw_velocities(&mut self, temperature: f64, seed: u64) {
         self.state_mut().mix_in_noise(0.0, 1.0, seed, Stream::Velocities, 0);
+        self.make_tangent();
         self.stop_centre_of_mass();
         let drawn = self.temperature(self.kinetic_energy());
         let factor = if drawn > 0.0 && self.atom_count() > 1 { (temperature / drawn).sqrt() } else { 0.0 };
@@ -305,7 +341,7 @@ impl Engine {
     pub(crate) fn breakdown(&mut self, observing: bool) -> Result<(Breakdown, Vec<f64>)> {
         let state = self.integrator.state();
         let mut forces = vec![0.0; state.positions.len()];
-        let found = self.problem.breakdown(&state.positions, &mut forces, observing)?;
+        let found = self.problem.breakdown(state, &mut forces, observing)?;
         Ok((found, self.problem.in_input_order(state, &mut forces.into_iter())?))
     }
 
@@ -370,6 +406,11 @@ impl Engine {
     /// On all ranks; 0 for a model problem.
     pub(crate) fn atom_count(&self) -> usize {
         self.problem.atoms().map_or(0, |(system, _)| system.atoms)
+    }
+
+    /// Likewise.
+    pub(crate) fn constraint_count(&self) -> usize {
+        self.problem.atoms().map_or(0, |(system, _)| system.mobility.constraints)
     }
 
     /// 3 for a model problem.

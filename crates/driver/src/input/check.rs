@@ -191,6 +191,7 @@ impl Checker<'_> {
     fn check_forcefield(&self, forcefield: &ForceFieldInput) -> Result<()> {
         let real = self.document.units == Some(Units::Real);
         self.require(forcefield.water.is_none() || real, "forcefield.water", "needs units = \"real\"")?;
+        self.positive("forcefield.hydrogen_mass", forcefield.hydrogen_mass)?;
         self.positive("forcefield.cutoff", forcefield.cutoff)?;
         self.positive("forcefield.accuracy", forcefield.accuracy)?;
         self.positive("forcefield.sphere.radius", forcefield.sphere.map(|sphere| sphere.radius))?;

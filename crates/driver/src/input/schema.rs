@@ -10,13 +10,26 @@ use super::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput
 use crate::base::{Origins, Result, Units, choices};
 
 choices! { pub(crate) enum LatticeKind { Sc = "sc", Bcc = "bcc", Fcc = "fcc", Square = "square", Hexagonal = "hex" } }
-choices! { pub(crate) enum WaterModel { SpcFw = "spc/fw", Tip3p = "tip3p/flexible" } }
+choices! {
+    pub(crate) enum WaterModel {
+        SpcFw = "spc/fw",
+        FlexibleTip3p = "tip3p/flexible",
+        QuantumSpcFw = "q-spc/fw",
+        QuantumTip4p = "q-tip4p/f",
+        FlexibleTip4p2005 = "tip4p/2005f",
+        Tip3p = "tip3p",
+        SpcE = "spc/e" | "spce",
+        Tip4p2005 = "tip4p/2005",
+        Tip4pIce = "tip4p/ice",
+        Opc = "opc",
+    }
+}
 choices! {
     pub(crate) enum SmoothingKind { Switch = "switch", ForceShift = "force-shift", Shift = "shift", Truncate = "truncate" }
 }
 choices! { pub(crate) enum Mixing { LorentzBerthelot = "lorentz-berthelot", Geometric = "geometric" } }
 choices! { pub(crate) enum CoulombKind { Pme = "pme", Ewald = "ewald", Direct = "direct", None = "none" } }
-choices! { pub(crate) enum ConstraintKind { None = "none" } }
+choices! { pub(crate) enum ConstraintKind { None = "none", Water = "water", HydrogenBonds = "h-bonds", Bonds = "bonds" } }
 choices! { pub(crate) enum BondKind { Harmonic = "harmonic", Fene = "fene", Morse = "morse", Quartic = "quartic" } }
 choices! { pub(crate) enum PrecisionKind { Double = "double", Mixed = "mixed" } }
 choices! { pub(crate) enum ThermostatKind { Langevin = "langevin", Csvr = "csvr", Hybrid = "hmc" } }
@@ -64,6 +77,17 @@ impl Document {
         });
         let fixed = self.system.iter().filter_map(|system| system.fixed.as_ref()?.species.as_ref());
         in_forcefield.chain(fixed.flat_map(|names| &names.0)).map(String::as_str)
+    }
+
+    /// The first key that names atoms by their places in the structure.
+    pub(crate) fn key_with_atom_numbers(&self) -> Option<&'static str> {
+        let (forcefield, fixed) = (self.forcefield.as_ref()?, &self.system.as_ref()?.fixed);
+        let keys = [
+            ("system.fixed.atoms", fixed.as_ref().is_some_and(|fixed| fixed.atoms.is_some())),
+            ("forcefield.bonds", forcefield.bonds.iter().any(|bond| bond.atoms.is_some())),
+            ("forcefield.angles", forcefield.angles.iter().any(|angle| angle.atoms.is_some())),
+        ];
+        keys.into_iter().find_map(|(key, has_numbers)| has_numbers.then_some(key))
     }
 
     pub(crate) fn phase(&self, stage: Stage) -> Option<&PhaseInput> {
@@ -157,6 +181,7 @@ pub(crate) struct WaterInput {
 pub(crate) struct ForceFieldInput {
     pub(crate) water: Option<WaterModel>,
     pub(crate) constraints: Option<ConstraintKind>,
+    pub(crate) hydrogen_mass: Option<f64>,
     pub(crate) cutoff: Option<f64>,
     pub(crate) smoothing: Option<SmoothingKind>,
     pub(crate) switch_from: Option<f64>,

@@ -1,9 +1,11 @@
 //! Results in words and short tables, shared by the terminal and the report.
 
+use std::f64::consts::TAU;
+
 use crate::analysis::Analysis;
 use crate::base::statistics::Estimate;
 use crate::base::{Units, rounded};
-use crate::diagnostics::scan::{Carrier, Quantities, Stability, Trial};
+use crate::diagnostics::scan::{Carrier, Quantities, Stability, Trial, Variant};
 use crate::diagnostics::{Heating, Status, Summary, THERMOSTAT_HIDES_SHADOWS, Trend, Verdict};
 
 /// A label and its text.
@@ -280,6 +282,64 @@ impl Stability {
                 .collect()
         };
         without_empty_columns([headings, bounds].into_iter().chain(trials.iter().map(row)).collect())
+    }
+
+    /// The input and its variants as rows of text under a row of headings, or nothing if there are no variants.
+    /// Its columns may change.
+    pub fn variants_table(&self) -> Vec<Vec<String>> {
+        if self.variants.is_empty() {
+            return Vec::new();
+        }
+        let unit = unit_of(self.units, self.atoms, self.dimensions);
+        let with_unit = |(label, quantity): (&str, &str)| format!("{label} ({})", unit(quantity).trim());
+        let mut headings =
+            vec!["[forcefield]".into(), with_unit(("period", "time")), "recommended".into(), "gain".into()];
+        headings.extend(
+            [("potential", "energy"), ("pressure", "pressure"), ("density", "density")].map(with_unit),
+        );
+        let row = |name: String, variant: &Variant| {
+            let Quantities { potential, pressure, density, .. } = variant.zero_step;
+            let cells = [
+                Some(name),
+                variant.omega_max.filter(|&omega| omega > 0.0).map(|omega| rounded(TAU / omega, 3)),
+                variant
+                    .recommendation
+                    .as_ref()
+                    .map(|best| format!("{}, {}{}", best.integrator, best.dt, unit("time"))),
+                variant.gain.map(|gain| format!("{}×", rounded(gain, 2))),
+            ];
+            let averages = [potential, pressure, density]
+                .map(|found| found.map(|found| with_error(found.mean, found.error)));
+            cells.into_iter().chain(averages).map(|cell| cell.unwrap_or("-".into())).collect()
+        };
+        let (omega_max, recommendation) = (Some(self.omega_max), self.recommendation.clone());
+        let own = Variant { omega_max, recommendation, zero_step: self.zero_step, ..Variant::default() };
+        let others = self.variants.iter().map(|variant| row(variant.keys(), variant));
+        without_empty_columns(
+            [headings, row("as in the input".into(), &own)].into_iter().chain(others).collect(),
+        )
+    }
+
+    /// What the variants change, each thing once.
+    pub fn variants_in_words(&self) -> Vec<String> {
+        let mut sentences = Vec::new();
+        for note in self.variants.iter().flat_map(|variant| &variant.notes) {
+            let with_it: Vec<String> = self
+                .variants
+                .iter()
+                .filter(|variant| variant.notes.contains(note))
+                .map(Variant::keys)
+                .collect();
+            let sentence = if with_it.len() == 1 && self.variants.len() > 1 {
+                format!("With `{}`: {note}", with_it[0])
+            } else {
+                note.clone()
+            };
+            if !sentences.contains(&sentence) {
+                sentences.push(sentence);
+            }
+        }
+        sentences
     }
 
     /// The integrators' limits as rows of text under a row of headings. Its columns may change.

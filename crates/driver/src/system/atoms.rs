@@ -14,7 +14,7 @@ pub(crate) struct Atoms {
     pub(crate) names: Vec<u32>,
     /// 0 for an atom that is no element.
     pub(crate) atomic_numbers: Vec<u8>,
-    /// In the user's unit.
+    /// In the user's unit; 0 for a virtual site.
     pub(crate) masses: Vec<f64>,
     /// Charges, Lennard-Jones rows, terms and exclusions.
     pub(crate) topology: Topology,
@@ -24,6 +24,14 @@ pub(crate) struct Atoms {
     pub(crate) numbers: Vec<u64>,
     /// Which of its coordinates are fixed; empty if no atom has any that are.
     pub(crate) fixed: Vec<[bool; 3]>,
+}
+
+/// What the root needs to name an atom of any rank.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Tag {
+    pub(super) number: u64,
+    pub(super) label: u32,
+    pub(super) species: u32,
 }
 
 /// The entries of the atoms in `order`, of which each has `WIDTH`; nothing if there are no values.
@@ -43,10 +51,18 @@ impl Atoms {
         self.numbers.get(index).copied().unwrap_or(u64::from(labels[index]) + 1)
     }
 
-    /// Which coordinates of an atom never change, in a system of so many `dimensions`.
+    pub(crate) fn tag(&self, index: usize, labels: &[u32]) -> Tag {
+        Tag { number: self.number(index, labels), label: labels[index], species: self.names[index] }
+    }
+
+    pub(super) fn is_site(&self, atom: usize) -> bool {
+        self.masses[atom] == 0.0
+    }
+
+    /// Which coordinates of an atom no step moves, in a system of so many `dimensions`.
     pub(crate) fn held(&self, atom: usize, dimensions: usize) -> [bool; 3] {
         let [x, y, z] = self.fixed.get(atom).copied().unwrap_or_default();
-        [x, y, z || dimensions == 2]
+        [x, y, z || dimensions == 2].map(|held| held || self.is_site(atom))
     }
 
     /// 1/m for each coordinate, in internal units; 0 for one that is held.

@@ -155,14 +155,14 @@ pub(super) fn assign(
     let mut bonds = Terms::new("bond", structure, &structure.bonds, &structure.bond_parameters)?;
     let mut angles = Terms::new("angle", structure, &structure.angles, &structure.angle_parameters)?;
     if let Some(preset) = forcefield.water.map(|model| model.preset()) {
+        // A rigid model's terms only say which shape to keep.
+        let (stretch, bend) =
+            preset.flexibility.unwrap_or((Stretch::Harmonic { k: 0.0, length: preset.length }, 0.0));
         for &[first, oxygen, second] in waters {
             // Files for rigid water join the two hydrogens.
             bonds.terms.remove(&canonical([first, second]));
-            let ([k, length], [stiffness, degrees]) = (preset.bond, preset.angle);
-            [first, second]
-                .into_iter()
-                .for_each(|hydrogen| bonds.set([oxygen, hydrogen], Stretch::Harmonic { k, length }));
-            angles.set([first, oxygen, second], Bend::harmonic(stiffness, degrees));
+            [first, second].into_iter().for_each(|hydrogen| bonds.set([oxygen, hydrogen], stretch));
+            angles.set([first, oxygen, second], Bend::harmonic(bend, preset.degrees));
         }
     }
     if forcefield.bonds.iter().any(|bond| bond.kind == Some(BondKind::Fene))

@@ -7,6 +7,7 @@ use shadowmd_formats::{Format, Structure, elements};
 use shadowmd_integrator::State;
 
 use super::checks::Checks;
+use super::constraints::Chooser;
 use super::fingerprint::fingerprint;
 use super::identity::Identity;
 use super::intent::Intent;
@@ -14,8 +15,8 @@ use super::settings::{choose_pair_rules, settings};
 use super::species::Assigner;
 use super::velocities::file_momenta;
 use super::{
-    Atoms, Mobility, OptionalColumns, Remarks, System, bonded, constraints, exclusions, identity, load,
-    mobility, molecules, solvent, space, terms,
+    Atoms, Mobility, OptionalColumns, Remarks, System, bonded, constraints, exclusions, hydrogen_mass,
+    identity, load, manifold, mobility, molecules, sites, solvent, space, terms,
 };
 use crate::base::Result;
 use crate::input::{CoulombKind, FileFormat, ForceFieldInput, Input};
@@ -53,6 +54,8 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
     }
     if interactions {
         load::check_file_fits(input, &forcefield, &structure, &mut remarks)?;
+    } else {
+        constraints::refuse_for_caller(input, &forcefield, &structure)?;
     }
     choose_pair_rules(&mut forcefield, &structure, &cell, &mut remarks);
     let Described { mut atoms, identities, has_epsilon, pair_table } =
@@ -79,7 +82,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
             .error("forcefield.bonded_scale", "a topology says itself which pairs are excluded or scaled"));
     }
     terms::centre_restraints(&mut atoms.topology, &positions, &cell);
-    atoms.fixed = mobility::fixed_coordinates(input, &structure, &positions, &mut remarks)?;
+    mobility::fix_coordinates(input, &structure, &mut atoms, &positions, &mut remarks)?;
     if positions.len() == 1 && request.temperature > Some(0.0) {
         remarks.warn("a single atom stays at rest, since drawn velocities have no total momentum");
     }
@@ -99,7 +102,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         cell,
         atoms: positions.len(),
         molecules: (0..).zip(&atoms.molecules).filter(|(atom, molecule)| atom == *molecule).count(),
-        mobility: Mobility::of(&atoms, &positions, dimensions),
+        mobility: Mobility::of(&atoms, &cell, &positions, dimensions),
         total_mass,
         has_fast_terms: atoms.topology.has_terms(Part::Fast),
         checksum: structure.checksum,
@@ -117,6 +120,7 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         .zip(&state.inverse_masses)
         .filter(|(_, inverse)| **inverse == 0.0)
         .for_each(|(p, _)| *p = 0.0);
+    manifold::project_start(&system, &atoms, &mut state, &mut remarks)?;
     Intent {
         input,
         system: &system,
@@ -145,6 +149,10 @@ fn describe(
         identity::restore_labels(input, forcefield, structure)?;
     }
     let mut identities = identity::identify(input, forcefield, structure);
+    let may_have_markers = interactions && forcefield.water.is_some() && !structure.has_topology();
+    if may_have_markers && sites::drop_markers(input, structure, &identities, cell, remarks)? {
+        identities = identity::identify(input, forcefield, structure);
+    }
     identity::warn_of_guesses(forcefield, structure, &identities, remarks);
     let mut waters = None;
     if interactions && forcefield.water.is_some() {
@@ -161,6 +169,10 @@ fn describe(
         topology.charges = assigner.charges()?;
     }
     remarks.raise_doubts(input, structure, interactions.then_some(&topology.charges));
+    let by_species: Vec<u8> =
+        identities.iter().map(|identity| elements::atomic_number(identity.element)).collect();
+    let atomic_numbers: Vec<u8> =
+        structure.species.iter().map(|&species| by_species[species as usize]).collect();
     if interactions {
         let waters = waters.unwrap_or_default();
         bonded::assign(input, forcefield, structure, &waters, &mut topology, remarks)?;
@@ -169,24 +181,24 @@ fn describe(
             &structure.terms,
             if has_coulomb { input.units().coulomb_constant() } else { 0.0 },
         );
+        sites::assign(input, structure, (forcefield.water, &waters), &mut topology)?;
         topology.exclusions.iter_mut().for_each(|listed| exclusions::complete(listed, &waters));
-        constraints::refuse(input, forcefield, structure, &topology, &waters)?;
+        Chooser { input, forcefield, structure, atomic_numbers: &atomic_numbers }
+            .add_declared(&mut topology, &waters)?;
     }
     let molecules = molecules::make_whole(&mut structure.positions, &topology, cell);
+    sites::place_sites(&topology, cell, &mut structure.positions);
     if interactions {
-        let (topology, pair_table, molecules) = (&topology, &pair_table, &molecules);
-        Checks { input, forcefield, structure, topology, pair_table, molecules, cell }.run(remarks)?;
+        let (pair_table, molecules) = (&pair_table, &molecules);
+        Checks { input, forcefield, structure, topology: &topology, pair_table, molecules, cell }
+            .run(remarks)?;
+        Chooser { input, forcefield, structure, atomic_numbers: &atomic_numbers }
+            .fix_bonds(&mut topology, remarks)?;
     }
-    let by_species: Vec<u8> =
-        identities.iter().map(|identity| elements::atomic_number(identity.element)).collect();
-    let atoms = Atoms {
-        names: structure.species.clone(),
-        atomic_numbers: structure.species.iter().map(|&species| by_species[species as usize]).collect(),
-        masses,
-        topology,
-        molecules,
-        numbers: structure.numbers.clone(),
-        fixed: Vec::new(),
-    };
+    let (names, numbers) = (structure.species.clone(), structure.numbers.clone());
+    let mut atoms = Atoms { names, atomic_numbers, masses, topology, molecules, numbers, fixed: Vec::new() };
+    if let Some(mass) = forcefield.hydrogen_mass {
+        hydrogen_mass::repartition(input, mass, structure, &mut atoms, remarks)?;
+    }
     Ok(Described { atoms, identities, has_epsilon, pair_table })
 }

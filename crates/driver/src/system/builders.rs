@@ -70,12 +70,12 @@ pub(super) fn water(input: &WaterInput, preset: &Preset, droplet: bool, seed: u6
 
     let mut structure = Structure { names: vec!["O".into(), "H".into()], ..Structure::default() };
     structure.cell = rectangular([volume.cbrt(); 3]).filter(|_| !droplet);
-    let (sine, cosine) = (0.5 * preset.angle[1].to_radians()).sin_cos();
+    let (sine, cosine) = (0.5 * preset.degrees.to_radians()).sin_cos();
     for (molecule, centre) in centres.into_iter().enumerate() {
         let mut random = Random::new(seed, Stream::Builder, 0, molecule as u64);
         let turn = DQuat::from_array([(); 4].map(|()| random.normal())).normalize();
         let hydrogens =
-            [sine, -sine].map(|side| centre + turn * DVec3::new(cosine, side, 0.0) * preset.bond[1]);
+            [sine, -sine].map(|side| centre + turn * DVec3::new(cosine, side, 0.0) * preset.length);
         let oxygen = structure.len() as u32;
         structure.positions.extend([centre, hydrogens[0], hydrogens[1]].map(<[f64; 3]>::from));
         structure.species.extend([0, 1, 1]);

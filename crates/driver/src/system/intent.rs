@@ -75,7 +75,7 @@ impl Intent<'_> {
             format!(
                 "the file's velocities give a temperature of about {} {}; are they in another unit than {}/{}, such as Å/ps? \
                  `system.temperature` draws new ones",
-                rounded(units.temperature(total, self.system.mobility.coordinates as f64), 2),
+                rounded(units.temperature(total, self.system.mobility.freedom() as f64), 2),
                 units.label("temperature"),
                 units.label("length"),
                 units.label("time")

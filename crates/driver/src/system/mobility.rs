@@ -1,10 +1,11 @@
-//! Which coordinates move: all but those of fixed atoms, and z in two dimensions.
+//! Which coordinates move: all but those of fixed atoms and virtual sites, and z in two dimensions.
 
 use serde::{Deserialize, Serialize};
+use shadowmd_forcefield::Cell;
 use shadowmd_formats::Structure;
 
 use super::identity::index_of;
-use super::{Atoms, Remarks};
+use super::{Atoms, Remarks, manifold};
 use crate::base::{Result, suggestion};
 use crate::input::{AtomRange, FixedInput, Input, Stage};
 
@@ -14,7 +15,11 @@ pub(crate) struct Mobility {
     pub(crate) dimensions: usize,
     /// How many there are.
     pub(crate) coordinates: usize,
-    /// How many the centres of the [bodies](Atoms::bodies) have.
+    pub(crate) constraints: usize,
+    pub(crate) sites: usize,
+    /// Whether the constraints still hold when the [bodies](Atoms::bodies) move with the cell.
+    pub(crate) can_scale: bool,
+    /// The degrees of freedom of the bodies' centres.
     pub(crate) of_centres: usize,
     /// The axes along which the system can move as a whole.
     pub(crate) can_shift: [bool; 3],
@@ -32,15 +37,20 @@ pub(crate) enum Anchors {
 
 impl Mobility {
     /// `atoms` may be in any order.
-    pub(super) fn of(atoms: &Atoms, positions: &[[f64; 3]], dimensions: usize) -> Self {
+    pub(super) fn of(atoms: &Atoms, cell: &Cell, positions: &[[f64; 3]], dimensions: usize) -> Self {
         let free_in = |atom: usize| atoms.held(atom, dimensions).iter().filter(|&&held| !held).count();
-        let fixed: Vec<usize> = (0..atoms.fixed.len()).filter(|&atom| free_in(atom) < dimensions).collect();
+        let fixed: Vec<usize> = (0..atoms.fixed.len())
+            .filter(|&atom| free_in(atom) < dimensions && !atoms.is_site(atom))
+            .collect();
         let mut is_anchored = vec![false; if fixed.is_empty() { 0 } else { atoms.len() }];
         fixed.iter().for_each(|&atom| is_anchored[atoms.molecules[atom] as usize] = true);
-        let is_a_centre = |&atom: &usize| {
-            let molecule = atoms.molecules[atom] as usize;
-            molecule == atom || is_anchored.get(molecule) == Some(&true)
+        let is_anchored = |atom: usize| is_anchored.get(atoms.molecules[atom] as usize) == Some(&true);
+        let of_centre = |atom: usize| match is_anchored(atom) {
+            true => free_in(atom),
+            false => dimensions * usize::from(atoms.molecules[atom] as usize == atom),
         };
+        let constraints = &atoms.topology.constraints;
+        let between_bodies = constraints.iter().filter(|fixed| is_anchored(fixed.atoms[0] as usize)).count();
         // Each atom that is tied to a place, and whether alike in all directions.
         let restraints = &atoms.topology.restraints;
         let tied = (fixed.iter().map(|&atom| (atom, free_in(atom) == 0)))
@@ -48,7 +58,11 @@ impl Mobility {
         Self {
             dimensions,
             coordinates: (0..atoms.len()).map(free_in).sum(),
-            of_centres: (0..atoms.len()).filter(is_a_centre).map(free_in).sum(),
+            constraints: constraints.len(),
+            sites: atoms.topology.sites.len(),
+            can_scale: between_bodies == 0
+                && constraints.iter().all(|fixed| manifold::offset(fixed, cell, positions).length() == 0.0),
+            of_centres: (0..atoms.len()).map(of_centre).sum::<usize>().saturating_sub(between_bodies),
             can_shift: [0, 1, 2].map(|axis| {
                 axis < dimensions
                     && atoms.fixed.iter().all(|fixed| !fixed[axis])
@@ -64,24 +78,32 @@ impl Mobility {
             },
         }
     }
+
+    /// The degrees of freedom, those of the whole included.
+    pub(crate) fn freedom(&self) -> usize {
+        self.coordinates.saturating_sub(self.constraints)
+    }
 }
 
-/// The fixed coordinates of each atom; empty if there are none. The input's choice replaces the file's.
-/// `positions` are those of all copies of the structure.
-pub(super) fn fixed_coordinates(
+/// Marks the coordinates that are fixed, if any are. The input's choice replaces the file's.
+/// `atoms` and `positions` are those of all copies of the structure.
+pub(super) fn fix_coordinates(
     input: &Input,
     structure: &Structure,
+    atoms: &mut Atoms,
     positions: &[[f64; 3]],
     remarks: &mut Remarks,
-) -> Result<Vec<[bool; 3]>> {
+) -> Result<()> {
     let request = input.document().system.clone().unwrap_or_default();
     let (last_axis, copies) = (request.dimensions() - 1, positions.len() / structure.species.len());
     let mut fixed = match &request.fixed {
         Some(chosen) => named(input, chosen, structure)?.repeat(copies),
         None => structure.fixed.repeat(copies),
     };
-    for (fixed, position) in fixed.iter_mut().zip(positions) {
-        if request
+    for (atom, (fixed, position)) in fixed.iter_mut().zip(positions).enumerate() {
+        if atoms.is_site(atom) {
+            *fixed = [false; 3];
+        } else if request
             .fixed
             .as_ref()
             .and_then(|chosen| chosen.below)
@@ -97,9 +119,9 @@ pub(super) fn fixed_coordinates(
         if request.fixed.is_some_and(|chosen| chosen != FixedInput::default()) {
             remarks.warn("`system.fixed` names no atom");
         }
-        return Ok(Vec::new());
+        return Ok(());
     }
-    if !fixed.as_flattened().contains(&false) {
+    if fixed.iter().enumerate().all(|(atom, fixed)| *fixed == [true; 3] || atoms.is_site(atom)) {
         remarks.warn("every atom is fixed, so nothing can move; see `system.fixed`");
     }
     for stage in Stage::ALL
@@ -108,7 +130,13 @@ pub(super) fn fixed_coordinates(
     {
         remarks.warn(format!("under `{}.pressure` the fixed atoms keep their places in the cell, and so move as it grows or shrinks", stage.name()));
     }
-    Ok(fixed)
+    // Two fixed atoms keep their distance as it is.
+    atoms
+        .topology
+        .constraints
+        .retain(|pair| pair.atoms.iter().any(|&atom| fixed[atom as usize] != [true; 3]));
+    atoms.fixed = fixed;
+    Ok(())
 }
 
 fn named(input: &Input, chosen: &FixedInput, structure: &Structure) -> Result<Vec<[bool; 3]>> {

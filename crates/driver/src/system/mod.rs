@@ -8,15 +8,18 @@ mod checks;
 mod constraints;
 mod exclusions;
 mod fingerprint;
+mod hydrogen_mass;
 mod identity;
 mod inspection;
 mod intent;
 mod load;
+mod manifold;
 mod mobility;
 mod models;
 mod molecules;
 mod remarks;
 mod settings;
+mod sites;
 mod solvent;
 mod space;
 mod species;
@@ -30,13 +33,16 @@ use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::{Cell, Settings};
 use shadowmd_formats::Naming;
 
-pub(crate) use self::atoms::{Atoms, picked};
+pub(crate) use self::atoms::{Atoms, Tag, picked};
 pub(crate) use self::build::build;
 pub(crate) use self::fingerprint::fingerprint;
 pub use self::inspection::Inspection;
+pub(crate) use self::manifold::solver;
 pub(crate) use self::mobility::{Anchors, Mobility};
 pub(crate) use self::models::model;
+pub(crate) use self::molecules::make_whole;
 use self::remarks::Remarks;
+pub(crate) use self::sites::place_sites;
 use crate::base::{Origins, Units};
 
 /// What every rank knows of the whole system. Each has its own part of the [`Atoms`].
@@ -81,10 +87,10 @@ pub(crate) struct OptionalColumns {
 }
 
 impl System {
-    /// What to call the atom with this label and species.
-    pub(crate) fn name_of(&self, label: u32, species: u32) -> String {
+    /// What to call an atom in a message.
+    pub(crate) fn describe(&self, Tag { number, label, species }: Tag) -> String {
         let in_residue = self.naming.as_ref().and_then(|naming| naming.in_residue(label as usize));
-        in_residue.unwrap_or_else(|| self.names[species as usize].clone())
+        format!("atom {number} ({})", in_residue.as_ref().unwrap_or(&self.names[species as usize]))
     }
 
     /// The largest σ, or 1.

@@ -8,7 +8,7 @@ use super::builders::grid;
 
 /// Moves each atom to the image nearest the atom that it is bonded to. Returns for each atom the lowest
 /// atom of its molecule.
-pub(super) fn make_whole(positions: &mut [[f64; 3]], topology: &Topology, cell: &Cell) -> Vec<u32> {
+pub(crate) fn make_whole(positions: &mut [[f64; 3]], topology: &Topology, cell: &Cell) -> Vec<u32> {
     let mut links: Vec<[u32; 2]> = topology.links().into_iter().flat_map(|[a, b]| [[a, b], [b, a]]).collect();
     links.sort_unstable();
 

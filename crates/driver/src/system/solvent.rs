@@ -118,7 +118,7 @@ impl Finder<'_> {
         });
         strangers.filter_map(|(_, identity)| identity.first_atom).next().map_or(Ok(()), |atom| {
             let (atom_name, name) = (self.structure.describe(atom), self.structure.name(atom));
-            let message = format!("{atom_name} is not part of three-site water; to keep it, describe it under [forcefield.species.{name}]");
+            let message = format!("{atom_name} is not part of a water molecule; to keep it, describe it under [forcefield.species.{name}]");
             Err(self.structure.error(atom, message))
         })
     }

@@ -113,6 +113,12 @@ impl<'a> Assigner<'a> {
                 ));
             }
         }
+        if let Some(model) = self.forcefield.water.filter(|model| model.is_for_path_integrals()) {
+            remarks.note(format!(
+                "{} was fitted for path-integral simulation; with classical nuclei, as here, it is too structured and too slow",
+                model.name()
+            ));
+        }
         let is_redefined = |&atom: &u32| {
             let given = identities[structure.species[atom as usize] as usize].given.unwrap_or_default();
             given.sigma.or(given.epsilon).or(given.charge).is_some()
@@ -131,9 +137,8 @@ impl<'a> Assigner<'a> {
                     values.iter().zip(&structure.species).filter(|&(_, &other)| other as usize == species);
                 of_species.map(|(&value, _)| value).find(|&value| differ(value, own, share) && value != 0.0)
             };
-            if let Some(mass) =
-                other_than(&structure.masses, site.mass, SAME_MASS).filter(|_| given.mass.is_none())
-            {
+            let is_settled = given.mass.or(self.forcefield.hydrogen_mass).is_some();
+            if let Some(mass) = other_than(&structure.masses, site.mass, SAME_MASS).filter(|_| !is_settled) {
                 remarks.warn(format!(
                     "the water model gives `{name}` the mass {}, in place of the file's {}; say which is meant with `forcefield.species.{name}.mass`",
                     site.mass,
@@ -163,10 +168,13 @@ impl<'a> Assigner<'a> {
         let chosen: Vec<_> = (0..self.identities.len())
             .map(|species| self.chosen(species, |given| given.mass, |site| site.mass))
             .collect();
+        let mut is_site = vec![false; self.structure.len()];
+        self.structure.terms.sites.iter().for_each(|(atoms, _)| is_site[atoms[0] as usize] = true);
         let mass_of = |(atom, &species): (usize, &u32)| {
             let (standard, name) =
                 (self.identities[species as usize].standard_mass, self.structure.name(atom));
             match chosen[species as usize].or(self.structure.masses.get(atom).copied()).or(standard) {
+                _ if is_site[atom] => Ok(0.0),
                 Some(mass) if (1e-12..=1e12).contains(&mass) => Ok(mass),
                 Some(mass) => {
                     let message = format!(

@@ -47,7 +47,7 @@ fn add_twist(topology: &mut Topology, atoms: [u32; 4], twist: Twist) {
     }
 }
 
-/// All but bonds and angles. `coulomb_constant` is zero if charges do not interact.
+/// All but bonds, angles, constraints and sites. `coulomb_constant` is zero if charges do not interact.
 pub(super) fn add_others(topology: &mut Topology, terms: &Terms, coulomb_constant: f64) {
     let Terms {
         springs,
@@ -58,6 +58,7 @@ pub(super) fn add_others(topology: &mut Topology, terms: &Terms, coulomb_constan
         exclusions,
         restraints,
         constraints: _,
+        sites: _,
         has_rigid_water_by_custom: _,
     } = terms;
     springs.iter().for_each(|&(atoms, spring)| add_spring(topology, atoms, spring));

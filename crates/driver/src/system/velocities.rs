@@ -23,7 +23,7 @@ pub(super) fn file_momenta(
         // ASE multiplied by the file's mass or else the element's, whatever mass is used here.
         let standard = identities[structure.species[atom] as usize].standard_mass;
         let mass = structure.masses.get(atom).copied().or(standard).unwrap_or(masses[atom]);
-        momentum.map(|p| p / mass * units.ase_velocity())
+        momentum.map(|p| if mass > 0.0 { p / mass * units.ase_velocity() } else { 0.0 })
     };
     let from_momenta: Vec<[f64; 3]> = structure.momenta.iter().enumerate().map(of_momentum).collect();
     let both =

@@ -36,6 +36,13 @@ pub(super) fn check(input: &Input, stage: Stage, problem: &dyn Problem) -> Resul
             "a pressure needs the built-in force field in a fully periodic cell, without a sphere",
         );
     }
+    if phase.pressure.is_some() && problem.atoms().is_some_and(|(system, _)| !system.mobility.can_scale) {
+        return fail(
+            "pressure",
+            "a change of volume would break the constraints of a molecule that has a fixed atom or is joined to its own image; \
+             fix whole molecules, or use restraints",
+        );
+    }
     Ok(())
 }
 

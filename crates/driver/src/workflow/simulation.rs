@@ -37,6 +37,8 @@ pub struct Evaluation {
     pub units: Units,
     /// The number of atoms; 0 for a model problem.
     pub atoms: usize,
+    /// The number of fixed distances.
+    pub constraints: usize,
     /// 2 or 3. In two, the volume is an area.
     pub dimensions: usize,
     /// `None` without a cell.
@@ -45,7 +47,7 @@ pub struct Evaluation {
     pub temperature: Option<f64>,
     /// `None` without a cell.
     pub pressure: Option<f64>,
-    /// Σ r·f over the interactions, without the tail.
+    /// Σ r·f over the interactions and the constraints, without the tail.
     pub virial: f64,
     /// The energy by term.
     pub energy: EnergyTerms,
@@ -89,6 +91,7 @@ impl Simulation {
         Ok(Evaluation {
             units: problem.units(),
             atoms: self.atoms(),
+            constraints: engine.constraint_count(),
             dimensions: engine.dimensions(),
             volume: self.cell().volume(),
             temperature: problem.is_thermal().then(|| engine.temperature(kinetic)),
@@ -182,16 +185,16 @@ impl Simulation {
             .collect())
     }
 
-    /// Moves the atoms, given in input order. Shadow windows that are open are lost.
+    /// Moves the atoms, given in input order, and then onto any constraints. Shadow windows that are open are lost.
     pub fn set_positions(&mut self, positions: &[f64]) -> Result<()> {
         if self.engine().dimensions() == 2 && positions.iter().skip(2).step_by(3).any(|&z| z != 0.0) {
             return Err(Error::usage("in two dimensions every z must be 0"));
         }
-        self.0.engine.state_mut().positions = self.engine().in_own_order(positions)?;
+        self.0.engine.set_positions(self.engine().in_own_order(positions)?)?;
         self.0.state_was_set(positions)
     }
 
-    /// Sets the velocities, likewise. Those of fixed coordinates stay zero.
+    /// Sets the velocities, likewise. Those of fixed coordinates stay zero, and fixed distances stay as they are.
     pub fn set_velocities(&mut self, velocities: &[f64]) -> Result<()> {
         let own = self.engine().in_own_order(velocities)?;
         let state = self.0.engine.state_mut();
@@ -200,6 +203,7 @@ impl Simulation {
             .zip(&state.inverse_masses)
             .map(|(v, &inverse)| if inverse > 0.0 { v / inverse } else { 0.0 })
             .collect();
+        self.0.engine.make_tangent();
         self.0.state_was_set(velocities)
     }
 

@@ -193,6 +193,7 @@ impl AtomicStart {
                 resumption,
             )?),
         };
-        Engine::new(Box::new(AtomicProblem { system, atoms: owned.atoms, source, world }), owned.progress)
+        let problem = AtomicProblem::new(system, owned.atoms, &owned.progress.state, source, world);
+        Engine::new(Box::new(problem), owned.progress)
     }
 }

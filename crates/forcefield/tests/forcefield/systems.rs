@@ -147,8 +147,8 @@ impl System {
             let construction = constructions[row % 5];
             self.topology.displaced_charges.push(DisplacedCharge { atoms: [b, a, c], construction });
             // A site on a line must not be on that of a bond, where the angle has no second derivative.
-let atoms = if row % 10 == 0 { [site, b, e, e] } else { [site, d, e, c] };
-self.topology.sites.push(VirtualSite::new(atoms, construction));
+            let atoms = if row % 10 == 0 { [site, b, e, e] } else { [site, d, e, c] };
+            self.topology.sites.push(VirtualSite::new(atoms, construction));
             self.topology.kinds[site as usize] = 2;
             exclusions.extend([b, c, d, e].map(|parent| [parent, site]));
         }

@@ -98,10 +98,15 @@ impl Constraints {
 
     /// Moves the points onto the constraints by the shortest way, weighted by mass.
     pub fn place(&self, positions: &mut [f64], ranks: &dyn Potential) -> Result<(), Error> {
+        agree(self.place_own(positions), ranks)
+    }
+
+    /// The same on this process alone. The error is the points of a constraint that cannot be met.
+    pub fn place_own(&self, positions: &mut [f64]) -> Result<(), [u32; 2]> {
         let place = |chunk: &Chunk, mut positions: Window<'_>| {
             chunk.networks.place(&self.inverse_masses, &mut positions)
         };
-        agree(self.each_chunk(positions, &place, Result::and), ranks)
+        self.each_chunk(positions, &place, Result::and)
     }
 
     /// Adds the impulse of the constraints after which a drift of duration `tau` ends on them.

@@ -10,6 +10,7 @@ use super::spectrum::Spectrum;
 use crate::base::rounded;
 use crate::base::statistics::Estimate;
 use crate::diagnostics::standard::ERRORS_TO_SHOW;
+use crate::engine::Problem;
 use crate::input::IntegratorInput;
 
 /// The ratio of neighbouring steps on the first grid.
@@ -31,6 +32,8 @@ pub(super) struct Candidate {
     pub(super) method: Method,
     /// Set if the input fixes them.
     substeps: Option<usize>,
+    /// On this problem.
+    order: u32,
     /// In ωh, like the resonances.
     pub(super) limit: f64,
     pub(super) resonances: Vec<(u32, f64)>,
@@ -39,10 +42,16 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    pub(super) fn new(integrator: IntegratorInput, method: Method, substeps: Option<usize>) -> Self {
+    pub(super) fn new(
+        integrator: IntegratorInput,
+        method: Method,
+        substeps: Option<usize>,
+        problem: &dyn Problem,
+    ) -> Self {
         let orders: &[u32] = if method.substeps().is_some() { &[2, 3, 4] } else { &[3, 4] };
         let resonances = orders.iter().filter_map(|&n| Some((n, method.resonance(n)?))).collect();
-        Self { integrator, limit: method.stability_limit(), resonances, method, substeps, points: Vec::new() }
+        let (order, limit) = (method.order_on(problem), method.stability_limit());
+        Self { integrator, order, limit, resonances, method, substeps, points: Vec::new() }
     }
 
     pub(super) fn setting(&self, dt: f64, criteria: &Criteria) -> Setting {
@@ -107,7 +116,7 @@ impl Candidate {
         let is_cool = point.heating(criteria) * dt * *steps as f64 <= MAX_PROBE_HEATING;
         let is_regular =
             point.survived() && *dt <= FITTED_SHARE * scale && !self.is_resonant(*dt, &criteria.spectrum);
-        (is_regular && is_cool).then(|| (dt / scale).powi(self.method.order().max(2) as i32))
+        (is_regular && is_cool).then(|| (dt / scale).powi(self.order.max(2) as i32))
     }
 
     /// The steps to try next; none when the scan of this integrator is done.

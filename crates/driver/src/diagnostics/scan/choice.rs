@@ -44,6 +44,10 @@ pub struct ScanOptions {
     pub replicas: u64,
     /// Force evaluations in a probe; by default from 400 to 6000, by the size of the system.
     pub probe_evaluations: Option<u64>,
+    /// Values of `forcefield.constraints` to compare with the input's own.
+    pub constraints: Vec<String>,
+    /// A `forcefield.hydrogen_mass` to compare with the input's own, with each of those constraints or else by itself.
+    pub hydrogen_mass: Option<f64>,
 }
 
 impl Default for ScanOptions {
@@ -54,6 +58,8 @@ impl Default for ScanOptions {
             tolerance: TOLERANCE,
             replicas: 3,
             probe_evaluations: None,
+            constraints: Vec::new(),
+            hydrogen_mass: None,
         }
     }
 }
@@ -93,7 +99,12 @@ impl<'a> Question<'a> {
                 Err(error) if !named.is_empty() => return Err(error.into()),
                 Ok(()) if candidates.iter().all(|other| other.integrator != integrator) => {
                     let fixed = is_own && !with_usual && input.gives(&format!("{}.substeps", stage.name()));
-                    candidates.push(Candidate::new(integrator, method, phase.substeps.filter(|_| fixed)));
+                    candidates.push(Candidate::new(
+                        integrator,
+                        method,
+                        phase.substeps.filter(|_| fixed),
+                        engine.problem(),
+                    ));
                 }
                 _ => {}
             }
@@ -145,6 +156,7 @@ impl<'a> Question<'a> {
             integrators: self.candidates.iter().map(limits).collect(),
             recommendation,
             notes,
+            variants: Vec::new(),
         })
     }
 

@@ -10,6 +10,7 @@ use super::criteria::Criteria;
 use super::errors::Quantities;
 use super::point::Point;
 use super::spectrum::Carrier;
+use super::variant::Variant;
 use crate::base::Units;
 use crate::base::statistics::{Estimate, finite};
 
@@ -49,6 +50,9 @@ pub struct Stability {
     pub recommendation: Option<Recommendation>,
     /// What the reader should know.
     pub notes: Vec<String>,
+    /// The other constraints and masses that were asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub variants: Vec<Variant>,
 }
 
 /// One integrator on this system.

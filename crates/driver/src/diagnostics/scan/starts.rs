@@ -105,6 +105,7 @@ impl<'a> Starts<'a> {
         if place.is_some() || replica > 0 {
             let spread = NUDGE * (2.0 * self.kinetic / copy.degrees_of_freedom().max(1.0)).sqrt();
             copy.state_mut().mix_in_noise(1.0, spread, key, Stream::Velocities, 0);
+            copy.make_tangent();
         }
         Ok((copy, key))
     }

@@ -92,8 +92,13 @@ fn scan_section(name: &str, stability: &Stability) -> String {
             ),
         }
     };
+    let variants = match stability.variants.is_empty() {
+        true => String::new(),
+        false => table(stability.variants_table(), true) + &list(stability.variants_in_words()),
+    };
     let body = lines
         + &list(&stability.notes)
+        + &variants
         + &table(stability.facts().into_iter().map(Vec::from).collect(), false)
         + &table(stability.table(), true)
         + &stability.integrators.keys().map(steps).collect::<String>();
