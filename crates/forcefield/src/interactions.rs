@@ -16,6 +16,9 @@ const MAX_ATOMS_WITHOUT_CUTOFF: f64 = 50_000.0;
 /// Coordinates of this many σ leave `f32` only four digits of a distance.
 const MAX_F32_COORDINATE: f64 = 200.0;
 
+/// Sparser particles would make clusters so wide that their lists cost more than their lack of charge saves.
+const LEAST_UNCHARGED_SHARE: f64 = 1.0 / 6.0;
+
 #[derive(Clone)]
 pub(crate) struct Interactions {
     pub(crate) settings: Settings,
@@ -36,6 +39,8 @@ pub(crate) struct Interactions {
     pub(crate) total_atoms: f64,
     pub(crate) charged: bool,
     pub(crate) all_charges: Charges,
+    /// Whether so many particles of a charged system have no charge that they get clusters of their own.
+    pub(crate) parts_by_charge: bool,
     /// Whether any site's place is not linear in its parents'.
     pub(crate) has_curved_sites: bool,
     /// For each kind, whether it has a Lennard-Jones term.
@@ -66,6 +71,10 @@ impl Interactions {
         world.sum(&mut moments);
         let charged = moments[1] > 0.0;
         settings.check(cell, charged)?;
+        // A displaced charge is one more particle, and leaves its atom with none.
+        let mut uncharged = [topology.charges.iter().filter(|&&q| q == 0.0).count(), topology.kinds.len()]
+            .map(|count| (count + topology.displaced_charges.len()) as f64);
+        world.sum(&mut uncharged);
 
         let tail =
             [settings.smoothing, continuous(settings.smoothing)].map(|smoothing| match settings.cutoff {
@@ -88,6 +97,7 @@ impl Interactions {
             excluded_pairs: ByChunk::new(0, Vec::new()),
             total_atoms: counts.iter().sum(),
             charged,
+            parts_by_charge: charged && uncharged[0] >= LEAST_UNCHARGED_SHARE * uncharged[1],
             all_charges: Charges {
                 atoms: counts.iter().sum(),
                 net: moments[0] * settings.coulomb_constant.sqrt(),

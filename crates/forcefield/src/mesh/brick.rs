@@ -98,6 +98,9 @@ pub(super) fn spread<L: Lanes, const ORDER: usize, const MOVING: bool>(
     brick.locate(stencil, block, order);
     let (first, [_, rows, depth]) = (block.first * L::WIDTH, brick.patch.size);
     for (atom, &charge) in stencil.clusters.charges[first..][..block.own * L::WIDTH].iter().enumerate() {
+        if charge == 0.0 {
+            continue;
+        }
         let (corner, rates) = (brick.corner(atom), stencil.rates::<MOVING>(first + atom));
         for term in 0..if MOVING { 3 } else { 1 } {
             let [along_x, along_y, along_z] = unrolled!(d in [0, 1, 2] => {
@@ -128,6 +131,9 @@ pub(super) fn gather<L: Lanes, const ORDER: usize, const MOVING: bool>(
     let (first, [_, rows, depth]) = (block.first * L::WIDTH, brick.patch.size);
     let (zero, to_space) = (L::Row::splat(lanes.token(), Real::of(0.0)), stencil.to_mesh.transpose());
     for (atom, &charge) in stencil.clusters.charges[first..][..block.own * L::WIDTH].iter().enumerate() {
+        if charge == 0.0 {
+            continue;
+        }
         let (corner, rates) = (brick.corner(atom), stencil.rates::<MOVING>(first + atom));
         for term in 0..if MOVING { 3 } else { 1 } {
             let [weights, slopes] = unrolled!(extra in [0, 1] => unrolled!(d in [0, 1, 2] => {

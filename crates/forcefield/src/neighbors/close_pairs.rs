@@ -23,7 +23,7 @@ pub fn for_each_pair_within(
         return Err(Error::setting("cell", format!("the cell is too narrow to search within {radius}")));
     }
     let mut grouping = Grouping::default();
-    grouping.sort(positions, cell, LEAF, &mut Vec::new())?;
+    grouping.sort(positions, &[], cell, LEAF, &mut Vec::new())?;
     let wrapped = |&atom: &u32| DVec3::from(positions[atom as usize]) - grouping.offset(atom as usize, cell);
     let sorted: Vec<DVec3> = grouping.order.iter().map(wrapped).collect();
     let places = |leaf: usize| leaf * LEAF..sorted.len().min((leaf + 1) * LEAF);

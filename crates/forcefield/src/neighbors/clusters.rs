@@ -41,12 +41,32 @@ pub(crate) struct Clusters {
     pub(crate) filled: Vec<u16>,
     /// The same for atoms that have a Lennard-Jones term.
     pub(crate) dispersive: Vec<u16>,
+    /// The same for those that have a charge, if atoms are parted by that; otherwise for all.
+    pub(crate) charged: Vec<u16>,
+    parts_by_charge: bool,
+}
+
+/// What a cluster's atoms take part in.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    Any,
+    DispersionOnly,
+    CoulombOnly,
 }
 
 impl Clusters {
     /// The number of values in one cluster's vectors.
     pub(crate) fn stride(&self) -> usize {
         3 * self.width
+    }
+
+    #[inline]
+    pub(crate) fn role(&self, cluster: usize) -> Role {
+        match (self.charged[cluster], self.dispersive[cluster]) {
+            (0, _) => Role::DispersionOnly,
+            (_, 0) if self.parts_by_charge => Role::CoulombOnly,
+            _ => Role::Any,
+        }
     }
 
     pub(crate) fn threads(&self) -> Threads {
@@ -67,10 +87,12 @@ impl Clusters {
         self.charges.resize(lanes, 0.0);
         self.filled.resize(self.own, 0);
         self.dispersive.resize(self.own, 0);
+        self.charged.resize(self.own, 0);
+        self.parts_by_charge = interactions.parts_by_charge;
         for cluster in 0..self.own {
             let filled = width.min(order.len() - cluster * width);
             self.filled[cluster] = (((1u32 << filled) - 1) & 0xffff) as u16;
-            let mut dispersive = 0;
+            let (mut dispersive, mut charged) = (0, 0);
             for (bit, lane) in (cluster * width..).take(width).enumerate() {
                 let atom = atom_in(lane);
                 self.kinds[lane] = interactions.kinds[atom];
@@ -78,8 +100,10 @@ impl Clusters {
                     if interactions.charged && bit < filled { interactions.charges[atom] } else { 0.0 };
                 dispersive |=
                     u16::from(interactions.dispersive_kinds[interactions.kinds[atom] as usize]) << bit;
+                charged |= u16::from(self.charges[lane] != 0.0 || !self.parts_by_charge) << bit;
             }
             self.dispersive[cluster] = dispersive & self.filled[cluster];
+            self.charged[cluster] = charged & self.filled[cluster];
         }
         for vectors in [&mut self.offsets, &mut self.positions, &mut self.reference] {
             vectors.resize(3 * lanes, 0.0);

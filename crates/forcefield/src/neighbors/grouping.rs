@@ -28,9 +28,11 @@ pub(crate) struct Point {
 }
 
 impl Grouping {
+    /// If `charges` are given, the atoms that have none get clusters of their own.
     pub(crate) fn sort(
         &mut self,
         positions: &[[f64; 3]],
+        charges: &[f64],
         cell: &Cell,
         width: usize,
         points: &mut Vec<Point>,
@@ -61,7 +63,12 @@ impl Grouping {
                 *point = Point { position: (wrapped(atom) - origin).as_vec3().into(), atom: atom as u32 };
             }
         });
-        bisect(points, width, threads);
+        let mut uncharged = 0;
+        for atom in (0..charges.len()).filter(|&atom| charges[atom] == 0.0) {
+            points.swap(uncharged, atom);
+            uncharged += 1;
+        }
+        bisect(points, uncharged / width * width, width, threads);
         self.order.clear();
         self.order.extend(points.iter().map(|point| point.atom));
         Ok(())
@@ -86,7 +93,7 @@ impl Grouping {
 #[doc(hidden)]
 pub fn spatial_order(positions: &[[f64; 3]], cell: &Cell) -> Result<Vec<u32>, Error> {
     let mut grouping = Grouping::default();
-    grouping.sort(positions, cell, 16, &mut Vec::new())?;
+    grouping.sort(positions, &[], cell, 16, &mut Vec::new())?;
     Ok(grouping.order)
 }
 
@@ -109,7 +116,8 @@ fn circular_mean(positions: &[[f64; 3]], cell: &Cell) -> DVec3 {
     DVec3::new(centre(0), centre(1), centre(2))
 }
 
-fn bisect(points: &mut [Point], width: usize, threads: Threads) {
+/// The first so many points, which are whole clusters, are kept `apart` from the others. Each cut halves both sets.
+fn bisect(points: &mut [Point], apart: usize, width: usize, threads: Threads) {
     if points.len() <= width {
         return;
     }
@@ -118,8 +126,21 @@ fn bisect(points: &mut [Point], width: usize, threads: Threads) {
     // The bias settles a near tie, so that a cube is always cut the same way and halves stay with their threads.
     let axis = ((high - low) * Vec3A::new(1.06, 1.03, 1.0)).max_position();
     let cut = width * middle(&(0..points.len().div_ceil(width)));
-    points.select_nth_unstable_by(cut, |a, b| a.position[axis].total_cmp(&b.position[axis]));
+    let (clusters, whole_others) = (points.len().div_ceil(width), (points.len() - apart) / width * width);
+    // A cluster that is not full must stay the last.
+    let apart_left = ((apart / width * cut / width + clusters / 2) / clusters * width)
+        .max(cut.saturating_sub(whole_others));
+    let (first, others) = points.split_at_mut(apart);
+    for (set, left) in [(first, apart_left), (others, cut - apart_left)] {
+        if 0 < left && left < set.len() {
+            set.select_nth_unstable_by(left, |a, b| a.position[axis].total_cmp(&b.position[axis]));
+        }
+    }
+    points[apart_left..apart + cut - apart_left].rotate_left(apart - apart_left);
     let threads = threads.only_if(points.len() > 1024);
     let (left, right) = points.split_at_mut(cut);
-    threads.join(|| bisect(left, width, threads), || bisect(right, width, threads));
+    threads.join(
+        || bisect(left, apart_left, width, threads),
+        || bisect(right, apart - apart_left, width, threads),
+    );
 }

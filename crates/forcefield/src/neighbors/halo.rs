@@ -43,6 +43,7 @@ impl Halo {
         self.share(world, &mut Vec::new(), &mut clusters.charges, own, width);
         self.share(world, &mut Vec::new(), &mut clusters.filled, own, 1);
         self.share(world, &mut Vec::new(), &mut clusters.dispersive, own, 1);
+        self.share(world, &mut Vec::new(), &mut clusters.charged, own, 1);
         self.share_vectors(world, &mut clusters.positions, own, width);
 
         sources.truncate(1);

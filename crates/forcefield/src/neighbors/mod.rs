@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use self::block::Source;
 pub(crate) use self::block::{Block, LocalPositions};
 pub use self::close_pairs::for_each_pair_within;
-pub(crate) use self::clusters::Clusters;
+pub(crate) use self::clusters::{Clusters, Role};
 use self::grouping::Point;
 pub use self::grouping::{Grouping, spatial_order};
 use self::halo::Halo;
@@ -261,9 +261,10 @@ impl<L: Lanes> NeighborList<L> {
         positions: &[[f64; 3]],
     ) -> Result<(), Error> {
         self.status = ListStatus::Unsorted;
+        let charges = if interactions.parts_by_charge { &interactions.charges[..] } else { &[] };
         if interactions
             .world
-            .any(self.clusters.grouping.sort(positions, cell, L::WIDTH, &mut self.points).is_err())
+            .any(self.clusters.grouping.sort(positions, charges, cell, L::WIDTH, &mut self.points).is_err())
         {
             return Err(Error::Runaway);
         }

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{mask32x8, u32x8};
 
 use super::block::{Block, LocalPositions, Section};
-use super::clusters::Clusters;
+use super::clusters::{Clusters, Role};
 use crate::Cell;
 use crate::adjacency::Adjacency;
 use crate::batch::{BATCH, unrolled};
@@ -35,7 +35,7 @@ pub(crate) struct SearchScratch<L: Lanes> {
     /// The same, a vector of members at a time: for all of them, and for those near the current group.
     all_boxes: Vec<Corners<L::Vector>>,
     near_boxes: Vec<Corners<L::Vector>>,
-    /// For each member, the slots that go unmasked into each section if they are near.
+    /// For each member, the slots with a Lennard-Jones term and those with a charge, less the masked ones.
     eligible: Vec<[u16; 2]>,
     /// For each slot, the lanes of the current cluster that must not see it; zero between clusters.
     hidden: Vec<u16>,
@@ -199,7 +199,17 @@ fn norm_squared<L: Lanes>([x, y, z]: [L::Vector; 3]) -> L::Vector {
 #[cfg_attr(optimized, inline(always))]
 fn eligibility(clusters: &Clusters, block: &Block, member: usize) -> [u16; 2] {
     let cluster = block.members[member].cluster as usize;
-    [clusters.dispersive[cluster], clusters.filled[cluster] & !clusters.dispersive[cluster]]
+    [clusters.dispersive[cluster], clusters.charged[cluster]]
+}
+
+/// Which of a member's eligible slots go into each section of the list of a cluster with this `role`.
+#[cfg_attr(optimized, inline(always))]
+fn by_section(role: Role, [dispersive, charged]: [u16; 2]) -> [u16; 2] {
+    match role {
+        Role::Any => [dispersive, charged & !dispersive],
+        Role::DispersionOnly => [dispersive, 0],
+        Role::CoulombOnly => [0, charged],
+    }
 }
 
 impl<L: Lanes> SearchScratch<L> {
@@ -236,6 +246,7 @@ impl<L: Lanes> SearchScratch<L> {
         let (slots, eligible) = (self.positions.len(), self.eligible.as_slice());
         let positions = unrolled!(d in [0, 1, 2] => &self.positions.axis(d)[..slots]);
         let own = unrolled!(d in [0, 1, 2] => &positions[d][index * L::WIDTH..][..L::WIDTH]);
+        let role = search.clusters.role(block.first + index);
         let [with_dispersion, without] = &mut self.sections;
         let (mut with_dispersion, mut without) = (with_dispersion.writer(slots), without.writer(slots));
         for &candidate in near_boxes(
@@ -247,6 +258,10 @@ impl<L: Lanes> SearchScratch<L> {
             &mut self.near_cluster,
         ) {
             let member = members[candidate as usize] as usize;
+            let wanted = by_section(role, eligible[member]);
+            if wanted == [0; 2] {
+                continue;
+            }
             let other = unrolled!(d in [0, 1, 2] => lanes.load(&positions[d][member * L::WIDTH..]));
             let mut nearest = [lanes.splat(f64::INFINITY); 2];
             for lane in 0..L::WIDTH {
@@ -254,9 +269,9 @@ impl<L: Lanes> SearchScratch<L> {
                 nearest[lane % 2] = if lane < 2 { r2 } else { nearest[lane % 2].min(r2) };
             }
             let near = nearest[0].min(nearest[1]).simd_le(radius_squared).to_bitmask();
-            with_dispersion.push(lanes, member * L::WIDTH, near & u64::from(eligible[member][0]));
+            with_dispersion.push(lanes, member * L::WIDTH, near & u64::from(wanted[0]));
             if search.charged {
-                without.push(lanes, member * L::WIDTH, near & u64::from(eligible[member][1]));
+                without.push(lanes, member * L::WIDTH, near & u64::from(wanted[1]));
             }
         }
 
@@ -268,11 +283,8 @@ impl<L: Lanes> SearchScratch<L> {
         {
             let (slots_before, masks_before) = (block.slots.len(), block.masks.len());
             for &slot in &self.masked {
-                if eligibility(search.clusters, block, slot as usize / L::WIDTH)[section]
-                    >> (slot as usize % L::WIDTH)
-                    & 1
-                    == 1
-                {
+                let eligible = eligibility(search.clusters, block, slot as usize / L::WIDTH);
+                if by_section(role, eligible)[section] >> (slot as usize % L::WIDTH) & 1 == 1 {
                     block.slots.push(slot);
                     block.masks.push(!self.hidden[slot as usize]);
                 }

@@ -12,7 +12,7 @@ use crate::batch::{Batch, unrolled};
 use crate::evaluation::Task;
 use crate::interactions::Interactions;
 use crate::law::{Law, Shape};
-use crate::neighbors::{Block, Clusters, LocalPositions};
+use crate::neighbors::{Block, Clusters, LocalPositions, Role};
 use crate::number::Real;
 use crate::simd::Lanes;
 use crate::{Energies, Smoothing};
@@ -59,6 +59,8 @@ pub(crate) struct Kernel<'a, L: Lanes> {
     uniform_kind: Option<usize>,
     /// For the two sections of a cluster's list.
     first_passes: [FirstPass<L>; 2],
+    /// The same for a cluster that has no charge.
+    uncharged_passes: [FirstPass<L>; 2],
 }
 
 /// The common cases get a loop of their own.
@@ -113,19 +115,26 @@ impl<'a, L: Lanes> Kernel<'a, L> {
             (0..).zip(&interactions.dispersive_kinds).filter(|(_, acts)| **acts).map(|(kind, _)| kind);
         let uniform_kind = dispersive.next().filter(|_| dispersive.next().is_none());
         let law = interactions.law(smoothing);
-        let first_passes = match task {
+        let passes = |charged: bool| match task {
             Task::Forces if table.scales.is_some() => passes_with_own_cutoffs::<L, FORCES>(),
             Task::Energies if table.scales.is_some() => passes_with_own_cutoffs::<L, ENERGIES>(),
             Task::Response(_) if table.scales.is_some() => passes_with_own_cutoffs::<L, RESPONSE>(),
-            Task::Forces => {
-                first_passes::<L, FORCES>(uniform_kind.is_some(), interactions.charged, law.shape)
-            }
-            Task::Energies => {
-                first_passes::<L, ENERGIES>(uniform_kind.is_some(), interactions.charged, law.shape)
-            }
-            Task::Response(_) => general_passes::<L, RESPONSE>(interactions.charged),
+            Task::Forces => first_passes::<L, FORCES>(uniform_kind.is_some(), charged, law.shape),
+            Task::Energies => first_passes::<L, ENERGIES>(uniform_kind.is_some(), charged, law.shape),
+            Task::Response(_) => general_passes::<L, RESPONSE>(charged),
         };
-        Self { lanes, law, table, clusters, task, charged: interactions.charged, uniform_kind, first_passes }
+        let (first_passes, uncharged_passes) = (passes(interactions.charged), passes(false));
+        Self {
+            lanes,
+            law,
+            table,
+            clusters,
+            task,
+            charged: interactions.charged,
+            uniform_kind,
+            first_passes,
+            uncharged_passes,
+        }
     }
 
     /// Sets the block's forces and energies.
@@ -163,11 +172,14 @@ fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scra
         if responding {
             atoms.direction = unrolled!(d in [0, 1, 2] => lanes.load(&atoms.directions[d][first..]));
         }
-        if index == 0 || kernel.table.kinds > 1 {
+        let role = kernel.clusters.role(block.first + index);
+        let first_passes =
+            if role == Role::DispersionOnly { kernel.uncharged_passes } else { kernel.first_passes };
+        if index == 0 || kernel.table.kinds > 1 && role != Role::CoulombOnly {
             load_table(lanes, &mut atoms, kernel.table, &scratch.present, first);
         }
         let (mut force, mut sums) = ([zero; 3], [zero; 3]);
-        for (section, first_pass) in sections.iter().zip(kernel.first_passes) {
+        for (section, first_pass) in sections.iter().zip(first_passes) {
             let (own_slots, own_masks);
             (own_slots, slots) = slots.split_at(section.batches as usize);
             (own_masks, masks) = masks.split_at(section.masked as usize);

@@ -46,6 +46,20 @@ proptest! {
 }
 
 #[test]
+fn atoms_that_have_no_charge_or_no_core_in_any_numbers() {
+    for (counts, every) in [([6, 5, 5], 2), ([6, 6, 5], 3), ([6, 7, 5], 4), ([6, 7, 5], 1), ([12, 9, 7], 5)] {
+        let mut system =
+            System::fluid(1, counts, 1.1, 0.1, [true; 3], 2.8).charged(Coulomb::Direct, 0.0).bonded(6);
+        system.topology.charges[1..].iter_mut().step_by(every).for_each(|charge| *charge = 0.0);
+        check_at_every_level(system.clone());
+        check_at_every_level(system.clone().with_own_cutoffs());
+        let Topology { kinds, charges, .. } = &mut system.topology;
+        kinds.iter_mut().zip(charges).for_each(|(kind, charge)| *kind = if *charge == 0.0 { 0 } else { 2 });
+        check_at_every_level(system);
+    }
+}
+
+#[test]
 fn many_blocks() {
     check_at_every_level(System::fluid(1, [18, 17, 16], 1.1, 0.3, [true; 3], 2.5));
 }

@@ -99,3 +99,10 @@ fn every_kind_of_term() {
     check(&charged, &[0, 480, 606, 1200]);
     check(&charged.with_sites(), &[0, 480, 606, 1200]);
 }
+
+#[test]
+fn atoms_with_no_charge_on_one_rank_alone() {
+    let mut system = System::fluid(1, [12, 10, 10], 1.15, 0.1, [true; 3], 2.8).charged(Coulomb::Pme, 1e-4);
+    system.topology.charges[..480].iter_mut().step_by(2).for_each(|charge| *charge = 0.0);
+    check(&system, &[0, 480, 606, 1200]);
+}

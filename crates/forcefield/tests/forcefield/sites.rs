@@ -47,7 +47,8 @@ fn sites_have_the_energy_of_atoms_in_their_places_and_no_force() {
         let moved = std::mem::take(&mut topology.charges[own as usize]);
         topology.charges.push(moved);
         topology.kinds.push(2);
-        topology.exclusions.get_or_insert_default().extend([own, a, c].map(|atom| [atom, extra]));
+        // It takes over its atom's exclusions: the two neighbours, and the row's site.
+        topology.exclusions.get_or_insert_default().extend([own, a, c, own + 4].map(|atom| [atom, extra]));
     }
     let [(found, forces), (expected, _)] =
         [&system, &plain].map(|system| evaluate(&mut system.field(), &system.positions, Request::ENERGY));
