@@ -15,6 +15,5 @@ mod variant;
 pub use self::choice::ScanOptions;
 pub(crate) use self::choice::{Question, choose};
 pub use self::errors::Quantities;
-pub use self::results::{Limits, Recommendation, Stability, Trial};
+pub use self::results::{Limits, Recommendation, Stability, Trial, Variant};
 pub use self::spectrum::Carrier;
-pub use self::variant::Variant;

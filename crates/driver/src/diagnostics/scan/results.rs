@@ -10,7 +10,6 @@ use super::criteria::Criteria;
 use super::errors::Quantities;
 use super::point::Point;
 use super::spectrum::Carrier;
-use super::variant::Variant;
 use crate::base::Units;
 use crate::base::statistics::{Estimate, finite};
 
@@ -53,6 +52,26 @@ pub struct Stability {
     /// The other constraints and masses that were asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub variants: Vec<Variant>,
+}
+
+/// What other constraints or heavier hydrogen would buy, and what they would change.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Variant {
+    /// Its `forcefield.constraints`, if it has that key.
+    pub constraints: Option<String>,
+    /// Likewise its `forcefield.hydrogen_mass`.
+    pub hydrogen_mass: Option<f64>,
+    /// Its fastest frequency; `None` if it could not be scanned.
+    pub omega_max: Option<f64>,
+    /// `None` without a scan, or if no step passed.
+    pub recommendation: Option<Recommendation>,
+    /// Its simulated time for one evaluation of the force, over that of the input as it is.
+    pub gain: Option<f64>,
+    /// Its averages in the limit of zero step.
+    pub zero_step: Quantities<Estimate>,
+    /// What it changes beside the step, or why it could not be scanned.
+    pub notes: Vec<String>,
 }
 
 /// One integrator on this system.

@@ -1,31 +1,7 @@
 //! A scan of the same system with other constraints or masses, set beside the input's own.
 
-use serde::{Deserialize, Serialize};
-
-use super::errors::Quantities;
-use super::results::{Recommendation, Stability};
-use crate::base::statistics::Estimate;
+use super::results::{Stability, Variant};
 use crate::input::{ConstraintKind, ForceFieldInput};
-
-/// What other constraints or heavier hydrogen would buy, and what they would change.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Variant {
-    /// Its `forcefield.constraints`, if it has that key.
-    pub constraints: Option<String>,
-    /// Likewise its `forcefield.hydrogen_mass`.
-    pub hydrogen_mass: Option<f64>,
-    /// Its fastest frequency; `None` if it could not be scanned.
-    pub omega_max: Option<f64>,
-    /// `None` without a scan, or if no step passed.
-    pub recommendation: Option<Recommendation>,
-    /// Its simulated time for one evaluation of the force, over that of the input as it is.
-    pub gain: Option<f64>,
-    /// Its averages in the limit of zero step.
-    pub zero_step: Quantities<Estimate>,
-    /// What it changes beside the step, or why it could not be scanned.
-    pub notes: Vec<String>,
-}
 
 const HEAVY_HYDROGEN: &str =
     "Heavy hydrogen keeps every average at equilibrium, but changes rates, diffusion and spectra.";
