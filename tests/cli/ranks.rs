@@ -114,6 +114,10 @@ fn every_feature_works_across_a_migration() {
         "water.toml run.temperature=300 run.thermostat=csvr run.pressure=1",
         "water.toml run.temperature=300 run.thermostat=hmc run.integrator=bcss3 run.dt=1.5 run.damping=6",
         "water-droplet.toml run.dt=0.5 run.temperature=300 run.thermostat=csvr minimize.steps=5 equilibrate.steps=10",
+        "water.toml forcefield.water=tip4p/2005 run.dt=1 run.temperature=300 run.pressure=1 minimize.steps=5",
+        "water.toml forcefield.water=spc/e run.temperature=300 run.thermostat=hmc run.integrator=bcss2 run.dt=3 run.damping=12",
+        "water.toml forcefield.water=tip4p/2005f run.integrator=respa",
+        "decalanine.toml system.cell=[25,25,25] system.replicate=[2,2,1] forcefield.cutoff=9 forcefield.constraints=bonds forcefield.hydrogen_mass=3",
         "water-droplet.toml run.dt=0.5 run.integrator=rowlands minimize.steps=5 equilibrate.steps=10",
     ];
     for feature in features {

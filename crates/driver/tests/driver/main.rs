@@ -4,6 +4,7 @@
 mod analysis;
 mod averages;
 mod bad_input;
+mod constraints;
 mod ensembles;
 mod fixed;
 mod formats;
@@ -16,6 +17,7 @@ mod molecules;
 mod planar;
 mod readers;
 mod resume;
+mod sites;
 mod stability;
 mod stepping;
 mod support;

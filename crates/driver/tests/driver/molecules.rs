@@ -33,7 +33,7 @@ fn the_atom_that_fits_no_water_is_named() {
         (format!("4\n\n{water}H 5 5 5\n"), ":6: atom 4 (H) fits no water molecule"),
         (format!("4\n\n{water}H 0 0 1\n"), ":3: atom 1 (O) fits no water molecule: it has 3 hydrogens"),
         (format!("4\n\n{water}O 2.1 0 0\n"), ":4: atom 2 (H) is ambiguous"),
-        (format!("4\n\n{water}MW 0.1 0.1 0\n"), ":6: atom 4 (MW) is not part of three-site water"),
+        (format!("4\n\n{water}LP 0.5 0.5 0\n"), ":6: atom 4 (LP) is not part of a water molecule"),
         (format!("3\n\n{}", water.replace('1', "1.9")), "are the lengths in Å?"),
     ];
     cases.into_iter().for_each(|(contents, expected)| {

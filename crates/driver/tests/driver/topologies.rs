@@ -38,7 +38,7 @@ impl Butane {
         Self::edited(edited, |text| text.replacen(old, new, 1))
     }
 
-    fn overrides(&self, more: &str) -> String {
+    pub(crate) fn overrides(&self, more: &str) -> String {
         let (folder, topology) = (self.0.path().display(), self.1);
         let parameters =
             if topology == "a.psf" { format!("system.parameters={folder}/a.prm") } else { String::new() };
