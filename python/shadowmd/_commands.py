@@ -45,6 +45,8 @@ def stability(
     tolerance: float = 0.001,
     replicas: int = 3,
     probe_evaluations: int | None = None,
+    constraints: Iterable[str] = (),
+    hydrogen_mass: float | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     potential: Potential | None = None,
@@ -53,12 +55,15 @@ def stability(
 ) -> dict[str, Any]:
     """`shadowmd stability`: the fastest frequency, the limits on the step, and a recommendation.
 
+    `constraints` and `hydrogen_mass` add scans with those values of the force field's keys, as `variants`.
     Files are written only if `output` names a folder. See `Simulation` for the shared arguments.
     """
     request = make_request(source, settings, potential, threads, positions)
-    names = integrators.split(",") if isinstance(integrators, str) else list(integrators)
+    probing = (_names(integrators), scan, tolerance, replicas, probe_evaluations)
     folder = None if output is None else os.fspath(output)
-    found = _native.stability(
-        request, (names, scan, tolerance, replicas, probe_evaluations), folder, overwrite
-    )
+    found = _native.stability(request, probing, (_names(constraints), hydrogen_mass), folder, overwrite)
     return dict(json.loads(found))
+
+
+def _names(given: Iterable[str]) -> list[str]:
+    return given.split(",") if isinstance(given, str) else list(given)

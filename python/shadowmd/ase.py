@@ -19,6 +19,8 @@ __all__ = ["Shadowmd"]
 
 # In Å. Dynamics and optimisers move no atom this far at once, and a change of its partners moves it farther.
 _JUMP = 0.3
+# In Å. Files round a rigid molecule's shape by less.
+_OFF_CONSTRAINTS = 2e-3
 
 
 class Shadowmd(Calculator):
@@ -64,6 +66,12 @@ class Shadowmd(Calculator):
         else:
             self._simulation = self._moved(self._simulation, self.atoms)
         found = self._simulation.evaluate()
+        if found["constraints"] and _farthest_move(self._simulation, self.atoms) > _OFF_CONSTRAINTS:
+            message = (
+                "the molecules are not in their rigid shape, so the energy and forces are those of the nearest "
+                "positions where they are; hold them with ASE's FixBondLengths, or choose a flexible model"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
         energy = found["energy"]["potential"] * KCAL_PER_MOL
         self.results = {"energy": energy, "free_energy": energy, "forces": found["forces"] * KCAL_PER_MOL}
 
@@ -72,13 +80,14 @@ class Shadowmd(Calculator):
         still = atoms.copy()
         still.set_constraint()
         still.set_momenta(np.zeros((len(atoms), 3)))
-        return Simulation(still, {"forcefield": self.parameters["forcefield"]}, threads=self._threads)
+        simulation = Simulation(still, {"forcefield": self.parameters["forcefield"]}, threads=self._threads)
+        if len(simulation.positions) != len(atoms):
+            raise InputError("the water model places its own fourth sites; take them out of the atoms")
+        return simulation
 
     def _moved(self, simulation: Simulation, atoms: Atoms) -> Simulation:
         """The same simulation at these positions, or a new one if they may be another structure's."""
-        moves, cell = atoms.get_positions() - simulation.positions, atoms.cell.complete()
-        moves -= (np.round(cell.scaled_positions(moves)) * atoms.pbc) @ cell[:]
-        if np.linalg.norm(moves, axis=1).max() > _JUMP:
+        if _farthest_move(simulation, atoms) > _JUMP:
             try:
                 return self._built(atoms)
             except InputError as error:
@@ -90,3 +99,9 @@ class Shadowmd(Calculator):
                 warnings.warn(message, InputWarning, stacklevel=2)
         simulation.positions = atoms.get_positions()
         return simulation
+
+
+def _farthest_move(simulation: Simulation, atoms: Atoms) -> float:
+    moves, cell = atoms.get_positions() - simulation.positions, atoms.cell.complete()
+    moves -= (np.round(cell.scaled_positions(moves)) * atoms.pbc) @ cell[:]
+    return float(np.linalg.norm(moves, axis=1).max())

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from ase import Atoms, units
 from ase.build import bulk, fcc111
+from ase.calculators import tip3p
 from ase.calculators.calculator import Calculator, all_changes
 from ase.calculators.emt import EMT
 from ase.calculators.lj import LennardJones
@@ -144,3 +145,16 @@ def test_velocities_arrive_in_ase_and_come_back(inputs, tmp_path):
     source = {"units": "real", "system": {"file": tmp_path / "again.xyz"}}
     again = shadowmd.Simulation(source, potential=LennardJones())
     np.testing.assert_allclose(again.velocities, atoms.get_velocities() * units.fs, atol=1e-8)
+
+
+def test_rigid_water_has_the_forces_of_ases_own_and_says_when_it_is_bent():
+    cosine, sine = np.cos(np.radians(tip3p.angleHOH / 2)), np.sin(np.radians(tip3p.angleHOH / 2))
+    arms = tip3p.rOH * np.array([[0, 0, 0], [cosine, sine, 0], [cosine, -sine, 0]])
+    atoms = Atoms("OH2OH2", [*arms, *(arms[:, [2, 0, 1]] + [2.9, 0.4, 0.3])])
+    calculator = Shadowmd({"water": "tip3p"})
+    assert calculator.get_forces(atoms) == pytest.approx(tip3p.TIP3P(rc=50).get_forces(atoms), abs=1e-6)
+    with pytest.raises(shadowmd.InputError, match="its own fourth sites"):
+        Shadowmd({"water": "tip4p/2005"}).get_forces(atoms + Atoms("X", [[0.15, 0, 0]]))
+    atoms.positions[1, 0] += 0.05
+    with pytest.warns(shadowmd.InputWarning, match="not in their rigid shape"):
+        calculator.get_forces(atoms)

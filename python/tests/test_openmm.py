@@ -129,3 +129,85 @@ def test_mdanalysis_opens_the_trajectory_with_the_users_topology(kind, inputs, h
     assert " CB ALA 2" in (tmp_path / "final.xyz").read_text()
     fastest = shadowmd.stability(system, positions=helix, scan=False)["mode"][0]
     assert (fastest["name"], fastest["residue"][:3]) in [("H", "ALA"), ("H", "NME")]
+
+
+def solvated(helix, water, model, **options):
+    """The helix in a shell of rigid water, in open space."""
+    field = app.ForceField("amber14-all.xml", water)
+    helix.addSolvent(field, model=model, padding=0.3 * unit.nanometer)
+    helix.topology.setPeriodicBoxVectors(None)
+    return field.createSystem(helix.topology, removeCMMotion=False, **options)
+
+
+def positions_of(simulation):
+    return simulation.positions * unit.angstrom
+
+
+@pytest.mark.parametrize(
+    ("water", "model"),
+    [("amber14/tip4pew.xml", "tip4pew"), ("amber14/opc.xml", "tip4pew"), ("tip5p.xml", "tip5p")],
+)
+def test_virtual_sites_and_constraints_move_as_in_openmm(water, model, helix):
+    system = solvated(helix, water, model, constraints=app.HBonds, hydrogenMass=3 * unit.amu)
+    settings = {"system.temperature": 300, "minimize.steps": 50, "run.dt": 2}
+    simulation = shadowmd.Simulation(system, settings, positions=helix)
+    simulation.prepare()
+    rattle = openmm.CustomIntegrator(0.002)
+    rattle.addPerDofVariable("free", 0)
+    rattle.addComputePerDof("v", "v + dt*f/(2*m)")
+    rattle.addComputePerDof("x", "x + dt*v")
+    rattle.addComputePerDof("free", "x")
+    rattle.addConstrainPositions()
+    rattle.addComputePerDof("v", "v + (x - free)/dt + dt*f/(2*m)")
+    rattle.addConstrainVelocities()
+    rattle.setConstraintTolerance(1e-13)
+    context = openmm.Context(system, rattle, openmm.Platform.getPlatformByName("Reference"))
+    context.setPositions(positions_of(simulation))
+    context.setVelocities(simulation.velocities * unit.angstrom / unit.femtosecond)
+    context.computeVirtualSites()
+    rattle.step(20)
+    simulation.step(20)
+    state = context.getState(getPositions=True, getEnergy=True)
+    expected = state.getPositions(asNumpy=True).value_in_unit(unit.angstrom)
+    assert simulation.positions == pytest.approx(expected, abs=1e-6)
+    energy = simulation.evaluate()["energy"]
+    assert energy["kinetic"] == pytest.approx(state.getKineticEnergy().value_in_unit(KCAL), rel=1e-6)
+    assert energy["potential"] == pytest.approx(state.getPotentialEnergy().value_in_unit(KCAL), rel=1e-6)
+
+
+def test_the_input_fixes_bonds_and_moves_mass_as_openmm_does(helix):
+    field = app.ForceField("amber14-all.xml")
+    theirs = field.createSystem(helix.topology, constraints=app.AllBonds, hydrogenMass=3.024 * unit.amu)
+    settings = {"forcefield": {"constraints": "bonds", "hydrogen_mass": 3.024}}
+    ours = shadowmd.Simulation(field.createSystem(helix.topology), settings, positions=helix)
+    masses = [theirs.getParticleMass(atom).value_in_unit(unit.amu) for atom in range(112)]
+    assert ours.to_atoms().get_masses() == pytest.approx(masses)
+    assert ours.evaluate()["constraints"] == theirs.getNumConstraints()
+    assert_agree(ours, theirs, positions_of(ours))
+
+
+@pytest.mark.parametrize(("water", "model"), [("amber14/tip4pew.xml", "tip4pew"), ("tip5p.xml", "tip5p")])
+def test_the_extra_points_of_a_prmtop(water, model, helix, tmp_path):
+    flexible = solvated(helix, water, model, rigidWater=False)
+    structure = parmed.openmm.load_topology(helix.topology, flexible, helix.positions)
+    topology, file = str(tmp_path / "a.prmtop"), str(tmp_path / "a.rst7")
+    structure.save(topology)
+    structure.save(file)
+    simulation = from_files(file=file, topology=topology)
+    system = app.AmberPrmtopFile(topology).createSystem()
+    context = openmm.Context(system, openmm.VerletIntegrator(1), openmm.Platform.getPlatformByName("Reference"))
+    context.setPositions(positions_of(simulation))
+    context.computeVirtualSites()
+    placed = context.getState(getPositions=True).getPositions(asNumpy=True)
+    assert simulation.positions == pytest.approx(placed.value_in_unit(unit.angstrom), abs=1e-5)
+    expected = reference(system, placed)[0]
+    assert simulation.evaluate()["energy"]["potential"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_scan_compares_constraints_and_heavy_hydrogen(inputs):
+    settings = {"equilibrate.steps": 100}
+    found = shadowmd.stability(
+        inputs / "decalanine.toml", settings, scan=False, constraints="h-bonds", hydrogen_mass=3.024
+    )
+    assert [variant["hydrogen_mass"] for variant in found["variants"]] == [None, 3.024]
+    assert found["omega_max"] > 1.5 * found["variants"][0]["omega_max"]

@@ -188,7 +188,8 @@ fn run(py: Python<'_>, request: Request, folder: PathBuf, resume: bool, overwrit
     }
 }
 
-/// `scan` is (integrators, whether to probe, tolerance, replicas, evaluations in a probe).
+/// `scan` is (integrators, whether to probe, tolerance, replicas, evaluations in a probe), and
+/// `variants` is (constraints, the mass of hydrogen).
 #[pyfunction]
 fn stability(
     py: Python<'_>,
