@@ -78,18 +78,21 @@ impl AtomicProblem {
         self.constraints = has_any.then(|| Arc::new(system::solver(&self.atoms, &self.cell(), state)));
     }
 
-    /// Adds the virial of constraint forces, and the internal part of that of all `forces`, over all ranks.
+    /// Adds the virial of constraint forces, and the internal part of that of all `forces`, over all ranks. What
+    /// holds a body's fixed atoms in place cancels the forces on them, and counts as a constraint.
     fn add_virials(&self, energy: &mut Energy, of_constraints: f64, positions: &[f64], forces: &[f64]) {
-        let mut sums = [of_constraints, centres::internal_virial(&self.atoms, positions, forces)];
+        let [of_free, of_fixed] = centres::internal_virial(&self.atoms, positions, forces);
+        let mut sums = [of_constraints - of_fixed, of_free];
         self.world.sum(&mut sums);
         (energy.virial, energy.internal_virial) = (energy.virial + sums[0], energy.internal_virial + sums[1]);
     }
 
     /// With the virial of the constraint forces that hold against these `forces` and against the motion.
     fn with_reaction(&self, mut energy: Energy, state: &State, forces: Option<&[f64]>) -> Energy {
-        if let Some(constraints) = &self.constraints {
+        if self.constraints.is_some() || forces.is_some() && self.has_molecules() {
             let mut forces = forces.map_or_else(|| vec![0.0; state.positions.len()], Vec::from);
-            self.add_virials(&mut energy, constraints.react(state, &mut forces), &state.positions, &forces);
+            let virial = self.constraints.as_ref().map_or(0.0, |all| all.react(state, &mut forces));
+            self.add_virials(&mut energy, virial, &state.positions, &forces);
         }
         energy
     }
@@ -171,7 +174,7 @@ impl Potential for AtomicProblem {
             // The constraint forces that hold against the motion are added where the momenta are known.
             let held = self.constraints.as_ref().map(|constraints| {
                 let mut tangent = forces.to_vec();
-                (constraints.project(positions, &mut tangent), tangent)
+                (constraints.resist(positions, &mut tangent), tangent)
             });
             let (of_constraints, all) =
                 held.as_ref().map_or((0.0, &*forces), |(virial, tangent)| (*virial, tangent));

@@ -1,8 +1,8 @@
 //! A Monte Carlo barostat: exact for the isothermal-isobaric ensemble, with no compressibility to guess.
 //!
 //! A trial changes ln V and moves each molecule rigidly with its centre. It is accepted with probability
-//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)). In a molecule with a fixed atom each atom moves with the cell
-//! by itself, and counts as a molecule if it is free.
+//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)). The molecules are the [bodies](Atoms::bodies), and
+//! one counts along each axis in which its centre is free.
 
 use glam::DVec3;
 use shadowmd_forcefield::{Cell, Error, ForceField};
@@ -67,9 +67,10 @@ impl Barostat {
         let (positions, [trial, forces]) = (integrator.state().positions.as_chunks().0, &mut self.scratch);
         trial.clear();
         for molecule in atoms.bodies() {
-            let atoms = positions[molecule.clone()].iter().map(|&position| DVec3::from(position));
-            let shift = atoms.clone().sum::<DVec3>() * ((factor - 1.0) / molecule.len() as f64);
-            trial.extend(atoms.map(|position| (position + shift).to_array()));
+            let shift = atoms.centre(molecule.clone(), positions) * (factor - 1.0);
+            trial.extend(
+                positions[molecule].iter().map(|&position| (DVec3::from(position) + shift).to_array()),
+            );
         }
         forces.resize(positions.len(), [0.0; 3]);
         let rise =

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use glam::{BVec3, DVec3};
 use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::Topology;
+use shadowmd_forcefield::internals::Constraint;
 
 use super::System;
 
@@ -74,18 +76,63 @@ impl Atoms {
         self.masses.iter().enumerate().flat_map(of_atom).collect()
     }
 
+    /// For each atom, whether a constraint binds it.
+    pub(super) fn constrained(&self) -> Vec<bool> {
+        let mut is_bound = vec![false; self.len()];
+        self.topology
+            .constraints
+            .iter()
+            .flat_map(|pair| pair.atoms)
+            .for_each(|atom| is_bound[atom as usize] = true);
+        is_bound
+    }
+
+    /// Whether a step could break this constraint. Two fixed atoms keep their distance as it is.
+    pub(super) fn can_break(&self, constraint: &Constraint) -> bool {
+        constraint.atoms.iter().any(|&atom| self.fixed.get(atom as usize) != Some(&[true; 3]))
+    }
+
+    pub(super) fn working_constraints(&self) -> impl Iterator<Item = &Constraint> {
+        self.topology.constraints.iter().filter(|constraint| self.can_break(constraint))
+    }
+
+    /// The axes along which any of these atoms is fixed.
+    pub(crate) fn anchored_axes(&self, atoms: Range<usize>) -> BVec3 {
+        self.fixed
+            .get(atoms)
+            .unwrap_or_default()
+            .iter()
+            .fold(BVec3::FALSE, |any, &fixed| any | BVec3::from(fixed))
+    }
+
     /// The atoms that move together when the cell is scaled: each molecule, whose atoms must be stored together.
-    /// One with a fixed atom has no free centre, so each of its atoms is a body by itself.
+    /// In one that has a fixed atom and no constraint, each atom is a body by itself.
     pub(crate) fn bodies(&self) -> impl Iterator<Item = Range<usize>> {
-        let mut next = 0;
+        let may_be_both = !self.fixed.is_empty() && !self.topology.constraints.is_empty();
+        let (mut next, constrained) = (0, if may_be_both { self.constrained() } else { Vec::new() });
         self.molecules.chunk_by(u32::eq).flat_map(move |molecule| {
             let atoms = next..next + molecule.len();
             next = atoms.end;
-            let is_anchored =
-                self.fixed.get(atoms.clone()).is_some_and(|fixed| fixed.as_flattened().contains(&true));
-            let size = if is_anchored { 1 } else { molecule.len() };
+            let is_whole = !self.anchored_axes(atoms.clone()).any()
+                || constrained.get(atoms.clone()).is_some_and(|bound| bound.contains(&true));
+            let size = if is_whole { molecule.len() } else { 1 };
             atoms.step_by(size).map(move |first| first..first + size)
         })
+    }
+
+    /// A body's centre of mass; but along an axis where it has fixed atoms, their centre.
+    pub(crate) fn centre(&self, body: Range<usize>, positions: &[[f64; 3]]) -> DVec3 {
+        if body.len() == 1 {
+            return positions[body.start].into();
+        }
+        let anchored = self.anchored_axes(body.clone());
+        let (mut moment, mut total) = (DVec3::ZERO, DVec3::ZERO);
+        for atom in body {
+            let is_fixed = DVec3::from(self.anchored_axes(atom..atom + 1));
+            let weight = DVec3::select(anchored, is_fixed, DVec3::splat(self.masses[atom]));
+            (moment, total) = (moment + weight * DVec3::from(positions[atom]), total + weight);
+        }
+        moment / total
     }
 
     /// These whole molecules, in this order.

@@ -33,7 +33,7 @@ pub(crate) fn solver(atoms: &Atoms, cell: &Cell, state: &State) -> Constraints {
         length: constraint.length,
         offset: offset(constraint, cell, state.positions.as_chunks().0).into(),
     };
-    Constraints::new(&Vec::from_iter(atoms.topology.constraints.iter().map(distance)), &state.inverse_masses)
+    Constraints::new(&Vec::from_iter(atoms.working_constraints().map(distance)), &state.inverse_masses)
 }
 
 /// Moves a whole system onto its constraints, and takes from its velocities what would leave them.
@@ -50,20 +50,19 @@ pub(super) fn project_start(
         .length();
         ((found / constraint.length - 1.0).abs(), found, *constraint)
     };
-    let Some((share, found, worst)) =
-        atoms.topology.constraints.iter().map(miss).max_by(|a, b| a.0.total_cmp(&b.0))
-    else {
-        return Ok(());
-    };
     let labels = &state.labels;
     let names =
         |pair: [u32; 2]| pair.map(|atom| system.describe(atoms.tag(atom as usize, labels))).join(" and ");
-    let worst = format!(
-        "{} are {} apart, and are to be kept at {}",
-        names(worst.atoms),
-        rounded(found, 4),
-        rounded(worst.length, 4)
-    );
+    let worst_of = |constraints: &mut dyn Iterator<Item = &Constraint>| {
+        let (share, found, worst) = constraints.map(miss).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let [found, length] = [found, worst.length].map(|length| rounded(length, 4));
+        Some((share, format!("{} are {found} apart, and are to be kept at {length}", names(worst.atoms))))
+    };
+    let mut frozen = atoms.topology.constraints.iter().filter(|pair| !atoms.can_break(pair));
+    if let Some((_, worst)) = worst_of(&mut frozen).filter(|(share, _)| *share > NOTABLE) {
+        remarks.warn(format!("{worst}; but both are fixed, so they stay as they are"));
+    }
+    let Some((share, worst)) = worst_of(&mut atoms.working_constraints()) else { return Ok(()) };
     let constraints = solver(atoms, &system.cell, state);
     let fail = |message: String| system.origins.error("system", message);
     let check_independence = |positions: &[f64]| {

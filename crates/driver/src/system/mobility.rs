@@ -42,15 +42,21 @@ impl Mobility {
         let fixed: Vec<usize> = (0..atoms.fixed.len())
             .filter(|&atom| free_in(atom) < dimensions && !atoms.is_site(atom))
             .collect();
-        let mut is_anchored = vec![false; if fixed.is_empty() { 0 } else { atoms.len() }];
-        fixed.iter().for_each(|&atom| is_anchored[atoms.molecules[atom] as usize] = true);
-        let is_anchored = |atom: usize| is_anchored.get(atoms.molecules[atom] as usize) == Some(&true);
-        let of_centre = |atom: usize| match is_anchored(atom) {
-            true => free_in(atom),
-            false => dimensions * usize::from(atoms.molecules[atom] as usize == atom),
-        };
-        let constraints = &atoms.topology.constraints;
-        let between_bodies = constraints.iter().filter(|fixed| is_anchored(fixed.atoms[0] as usize)).count();
+        // For each molecule, the axes along which it has a fixed atom, and whether it has a constraint.
+        let mut ties = vec![([false; 3], false); atoms.fixed.len()];
+        for ((&molecule, fixed), is_bound) in
+            atoms.molecules.iter().zip(&atoms.fixed).zip(atoms.constrained())
+        {
+            let (axes, has_constraint) = &mut ties[molecule as usize];
+            (*axes, *has_constraint) =
+                ([0, 1, 2].map(|axis| axes[axis] || fixed[axis]), *has_constraint || is_bound);
+        }
+        let of_centre =
+            |atom: usize| match ties.get(atoms.molecules[atom] as usize).copied().unwrap_or_default() {
+                (axes, false) if axes.contains(&true) => free_in(atom),
+                _ if atoms.molecules[atom] as usize != atom => 0,
+                (axes, _) => axes[..dimensions].iter().filter(|&&is_fixed| !is_fixed).count(),
+            };
         // Each atom that is tied to a place, and whether alike in all directions.
         let restraints = &atoms.topology.restraints;
         let tied = (fixed.iter().map(|&atom| (atom, free_in(atom) == 0)))
@@ -58,11 +64,11 @@ impl Mobility {
         Self {
             dimensions,
             coordinates: (0..atoms.len()).map(free_in).sum(),
-            constraints: constraints.len(),
+            constraints: atoms.working_constraints().count(),
             sites: atoms.topology.sites.len(),
-            can_scale: between_bodies == 0
-                && constraints.iter().all(|fixed| manifold::offset(fixed, cell, positions).length() == 0.0),
-            of_centres: (0..atoms.len()).map(of_centre).sum::<usize>().saturating_sub(between_bodies),
+            can_scale: (atoms.topology.constraints.iter())
+                .all(|fixed| manifold::offset(fixed, cell, positions).length() == 0.0),
+            of_centres: (0..atoms.len()).map(of_centre).sum(),
             can_shift: [0, 1, 2].map(|axis| {
                 axis < dimensions
                     && atoms.fixed.iter().all(|fixed| !fixed[axis])
@@ -117,7 +123,14 @@ pub(super) fn fix_coordinates(
     }
     if !fixed.as_flattened().contains(&true) {
         if request.fixed.is_some_and(|chosen| chosen != FixedInput::default()) {
-            remarks.warn("`system.fixed` names no atom");
+            remarks.warn(format!(
+                "`system.fixed` names no atom{}",
+                if atoms.topology.sites.is_empty() {
+                    ""
+                } else {
+                    "; a virtual site follows the atoms that place it"
+                }
+            ));
         }
         return Ok(());
     }
@@ -130,11 +143,6 @@ pub(super) fn fix_coordinates(
     {
         remarks.warn(format!("under `{}.pressure` the fixed atoms keep their places in the cell, and so move as it grows or shrinks", stage.name()));
     }
-    // Two fixed atoms keep their distance as it is.
-    atoms
-        .topology
-        .constraints
-        .retain(|pair| pair.atoms.iter().any(|&atom| fixed[atom as usize] != [true; 3]));
     atoms.fixed = fixed;
     Ok(())
 }

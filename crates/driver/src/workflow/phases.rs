@@ -39,8 +39,7 @@ pub(super) fn check(input: &Input, stage: Stage, problem: &dyn Problem) -> Resul
     if phase.pressure.is_some() && problem.atoms().is_some_and(|(system, _)| !system.mobility.can_scale) {
         return fail(
             "pressure",
-            "a change of volume would break the constraints of a molecule that has a fixed atom or is joined to its own image; \
-             fix whole molecules, or use restraints",
+            "a change of volume would break the constraints of a molecule that is joined to its own image",
         );
     }
     Ok(())

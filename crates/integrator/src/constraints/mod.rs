@@ -41,6 +41,13 @@ type Points = [[f64; 3]];
 /// The points of a constraint that could not be met.
 type Solved = Result<(), [u32; 2]>;
 
+/// Which coordinates get the push of a constraint.
+#[derive(Clone, Copy, PartialEq)]
+enum Onto {
+    All,
+    Free,
+}
+
 /// Part of an array, indexed as the whole is.
 struct Window<'a> {
     first: usize,
@@ -125,20 +132,36 @@ impl Constraints {
         agree(self.each_chunk(momenta, &aim, Result::and), ranks)
     }
 
-    /// Takes from momenta, or from forces, the part that would change a distance. Returns the virial of the change.
-    pub fn project(&self, positions: &[f64], vectors: &mut [f64]) -> f64 {
+    /// Takes from momenta, or from forces, the part that would change a distance.
+    pub fn project(&self, positions: &[f64], vectors: &mut [f64]) {
+        self.oppose(positions, vectors, Onto::Free);
+    }
+
+    /// Adds to `forces` those that hold the constraints against them, on fixed coordinates too. Returns their virial.
+    pub fn resist(&self, positions: &[f64], forces: &mut [f64]) -> f64 {
+        self.oppose(positions, forces, Onto::All)
+    }
+
+    fn oppose(&self, positions: &[f64], vectors: &mut [f64], onto: Onto) -> f64 {
         let positions = positions.as_chunks().0;
         let project = |chunk: &Chunk, mut vectors: Window<'_>| {
             let closed: f64 =
                 chunk.triangles.iter().map(|triangles| triangles.project(positions, &mut vectors)).sum();
             let general = 0..chunk.general;
             closed
-                + chunk.networks.react(general, &self.inverse_masses, positions, None, &mut vectors, |_| {})
+                + chunk.networks.react(
+                    general,
+                    &self.inverse_masses,
+                    positions,
+                    None,
+                    (&mut vectors, onto),
+                    |_| {},
+                )
         };
         self.each_chunk(vectors, &project, |a, b| a + b)
     }
 
-    /// Adds to `forces` those that hold the constraints against them and against the motion. Returns their virial.
+    /// The same, against the motion too.
     pub fn react(&self, state: &State, forces: &mut [f64]) -> f64 {
         let (positions, momenta) = (state.positions.as_chunks().0, Some(state.momenta.as_chunks().0));
         let react = |chunk: &Chunk, mut forces: Window<'_>| {
@@ -147,7 +170,7 @@ impl Constraints {
                 &self.inverse_masses,
                 positions,
                 momenta,
-                &mut forces,
+                (&mut forces, Onto::All),
                 |_| {},
             )
         };
@@ -161,7 +184,14 @@ impl Constraints {
         let mut forces = Window { first: 0, values: forces.as_chunks_mut().0 };
         for Chunk { networks, .. } in &self.chunks {
             let keep = |tension| tensions.push(tension);
-            networks.react(networks.all(), &self.inverse_masses, positions, None, &mut forces, keep);
+            networks.react(
+                networks.all(),
+                &self.inverse_masses,
+                positions,
+                None,
+                (&mut forces, Onto::Free),
+                keep,
+            );
         }
         tensions
     }

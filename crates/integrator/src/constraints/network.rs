@@ -10,14 +10,14 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::{Distance, Points, Solved, Window};
+use super::{Distance, Onto, Points, Solved, Window};
 
 /// Newton's method squares the error, so one more iteration from this relative error leaves only rounding.
 const NEARLY_SOLVED: f64 = 3e-9;
 /// A step that has a solution needs three or four; a poor starting structure may need many.
 const MAX_ITERATIONS: usize = 100;
-/// A pivot that is less than this share of its diagonal entry is rounding.
-const SINGULAR: f64 = 1e-9;
+/// A pivot under this share of its diagonal entry counts as zero. Near one, a solve leaves the root of its error.
+const SINGULAR: f64 = 1e-6;
 
 /// An entry above the diagonal, which stands for its mirror image too.
 #[derive(Clone, Copy, Debug)]
@@ -151,7 +151,7 @@ impl Networks {
         inverse_masses: &Points,
         positions: &Points,
         momenta: Option<&Points>,
-        forces: &mut Window<'_>,
+        (forces, onto): (&mut Window<'_>, Onto),
         mut tension: impl FnMut(([u32; 2], f64)),
     ) -> f64 {
         SYSTEM.with_borrow_mut(|system| {
@@ -169,7 +169,9 @@ impl Networks {
                         .push(-push.dot(network.rate(distance, |point| forces.get(point))) - turning);
                 }
                 network.solve(system);
-                network.apply(system, |point, force| forces.add(point, force));
+                network.apply(system, |point, force| {
+                    forces.add(point, if onto == Onto::All { force } else { network.on_free(point, force) })
+                });
                 for (distance, multiplier) in network.distances().zip(&system.values) {
                     tension((distance.points, -multiplier));
                     virial += multiplier * distance.length * distance.length;
@@ -254,13 +256,14 @@ impl Network<'_> {
     fn apply(&self, system: &System, mut push: impl FnMut(u32, DVec3)) {
         for ((distance, direction), multiplier) in self.distances().zip(&system.pushes).zip(&system.values) {
             for (point, multiplier) in distance.points.into_iter().zip([*multiplier, -multiplier]) {
-                // What holds a coordinate in place takes the push on it.
-                push(
-                    point,
-                    DVec3::select(self.weight(point).cmpgt(DVec3::ZERO), direction * multiplier, DVec3::ZERO),
-                );
+                push(point, direction * multiplier);
             }
         }
+    }
+
+    /// What holds a coordinate in place takes the push on it.
+    fn on_free(&self, point: u32, push: DVec3) -> DVec3 {
+        DVec3::select(self.weight(point).cmpgt(DVec3::ZERO), push, DVec3::ZERO)
     }
 
     fn aim(&self, system: &mut System, positions: &Points, momenta: &mut Window<'_>, tau: f64) -> Solved {
@@ -270,7 +273,7 @@ impl Network<'_> {
                 *ahead = now + tau * self.rate(distance, |point| momenta.get(point));
             }
             let worst = self.correct(system);
-            self.apply(system, |point, shift| momenta.add(point, shift * tau.recip()));
+            self.apply(system, |point, shift| momenta.add(point, self.on_free(point, shift * tau.recip())));
             worst
         })?;
         // A vector that has turned by more than a right angle belongs to the other root.

@@ -23,7 +23,7 @@ impl Step<'_> {
         }
         match drift {
             Some(tau) => constraints.aim(&state.positions, &mut state.momenta, tau, self.system.potential)?,
-            None => _ = constraints.project(&state.positions, &mut state.momenta),
+            None => constraints.project(&state.positions, &mut state.momenta),
         }
         if is_noted {
             update(&mut self.scratch.impulse, [&state.momenta], |before, [after]| after - before);
@@ -41,7 +41,7 @@ impl Step<'_> {
             Op::Drift(weight) if weight != 0.0 => {
                 constraints.aim(&state.positions, impulse, 2.0 * weight * self.dt, self.system.potential)?;
             }
-            Op::Drift(_) => _ = constraints.project(&state.positions, impulse),
+            Op::Drift(_) => constraints.project(&state.positions, impulse),
             Op::Kick(weight, force) => {
                 let force = &self.progress.cached[CachedForce::slot(force)].values;
                 add_scaled(impulse, weight * self.dt, force);
