@@ -68,7 +68,7 @@ pub mod internals {
     pub use crate::sites::{Construction, DisplacedCharge, VirtualSite};
     pub use crate::terms::{
         AnharmonicBond, Cmap, CosineAngle, CoulombPair, Geometry, Improper, LennardJonesPair, Restraint,
-        Strain, Stretch, Torsion, UreyBradley,
+        Strain, Stretch, Tether, Torsion, UreyBradley,
     };
     pub use crate::topology::Constraint;
 }

@@ -9,7 +9,7 @@ use crate::adjacency::Adjacency;
 use crate::sites::{DisplacedCharge, Layout, VirtualSite};
 use crate::terms::{
     Angle, AnharmonicBond, Bond, ByChunk, ChunkedTerms, Cmap, CosineAngle, CoulombPair, Improper,
-    LennardJonesPair, OnAtoms, Restraint, Strain, Term, Torsion, UreyBradley, on_atoms,
+    LennardJonesPair, OnAtoms, Restraint, Strain, Term, Tether, Torsion, UreyBradley, on_atoms,
 };
 use crate::{Cell, Error, Part, Settings, World};
 
@@ -118,6 +118,8 @@ with_terms! {
     cosine_angles: CosineAngle,
     #[doc(hidden)]
     urey_bradley: UreyBradley,
+    #[doc(hidden)]
+    tethers: Tether,
     #[doc(hidden)]
     torsions: Torsion,
     #[doc(hidden)]

@@ -152,6 +152,8 @@ pub type List<const N: usize, T> = Vec<([u32; N], T)>;
 pub struct Terms {
     /// Urey-Bradley springs that are listed apart from their angles, each with its k and length.
     pub springs: List<2, [f64; 2]>,
+    /// The same for springs that are neither bonds nor part of an angle.
+    pub tethers: List<2, [f64; 2]>,
     pub twists: List<4, Twist>,
     /// Each with the index of its map.
     pub corrections: List<5, u32>,
@@ -177,6 +179,7 @@ impl Terms {
         }
         let Self {
             springs,
+            tethers,
             twists,
             corrections,
             maps: _,
@@ -188,6 +191,7 @@ impl Terms {
             has_rigid_water_by_custom: _,
         } = other;
         extend(&mut self.springs, springs, first);
+        extend(&mut self.tethers, tethers, first);
         extend(&mut self.twists, twists, first);
         extend(&mut self.corrections, corrections, first);
         extend(&mut self.pairs, pairs, first);

@@ -1,8 +1,8 @@
 //! A file's terms in the force field's own forms.
 
 use shadowmd_forcefield::internals::{
-    self, AnharmonicBond, Cmap, CosineAngle, CoulombPair, Improper, LennardJonesPair, Restraint, Torsion,
-    UreyBradley,
+    self, AnharmonicBond, Cmap, CosineAngle, CoulombPair, Improper, LennardJonesPair, Restraint, Tether,
+    Torsion, UreyBradley,
 };
 use shadowmd_forcefield::{Angle, Bond, Cell, Topology};
 use shadowmd_formats::terms::{Bend, Charges, SpecialPair, Stretch, Terms, Twist};
@@ -51,6 +51,7 @@ fn add_twist(topology: &mut Topology, atoms: [u32; 4], twist: Twist) {
 pub(super) fn add_others(topology: &mut Topology, terms: &Terms, coulomb_constant: f64) {
     let Terms {
         springs,
+        tethers,
         twists,
         corrections,
         maps: _,
@@ -62,6 +63,7 @@ pub(super) fn add_others(topology: &mut Topology, terms: &Terms, coulomb_constan
         has_rigid_water_by_custom: _,
     } = terms;
     springs.iter().for_each(|&(atoms, spring)| add_spring(topology, atoms, spring));
+    topology.tethers.extend(tethers.iter().map(|&(atoms, [k, length])| Tether { atoms, k, length }));
     twists.iter().for_each(|&(atoms, twist)| add_twist(topology, atoms, twist));
     topology.cmaps.extend(corrections.iter().map(|&(atoms, map)| Cmap { atoms, map }));
     let acting = restraints.iter().filter(|(_, k)| *k != [0.0; 3]);

@@ -30,8 +30,8 @@ mod lists;
 mod pair;
 mod restraint;
 mod sphere;
+mod spring;
 mod torsion;
-mod urey_bradley;
 
 use glam::DVec3;
 
@@ -49,8 +49,8 @@ pub(crate) use self::lists::{ByChunk, CHUNK, ChunkedTerms};
 pub use self::pair::{CoulombPair, LennardJonesPair};
 pub use self::restraint::Restraint;
 pub(crate) use self::sphere::add_wall;
+pub use self::spring::{Tether, UreyBradley};
 pub use self::torsion::Torsion;
-pub use self::urey_bradley::UreyBradley;
 use crate::arithmetic::Scalar;
 use crate::{Energies, Part};
 

@@ -185,9 +185,11 @@ impl Molecule {
         // Here and below, any further values are those of a perturbed state.
         let stretch = match (function, &values[0][..]) {
             (5, _) => None,
-            (1 | 6, &[length, k, ..]) => {
-                Some(Stretch::Harmonic { k: k * STIFFNESS, length: length * NANOMETRE })
+            (6, &[length, k, ..]) => {
+                self.structure.terms.tethers.push((atoms, [k * STIFFNESS, length * NANOMETRE]));
+                return Ok(());
             }
+            (1, &[length, k, ..]) => Some(Stretch::Harmonic { k: k * STIFFNESS, length: length * NANOMETRE }),
             (2, &[length, k, ..]) => Some(Stretch::Gromos {
                 k: k * STIFFNESS / (NANOMETRE * NANOMETRE),
                 length: length * NANOMETRE,
@@ -203,7 +205,7 @@ impl Molecule {
             _ => return Err(too_few(lines)),
         };
         stretch.into_iter().for_each(|stretch| self.structure.add_bond(atoms, stretch));
-        self.connections.extend((function != 6).then_some(atoms));
+        self.connections.push(atoms);
         Ok(())
     }
 
@@ -242,10 +244,16 @@ impl Molecule {
                 Site::InFrame { along: d * NANOMETRE * cosine, across: d * NANOMETRE * sine }
             }
             (3, &[4.0, a, b, c, ..]) => Site::Weighted { weights: [a, b], cross: c / NANOMETRE },
+            (_, [] | [_]) => {
+                let message = "this virtual site's parameters are left to grompp, so write them out; in place of \
+                               `pdb2gmx -vsite`, use `forcefield.hydrogen_mass`";
+                return Err(lines.error(message));
+            }
             _ => {
-                let what =
-                    "a virtual site of an unknown function, or one whose parameters are left to grompp";
-                return Err(refusal(&lines.here(), what));
+                return Err(refusal(
+                    &lines.here(),
+                    "a virtual site of an unknown function, or with too few parameters",
+                ));
             }
         };
         self.structure.terms.sites.push(([0, 1, 2, N - 1].map(|k| atoms[k]), site));

@@ -56,6 +56,7 @@ pub(super) fn read(lines: &mut Lines<'_>, coordinates: &Structure) -> Result<Str
 }
 
 /// OpenMM lists Urey-Bradley springs as bonds. A true bond joins the ends of an angle only in a ring of three.
+/// Restraints on distances are listed there too; unlike bonds, they exclude nothing.
 fn tell_springs_from_bonds(structure: &mut Structure) {
     const WIDER_THAN_A_RING: f64 = 80.0;
     let Structure { bonds, angles, bond_parameters, angle_parameters, terms, .. } = structure;
@@ -68,9 +69,17 @@ fn tell_springs_from_bonds(structure: &mut Structure) {
     let wide = angles.iter().filter(|angle| is_wide(angle.kind));
     let ends: HashSet<[u32; 2]> =
         wide.flat_map(|angle| [[0, 2], [2, 0]].map(|ends| ends.map(|end| angle.atoms[end]))).collect();
+    let excluded: HashSet<[u32; 2]> =
+        terms.exclusions.iter().flatten().flat_map(|&([a, b], ())| [[a, b], [b, a]]).collect();
     bonds.retain(|bond| match bond_parameters[&bond.kind] {
         Parameters::Values(Stretch::Harmonic { k, length }) if ends.contains(&bond.atoms) => {
             terms.springs.push((bond.atoms, [k, length]));
+            false
+        }
+        Parameters::Values(Stretch::Harmonic { k, length })
+            if !excluded.is_empty() && !excluded.contains(&bond.atoms) =>
+        {
+            terms.tethers.push((bond.atoms, [k, length]));
             false
         }
         _ => true,
