@@ -16,6 +16,8 @@ pub enum Topic {
     Species,
     /// How charges interact.
     Coulomb,
+    /// Where water's charge sits.
+    FourSites,
     /// How pairs are brought to zero at the cutoff.
     Smoothing,
     /// What pairs add beyond the cutoff.

@@ -41,6 +41,11 @@ pub(crate) use choices;
 pub(crate) fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let mut known: Vec<&str> = known.into_iter().collect();
     let given = given.to_lowercase();
+    let kinds: Vec<&str> =
+        known.iter().copied().filter(|name| name.starts_with(&format!("{given}/"))).collect();
+    if kinds.len() > 1 {
+        return format!("say which of {}", kinds.join(", "));
+    }
     let distance = |name: &&str| strsim::damerau_levenshtein(&given, &name.to_lowercase());
     let Some(nearest) = known.iter().copied().min_by_key(distance) else { return "there are none".into() };
     if 3 * distance(&nearest) <= nearest.len() + 1 {

@@ -29,7 +29,7 @@ choices! {
 }
 choices! { pub(crate) enum Mixing { LorentzBerthelot = "lorentz-berthelot", Geometric = "geometric" } }
 choices! { pub(crate) enum CoulombKind { Pme = "pme", Ewald = "ewald", Direct = "direct", None = "none" } }
-choices! { pub(crate) enum ConstraintKind { None = "none", Water = "water", HydrogenBonds = "h-bonds", Bonds = "bonds" } }
+choices! { pub(crate) enum ConstraintKind { None = "none", Water = "water", HydrogenBonds = "h-bonds" | "hbonds", Bonds = "bonds" | "all-bonds" | "allbonds" } }
 choices! { pub(crate) enum BondKind { Harmonic = "harmonic", Fene = "fene", Morse = "morse", Quartic = "quartic" } }
 choices! { pub(crate) enum PrecisionKind { Double = "double", Mixed = "mixed" } }
 choices! { pub(crate) enum ThermostatKind { Langevin = "langevin", Csvr = "csvr", Hybrid = "hmc" } }

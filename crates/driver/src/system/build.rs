@@ -194,6 +194,7 @@ fn describe(
             .run(remarks)?;
         Chooser { input, forcefield, structure, atomic_numbers: &atomic_numbers }
             .fix_bonds(&mut topology, remarks)?;
+        constraints::warn_of_slack_bonds(structure, &topology, remarks);
     }
     let (names, numbers) = (structure.species.clone(), structure.numbers.clone());
     let mut atoms = Atoms { names, atomic_numbers, masses, topology, molecules, numbers, fixed: Vec::new() };

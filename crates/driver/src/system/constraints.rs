@@ -74,6 +74,23 @@ pub(super) fn refuse_for_caller(
     })
 }
 
+/// Files for an engine that fixes bonds in its script may give those bonds no stiffness.
+pub(super) fn warn_of_slack_bonds(structure: &Structure, topology: &Topology, remarks: &mut Remarks) {
+    let mut is_held = vec![false; structure.len()];
+    let stiff = topology.bonds.iter().filter(|bond| bond.k != 0.0).map(|bond| bond.atoms);
+    let others = topology
+        .constraints
+        .iter()
+        .map(|fixed| fixed.atoms)
+        .chain(topology.anharmonic_bonds.iter().map(|bond| bond.atoms));
+    stiff.chain(others).flatten().for_each(|atom| is_held[atom as usize] = true);
+    let mut ends = topology.bonds.iter().filter(|bond| bond.length > 0.0).flat_map(|bond| bond.atoms);
+    if let Some(atom) = ends.find(|&atom| !is_held[atom as usize]) {
+        let atom = structure.describe(atom as usize);
+        remarks.warn(format!("the bonds of {atom} have no stiffness, so nothing holds it; if they are meant to be rigid, give `{KEY}`"));
+    }
+}
+
 pub(super) struct Chooser<'a> {
     pub(super) input: &'a Input,
     pub(super) forcefield: &'a ForceFieldInput,

@@ -64,6 +64,10 @@ impl Remarks {
                 Topic::Species => {
                     (!forcefield.species.is_empty(), "; describe them under [forcefield.species]")
                 }
+                Topic::FourSites => (
+                    is_foreign || forcefield.water.is_some_and(|model| model.preset().charge_site.is_some()),
+                    "; choose a four-site `forcefield.water`",
+                ),
                 Topic::Coulomb => (
                     input.gives("forcefield.coulomb")
                         || charges.unwrap_or_default().iter().all(|&charge| charge == 0.0),

@@ -27,7 +27,9 @@ pub(super) fn drop_markers(
     let identity = |atom: usize| identities[structure.species[atom] as usize];
     let may_be_marker = |atom: usize| {
         let label = structure.naming.atoms.of(atom).unwrap_or(structure.name(atom));
-        identity(atom).element == "X" && identity(atom).given.is_none() || label.eq_ignore_ascii_case("OM")
+        // ASE gives its dummy `X` the mass of hydrogen.
+        (identity(atom).element == "X" || label == "X") && identity(atom).given.is_none()
+            || label.eq_ignore_ascii_case("OM")
     };
     let has_other_terms = !structure.terms.twists.is_empty() || !structure.terms.pairs.is_empty();
     if has_other_terms || !(0..structure.len()).any(may_be_marker) {

@@ -118,7 +118,9 @@ impl Finder<'_> {
         });
         strangers.filter_map(|(_, identity)| identity.first_atom).next().map_or(Ok(()), |atom| {
             let (atom_name, name) = (self.structure.describe(atom), self.structure.name(atom));
-            let message = format!("{atom_name} is not part of a water molecule; to keep it, describe it under [forcefield.species.{name}]");
+            let is_no_element = self.identities[self.structure.species[atom] as usize].element == "X";
+            let hint = if is_no_element { ". The lone pairs of five-site water need a `system.topology`" } else { "" };
+            let message = format!("{atom_name} is not part of a water molecule; to keep it, describe it under [forcefield.species.{name}]{hint}");
             Err(self.structure.error(atom, message))
         })
     }

@@ -1,6 +1,6 @@
 //! Masses, charges and Lennard-Jones parameters: the input's, else the water model's, else the file's.
 
-use shadowmd_formats::{Parameters, Structure, Unsupported};
+use shadowmd_formats::{Parameters, Structure, Topic, Unsupported};
 
 use super::Remarks;
 use super::identity::{Identity, index_of};
@@ -174,6 +174,11 @@ impl<'a> Assigner<'a> {
             let (standard, name) =
                 (self.identities[species as usize].standard_mass, self.structure.name(atom));
             match chosen[species as usize].or(self.structure.masses.get(atom).copied()).or(standard) {
+                Some(mass) if is_site[atom] && mass != 0.0 => {
+                    let message =
+                        format!("{} is a virtual site, and can have no mass", self.structure.describe(atom));
+                    Err(self.input.error(&format!("forcefield.species.{name}.mass"), message))
+                }
                 _ if is_site[atom] => Ok(0.0),
                 Some(mass) if (1e-12..=1e12).contains(&mass) => Ok(mass),
                 Some(mass) => {
@@ -226,7 +231,13 @@ impl<'a> Assigner<'a> {
     fn values_in_file(&self, a: usize, b: usize) -> Result<Option<[f64; 2]>> {
         match self.in_file(a, b) {
             Some(Parameters::Foreign(form)) if self.are_present(a, b) => {
-                Err(refusal(self.structure, form, "; give sigma and epsilon for each species in its place"))
+                let remedy = match self.structure.doubts.iter().any(|doubt| doubt.topic == Topic::FourSites) {
+                    true if self.forcefield.water.is_none() => {
+                        "; choose a four-site `forcefield.water`, such as \"tip4p/2005\""
+                    }
+                    _ => "; give sigma and epsilon for each species in its place",
+                };
+                Err(refusal(self.structure, form, remedy))
             }
             Some(Parameters::Values(values)) => Ok(Some(*values)),
             _ => Ok(None),

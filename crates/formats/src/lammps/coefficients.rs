@@ -186,6 +186,11 @@ impl Row<'_> {
                 line,
                 format!("pair style `{style}` has no Coulomb term, but the atoms have charges, which interact here"),
             ),
+            Coulomb::Other if style.contains("tip4p") => structure.doubt(
+                Topic::FourSites,
+                line,
+                format!("pair style `{style}` moves the charge of water's oxygen by a distance that the file does not record"),
+            ),
             Coulomb::Other => {
                 structure.doubt(Topic::Coulomb, line, format!("shadowmd does not have the Coulomb term of pair style `{style}`"));
             }
