@@ -24,7 +24,10 @@ KCAL_PER_MOL: float = units.kcal / units.mol
 def to_xyz(atoms: Atoms) -> str:
     """Extended XYZ with all digits."""
     fixed = _fixed_coordinates(atoms)
-    columns = [atoms.get_positions(), atoms.get_velocities() * units.fs, atoms.get_masses()]
+    masses = atoms.get_masses()[:, np.newaxis]
+    # A virtual site has no mass, and ASE would make its velocity 0/0.
+    velocities = np.divide(atoms.get_momenta(), masses, out=np.zeros((len(atoms), 3)), where=masses != 0)
+    columns = [atoms.get_positions(), velocities * units.fs, masses]
     header = "Properties=species:S:1:pos:R:3:velo:R:3:masses:R:1"
     if atoms.has("initial_charges"):
         columns.append(atoms.get_initial_charges())

@@ -152,14 +152,17 @@ def test_virtual_sites_and_constraints_move_as_in_openmm(water, model, helix):
     settings = {"system.temperature": 300, "minimize.steps": 50, "run.dt": 2}
     simulation = shadowmd.Simulation(system, settings, positions=helix)
     simulation.prepare()
+    # OpenMM places sites between its steps, so this one ends with the drift, and the next one finishes it.
     rattle = openmm.CustomIntegrator(0.002)
     rattle.addPerDofVariable("free", 0)
+    rattle.addGlobalVariable("begun", 0)
+    rattle.addComputePerDof("v", "v + begun*((x - free)/dt + dt*f/(2*m))")
+    rattle.addConstrainVelocities()
     rattle.addComputePerDof("v", "v + dt*f/(2*m)")
     rattle.addComputePerDof("x", "x + dt*v")
     rattle.addComputePerDof("free", "x")
     rattle.addConstrainPositions()
-    rattle.addComputePerDof("v", "v + (x - free)/dt + dt*f/(2*m)")
-    rattle.addConstrainVelocities()
+    rattle.addComputeGlobal("begun", "1")
     rattle.setConstraintTolerance(1e-13)
     context = openmm.Context(system, rattle, openmm.Platform.getPlatformByName("Reference"))
     context.setPositions(positions_of(simulation))
@@ -170,9 +173,8 @@ def test_virtual_sites_and_constraints_move_as_in_openmm(water, model, helix):
     state = context.getState(getPositions=True, getEnergy=True)
     expected = state.getPositions(asNumpy=True).value_in_unit(unit.angstrom)
     assert simulation.positions == pytest.approx(expected, abs=1e-6)
-    energy = simulation.evaluate()["energy"]
-    assert energy["kinetic"] == pytest.approx(state.getKineticEnergy().value_in_unit(KCAL), rel=1e-6)
-    assert energy["potential"] == pytest.approx(state.getPotentialEnergy().value_in_unit(KCAL), rel=1e-6)
+    potential = state.getPotentialEnergy().value_in_unit(KCAL)
+    assert simulation.evaluate()["energy"]["potential"] == pytest.approx(potential, rel=1e-6)
 
 
 def test_the_input_fixes_bonds_and_moves_mass_as_openmm_does(helix):
@@ -186,15 +188,21 @@ def test_the_input_fixes_bonds_and_moves_mass_as_openmm_does(helix):
     assert_agree(ours, theirs, positions_of(ours))
 
 
-@pytest.mark.parametrize(("water", "model"), [("amber14/tip4pew.xml", "tip4pew"), ("tip5p.xml", "tip5p")])
-def test_the_extra_points_of_a_prmtop(water, model, helix, tmp_path):
+@pytest.mark.parametrize(
+    ("water", "model", "distance"), [("amber14/tip4pew.xml", "tip4pew", 0.125), ("tip5p.xml", "tip5p", 0.7)]
+)
+def test_the_extra_points_of_a_prmtop(water, model, distance, helix, tmp_path):
     flexible = solvated(helix, water, model, rigidWater=False)
     structure = parmed.openmm.load_topology(helix.topology, flexible, helix.positions)
+    # AMBER knows a point by its bond alone.
+    structure.bond_types.append(parmed.BondType(553, distance, list=structure.bond_types))
+    for point in (atom for atom in structure.atoms if atom.mass == 0):
+        structure.bonds.append(parmed.Bond(point.residue[0], point, structure.bond_types[-1]))
     topology, file = str(tmp_path / "a.prmtop"), str(tmp_path / "a.rst7")
     structure.save(topology)
     structure.save(file)
     simulation = from_files(file=file, topology=topology)
-    system = app.AmberPrmtopFile(topology).createSystem()
+    system = app.ForceField("amber14-all.xml", water).createSystem(helix.topology)
     context = openmm.Context(system, openmm.VerletIntegrator(1), openmm.Platform.getPlatformByName("Reference"))
     context.setPositions(positions_of(simulation))
     context.computeVirtualSites()
@@ -204,10 +212,29 @@ def test_the_extra_points_of_a_prmtop(water, model, helix, tmp_path):
     assert simulation.evaluate()["energy"]["potential"] == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_restraint_on_a_distance_is_not_fixed_as_a_bond(helix):
+    system = app.ForceField("amber14-all.xml").createSystem(helix.topology)
+    bonds = next(force for force in system.getForces() if isinstance(force, openmm.HarmonicBondForce))
+    count = bonds.getNumBonds()
+    bonds.addBond(1, 60, 0.9, 100)
+    simulation = shadowmd.Simulation(system, {"forcefield.constraints": "bonds"}, positions=helix)
+    assert simulation.evaluate()["constraints"] == count
+
+
+def test_atoms_with_sites_can_be_read_back_with_a_water_model(helix):
+    field = app.ForceField("amber14/tip4pew.xml")
+    helix.delete(helix.topology.residues())
+    helix.addSolvent(field, model="tip4pew", numAdded=30)
+    helix.topology.setPeriodicBoxVectors(None)
+    settings = {"forcefield.water": "tip4p/2005", "system.temperature": 300}
+    first = shadowmd.Simulation(field.createSystem(helix.topology), settings, positions=helix)
+    second = shadowmd.Simulation(first.to_atoms(), {"forcefield.water": "tip4p/2005"})
+    assert second.evaluate()["energy"] == pytest.approx(first.evaluate()["energy"], rel=1e-6)
+
+
 def test_a_scan_compares_constraints_and_heavy_hydrogen(inputs):
-    settings = {"equilibrate.steps": 100}
     found = shadowmd.stability(
-        inputs / "decalanine.toml", settings, scan=False, constraints="h-bonds", hydrogen_mass=3.024
+        inputs / "decalanine.toml", scan=False, constraints="h-bonds", hydrogen_mass=3.024
     )
     assert [variant["hydrogen_mass"] for variant in found["variants"]] == [None, 3.024]
     assert found["omega_max"] > 1.5 * found["variants"][0]["omega_max"]
