@@ -146,7 +146,15 @@ fn what_cannot_keep_them_is_refused() {
         refused(&format!("run.integrator={name}"), &format!("{name} needs a system without constraints"));
     }
     refused("forcefield.constraints=none", "spc/e is a rigid model");
-    refused("system.fixed.atoms=[1]; run.temperature=300; run.pressure=1", "would break the constraints");
+    let ring = "system.lattice={ kind = 'sc', cells = [4, 4, 4], density = 1, species = 'Ar' }; forcefield.constraints=bonds; \
+                forcefield.bonds=[{ atoms = [[1, 22], [22, 33], [33, 54], [54, 1]], k = 1, length = 1.7 }]; run.temperature=1; run.pressure=1";
+    assert_refused(Simulation::new(input(FLUID, ring), &Options::default(), &()), "joined to its own image");
+    let straight = "forcefield.constraints=bonds; forcefield.angles=[]; \
+                    forcefield.bonds=[{ atoms = [[1, 2], [1, 3]], k = 1, length = 1.5 }, { atoms = [[2, 3]], k = 1, length = 3 }]";
+    assert_refused(
+        with_file(BENT, straight, "a.xyz", AT_REST.replace("H 0 1.5", "H -1.4 0.5"), &()),
+        "follows from the others",
+    );
 }
 
 #[test]
@@ -158,6 +166,9 @@ fn a_start_is_moved_onto_them_and_its_centre_stays() {
     let positions = points(moved.positions());
     assert_all_near(&(32.0 * positions[0] + positions[1] + positions[2]).to_array(), &[1.6, 1.5, 0.0], 1e-12);
     with("2.2").warns(&["Is this the structure"]);
+    let frozen = "forcefield.constraints=h-bonds; system.fixed.atoms=[1, 2]";
+    open(BENT, frozen, "a.xyz", AT_REST.replacen("1.5", "1.6", 1)).warns(&["both are fixed"]);
+    open(&BENT.replace("k = 500", "k = 0"), "", "a.xyz", AT_REST).warns(&["have no stiffness"]);
 }
 
 #[test]
@@ -172,6 +183,43 @@ fn molecules_turn_about_fixed_atoms_and_take_new_positions_and_velocities() {
     assert_rigid(&water);
     water.set_velocities(&shaken(water.velocities().unwrap())).unwrap();
     assert_rigid(&water);
+}
+
+#[test]
+fn a_molecule_with_fixed_atoms_presses_and_is_scaled_as_one_body() {
+    let fixed = "system.fixed.atoms=['1-30', '31-32', 34]";
+    let mut water =
+        simulation(WATER, &format!("{RIGID}; system.fixed.atoms=['1-96']; forcefield.accuracy=1e-8"));
+    let (positions, found) = (points(water.positions()), water.evaluate().unwrap());
+    // The virial is −dU/d(ln L) as whole molecules move with the cell.
+    let energy_at = |factor: f64| {
+        let moved = |w: &[DVec3]| {
+            Vec::from_iter(w.iter().map(|atom| atom + (factor - 1.0) * (w[0] + w[1] + w[2]) / 3.0))
+        };
+        let rows = positions.chunks(3).flat_map(moved).zip(["O", "H", "H"].repeat(32));
+        let rows: String = rows.map(|(p, name)| format!("{name} {} {} {}\n", p.x, p.y, p.z)).collect();
+        let side = factor * found.volume.unwrap().cbrt();
+        let settings = format!("{RIGID}; system.cell=[{side}, {side}, {side}]; forcefield.accuracy=1e-8");
+        with_file(WATER, &settings, "a.xyz", format!("96\n\n{rows}"), &())
+            .unwrap()
+            .evaluate()
+            .unwrap()
+            .energy
+            .potential
+    };
+    assert_near(found.virial, (energy_at(0.9999) - energy_at(1.0001)) / 2e-4, 1e-4);
+
+    assert_rigid(&finish(simulation(
+        WATER,
+        &format!("{RIGID}; {fixed}; run.temperature=300; run.pressure=1"),
+    )));
+    // Five molecules of an ideal gas are free, so ⟨V⟩ = 6kT/P, and both kinds of pressure average to P.
+    let held = "system.fixed.atoms=['1-5', 7]; run.temperature=300; run.damping=40; run.pressure=10; run.steps=200000";
+    let mut gas = finish(simulation(WATER, &format!("{GAS}; {held}")));
+    let averages = gas.summary().unwrap().averages;
+    assert_near(averages.volume.unwrap().mean, 6.0 * KT * ATMOSPHERES / 10.0, 0.04);
+    assert_near(averages.pressure.unwrap().mean, 10.0, 0.04);
+    assert_near(mean(gas.thermo().column("pressure")), 10.0, 0.04);
 }
 
 #[test]
@@ -193,6 +241,15 @@ fn a_scan_compares_them_and_heavy_hydrogen_by_their_frequencies() {
     assert_near(fixed.omega_max.unwrap(), bend(1.0, 32.0), 1e-6);
     assert_near(heavy.omega_max.unwrap(), bend(3.0, 28.0), 1e-6);
     assert!(heavy.notes.iter().any(|note| note.contains("changes rates")));
+}
+
+#[test]
+fn a_spring_that_is_no_bond_stays_a_spring() {
+    let tied = Butane::edited("a.top", |text| text.replace("[ pairs ]", "1 4 6 0.3 418.4\n[ pairs ]"));
+    let mut chain = tied.build("forcefield.constraints=bonds").unwrap();
+    let (found, atoms) = (chain.evaluate().unwrap(), points(chain.positions()));
+    assert_eq!(found.constraints, 3);
+    assert_near(found.energy.bonds, 0.5 * (atoms[0].distance(atoms[3]) - 3.0).powi(2), 1e-12);
 }
 
 #[test]

@@ -26,6 +26,9 @@ SITE
 [ exclusions ]\n4 1 2 3
 [ system ]\nflag\n[ molecules ]\nflag 1";
 
+/// From the two bond vectors.
+type OffsetOfCharge = dyn Fn(DVec3, DVec3) -> DVec3;
+
 fn xyz(names: &[&str], points: &[DVec3]) -> String {
     let rows: String =
         names.iter().zip(points).map(|(name, p)| format!("{name} {} {} {}\n", p.x, p.y, p.z)).collect();
@@ -44,7 +47,7 @@ fn each_four_site_model_has_the_energy_of_its_charges_from_a_file_of_three_or_fo
     let on_bisector = |distance: fn(DVec3, DVec3) -> f64| {
         move |a: DVec3, b: DVec3| distance(a, b) * (a.normalize() + b.normalize()).normalize()
     };
-    let models: [(&str, [f64; 3], &dyn Fn(DVec3, DVec3) -> DVec3); 5] = [
+    let models: [(&str, [f64; 3], &OffsetOfCharge); 5] = [
         ("tip4p/2005", [0.5564, 3.1589, 0.1852], &on_bisector(|_, _| 0.1546)),
         ("tip4p/ice", [0.5897, 3.1668, 0.21084], &on_bisector(|_, _| 0.1577)),
         ("opc", [0.679142, 3.166552, 0.2128008], &on_bisector(|_, _| 0.1593983)),
@@ -114,7 +117,7 @@ fn a_run_with_sites_can_be_analysed_and_continued_from_its_end() {
     };
     let first = format!("{}; system.temperature=300; output.trajectory_every=1", from("a.xyz"));
     let ended = run_in(&path("out"), OPEN, &first, Existing::Refuse).unwrap().energy.r#final.unwrap();
-    assert_eq!(analyze(&path("out"), &AnalysisOptions::default(), &()).unwrap().frames, 51);
+    assert_eq!(analyze(path("out"), &AnalysisOptions::default(), &()).unwrap().frames, 51);
     let total = simulation(OPEN, &from("out/final.xyz")).evaluate().unwrap().energy.total;
     assert_all_near(&[total], &[ended], 1e-3);
 }
@@ -125,14 +128,15 @@ fn sites_and_constraints_that_make_no_sense_are_refused() {
         ("", ".top:14: the topology has a massless site that nothing places"),
         ("[ virtual_sites2 ]\n4 1 2 1 0.5\n3 1 2 1 0.5", "a virtual site with a mass"),
         ("[ virtual_sites2 ]\n4 1 2 1 0.5\n4 1 3 1 0.5", "placed twice"),
-        (
-            "[ virtual_sites3 ]\n4 1 2 3 1",
-            ".top:20: the topology has a virtual site of an unknown function, or one whose",
-        ),
+        ("[ virtual_sites3 ]\n4 1 2 3 1", ".top:20: this virtual site's parameters are left to grompp"),
         ("[ virtual_sites4 ]\n4 1 2 3 3 2 1 1 1", "[ virtual_sites4 ]"),
         ("1 2 1 0.3\n[ virtual_sites2 ]\n4 1 2 1 0.5", "cannot be kept both 2 and 3 apart"),
     ];
     cases.into_iter().for_each(|(site, expected)| assert_refused(flag(site, ""), expected));
+    assert_refused(
+        flag("[ virtual_sites2 ]\n4 1 2 1 0.5", "forcefield.species.M.mass=1"),
+        "is a virtual site, and can have no mass",
+    );
     let freed = flag("[ virtual_sites2 ]\n4 1 2 1 0.5", "forcefield.constraints=none");
     assert_refused(freed, "no bond or angle to take its place");
 }
