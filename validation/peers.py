@@ -39,13 +39,18 @@ def compare(bench: Bench, name: str, text: str, expected: list[float], tolerance
     bench.row(name, *(f"{gap:.0e}" for gap in gaps), holds=max(gaps) < tolerance)
 
 
-def gromacs(bench: Bench) -> None:
-    """The villin headpiece that comes with OpenMM, as `pdb2gmx` prepares it, in flexible water."""
+def villin() -> list[str]:
+    """The PDB records of the villin headpiece that comes with OpenMM."""
     from openmm import app
 
-    folder, villin = bench.scratch, (Path(app.__file__).parent / "data/test.pdb").read_text()
-    atoms = re.findall(r"^ATOM.{13}[A-Z]{3}(?<!HOH) .*\n", villin.replace("HIE", "HIS"), re.MULTILINE)
-    (folder / "in.pdb").write_text("".join(atoms))
+    text = (Path(app.__file__).parent / "data/test.pdb").read_text()
+    return re.findall(r"^ATOM.{13}[A-Z]{3}(?<!HOH) .*\n", text.replace("HIE", "HIS"), re.MULTILINE)
+
+
+def gromacs(bench: Bench) -> None:
+    """Villin as `pdb2gmx` prepares it, in flexible water."""
+    folder = bench.scratch
+    (folder / "in.pdb").write_text("".join(villin()))
     (folder / "grompp.mdp").write_text(MDP + "define = -DFLEXIBLE\n")
     for name in ("amber99sb-ildn", "charmm27", "oplsaa"):
         shell(f"gmx_d -nobackup pdb2gmx -f in.pdb -ignh -ff {name} -water tip3p", folder)

@@ -36,7 +36,15 @@ def lennard_jones(bench: Bench) -> None:
 
 
 def water(bench: Bench) -> None:
-    start = "run inputs/water-box.toml forcefield.tail_correction=true"
+    flexible_water(bench, "water-box", [1.012, 1.031, 107.7, 2.32])
+
+
+def four_site_water(bench: Bench) -> None:
+    flexible_water(bench, "four-site-water", [0.9977, 0.9664, 104.79, 1.93])
+
+
+def flexible_water(bench: Bench, name: str, published: list[float]) -> None:
+    start = f"run inputs/{name}.toml forcefield.tail_correction=true"
     isobaric = "equilibrate.pressure=1 equilibrate.steps=40000"
     isobaric += " run.pressure=1 run.temperature=298.16 run.thermostat=csvr"
     density = bench.call(f"{start} {isobaric} run.duration=300000")["averages"]["density"]
@@ -49,14 +57,14 @@ def water(bench: Bench) -> None:
         bench.call(f"{start} {state} {gentle} run.duration=60000")
         constants.append(1e5 * bench.call("analyze")["diffusion"]["cm2_per_s"]["mean"])
     checks = [
-        ("density (g/cm³)", density, 1.012, 0.01),
-        ("mean bond (Å)", shape["bonds"]["O-H"], 1.031, 0.002),
-        ("mean angle (°)", shape["angles"]["H-O-H"], 107.7, 0.005),
-        ("diffusion (10⁻⁵ cm²/s)", spread(constants), 2.32, 0.15),
+        ("density (g/cm³)", density, 0.01),
+        ("mean bond (Å)", shape["bonds"]["O-H"], 0.002),
+        ("mean angle (°)", shape["angles"]["H-O-H"], 0.005),
+        ("diffusion (10⁻⁵ cm²/s)", spread(constants), 0.15),
     ]
-    for name, found, expected, tolerance in checks:
+    for (quantity, found, tolerance), expected in zip(checks, published, strict=True):
         miss = found["mean"] / expected - 1
-        bench.row(name, shown(found), expected, f"{miss:+.2%}", holds=abs(miss) < tolerance)
+        bench.row(quantity, shown(found), expected, f"{miss:+.2%}", holds=abs(miss) < tolerance)
 
 
 def droplet(bench: Bench) -> None:
@@ -69,4 +77,4 @@ def droplet(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, lennard_jones, water, droplet)
+    main(__doc__, lennard_jones, water, four_site_water, droplet)
