@@ -68,8 +68,8 @@ class Shadowmd(Calculator):
         found = self._simulation.evaluate()
         if found["constraints"] and _farthest_move(self._simulation, self.atoms) > _OFF_CONSTRAINTS:
             message = (
-                "the molecules are not in their rigid shape, so the energy and forces are those of the nearest "
-                "positions where they are; hold them with ASE's FixBondLengths, or choose a flexible model"
+                "the molecules are not in their rigid shape, so the energy and forces are those of the "
+                "nearest such shape; hold them with ASE's FixBondLengths, or choose a flexible model"
             )
             warnings.warn(message, InputWarning, stacklevel=2)
         energy = found["energy"]["potential"] * KCAL_PER_MOL
