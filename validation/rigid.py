@@ -10,6 +10,9 @@ from bench import Bench, main, shown, spread
 from numpy.typing import NDArray
 from peers import shell, villin
 
+# By name, a command and its steps.
+Series = dict[str, tuple[str, list[float]]]
+
 KELVIN = 298.15
 BLOCKS = 10
 BOLTZMANN = 0.0019872042586
@@ -96,7 +99,9 @@ def by_gromacs(folder: Path, model: str) -> tuple[int, list[dict[str, float]]]:
 def by_us(bench: Bench, model: str, molecules: int) -> list[dict[str, float]]:
     line = f"run inputs/rigid-water.toml forcefield.water={model} system.water.molecules={molecules}"
     line += " forcefield.smoothing=truncate forcefield.tail_correction=true equilibrate.steps=15000"
-    line += f" equilibrate.temperature={KELVIN} run.temperature={KELVIN} run.thermostat=csvr output.format=dcd"
+    line += (
+        f" equilibrate.temperature={KELVIN} run.temperature={KELVIN} run.thermostat=csvr output.format=dcd"
+    )
     found = bench.call(f"{line} equilibrate.pressure=1 run.pressure=1 run.duration={1000 * ISOBARIC}")
     rows = {name: np.array(values) for name, values in bench.columns().items()}
     mass = found["averages"]["density"]["mean"] / np.mean(1 / rows["volume"])
@@ -115,7 +120,9 @@ def gromacs(bench: Bench) -> None:
             bench.row(model, molecules, name, shown(ours), shown(theirs), f"{gap:.1f}", holds=gap < 3)
 
 
-def at_step(bench: Bench, line: str, molecules: int, dt: float, duration: int) -> dict[str, dict[str, float]] | None:
+def at_step(
+    bench: Bench, line: str, molecules: int, dt: float, duration: int
+) -> dict[str, dict[str, float]] | None:
     """Averages under a thermostat, and then heating at constant energy; nothing if the step is unstable."""
     line += f" run.dt={dt} output.trajectory_every=0 output.thermo_every={math.ceil(20 / dt)}"
     held = f"run.temperature={KELVIN} run.thermostat=csvr run.damping=100"
@@ -136,7 +143,7 @@ def at_step(bench: Bench, line: str, molecules: int, dt: float, duration: int) -
     return {"heating": {"mean": heating["kelvin_per_ns"], "error": heating["error"] * per_rate}, **values}
 
 
-def against_the_step(bench: Bench, series: dict[str, tuple[str, list[float]]], molecules: int, duration: int) -> None:
+def against_the_step(bench: Bench, series: Series, molecules: int, duration: int) -> None:
     """The limit of zero step is that of a + b·dt², fitted to the first series up to 3 fs. The usual step must
     keep the true temperatures within 1.5 K, or three errors."""
     limits: dict[str, float] = {}
@@ -182,7 +189,7 @@ def peptide(bench: Bench) -> None:
     Path(bench.folder, "final.xyz").rename(folder / "start.xyz")
     line += f" system.file={folder}/start.xyz minimize.steps=0 equilibrate.steps=2000"
     heavy = f"{line} forcefield.hydrogen_mass=3.024"
-    series = {"1.008": (line, [0.5, 1, 2, 3, 4, 5]), "3.024": (heavy, [2, 4, 5, 6, 7])}
+    series: Series = {"1.008": (line, [0.5, 1, 2, 3, 4, 5]), "3.024": (heavy, [2, 4, 5, 6, 7])}
     against_the_step(bench, series, molecules, 100_000)
 
 
