@@ -43,6 +43,7 @@ COMPARISONS = [
             ("water12k", f"{WATER} run.temperature=298"),
         ]
     ),
+    ("rigid12k: four sites", f"{WATER} run.dt=2 forcefield.water=spc/e", "forcefield.water=tip4p/2005"),
     ("256 atoms: 2 threads", SMALL, "--threads 2"),
     ("droplet in an empty cell: 2 threads", DROPLET, "--threads 2"),
     # Both take as many steps, so that writing the final state weighs the same in each.
