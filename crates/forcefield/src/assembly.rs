@@ -1,9 +1,10 @@
 //! The last pass of an evaluation: takes the pair forces out of cluster order and adds the other terms.
 
+use shadowmd_parallel::Threads;
+
 use crate::evaluation::Task;
 use crate::interactions::Interactions;
 use crate::neighbors::Clusters;
-use crate::parallel::Threads;
 use crate::terms::{CHUNK, Chunk, DirectLaws, add_ewald_corrections, add_wall};
 use crate::{Cell, Energies, Part, Smoothing};
 

@@ -37,7 +37,6 @@ mod neighbors;
 mod nonbonded;
 mod number;
 mod pairs;
-mod parallel;
 mod ranks;
 mod settings;
 mod simd;

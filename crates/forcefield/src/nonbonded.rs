@@ -1,12 +1,13 @@
 //! Joins the neighbour list, the pair kernel and the Ewald sum for one instruction set and precision.
 
+use shadowmd_parallel::PerThread;
+
 use crate::evaluation::Task;
 use crate::ewald::Reciprocal;
 use crate::interactions::Interactions;
 use crate::mesh::Mesh;
 use crate::neighbors::{Clusters, ListState, NeighborList};
 use crate::pairs::{Kernel, KernelScratch, KernelTable};
-use crate::parallel::PerThread;
 use crate::simd::{Lanes, LanesUser};
 use crate::waves::WaveSum;
 use crate::{Cell, Energies, Error, Settings, Smoothing};

@@ -4,11 +4,11 @@ use std::f64::consts::TAU;
 
 use glam::{DVec3, IVec3};
 use num_complex::Complex64;
+use shadowmd_parallel::{PerThread, Threads};
 
 use crate::evaluation::Task;
 use crate::interactions::Interactions;
 use crate::neighbors::{Block, Clusters};
-use crate::parallel::{PerThread, Threads};
 use crate::{Cell, Energies, EwaldPlan};
 
 struct Wave {

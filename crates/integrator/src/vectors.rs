@@ -4,11 +4,10 @@
 use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
+use shadowmd_parallel::Threads;
 
 /// A multiple of three, and small enough for a few arrays' chunks to share the first-level cache.
 const CHUNK: usize = 1536;
-/// Shorter arrays are not worth waking a thread for.
-const THREADED_LENGTH: usize = 12_288;
 
 /// Calls `work` on each chunk of `length` coordinates, with that chunk of `a` and of `b`, and sums what
 /// it returns. Either array may be empty.
@@ -18,21 +17,21 @@ pub(crate) fn pass(
     b: &mut [f64],
     work: impl Fn(Range<usize>, &mut [f64], &mut [f64]) -> f64 + Sync,
 ) -> f64 {
-    descend(0..length, a, b, length >= THREADED_LENGTH && rayon::current_num_threads() > 1, &work)
+    descend(0..length, a, b, Threads::for_light_work(length / 3), &work)
 }
 
 type Work<'a> = dyn Fn(Range<usize>, &mut [f64], &mut [f64]) -> f64 + Sync + 'a;
 
-fn descend(range: Range<usize>, a: &mut [f64], b: &mut [f64], threaded: bool, work: &Work<'_>) -> f64 {
+fn descend(range: Range<usize>, a: &mut [f64], b: &mut [f64], threads: Threads, work: &Work<'_>) -> f64 {
     let half = range.len().div_ceil(CHUNK) / 2 * CHUNK;
     if half == 0 {
         return work(range, a, b);
     }
     let ((a0, a1), (b0, b1)) = (a.split_at_mut(half.min(a.len())), b.split_at_mut(half.min(b.len())));
-    let mut left = || descend(range.start..range.start + half, a0, b0, threaded, work);
-    let mut right = || descend(range.start + half..range.end, a1, b1, threaded, work);
-    let (left, right) =
-        if threaded && half > 2 * CHUNK { rayon::join(left, right) } else { (left(), right()) };
+    let (left, right) = threads.only_if(half >= 2 * CHUNK).join(
+        || descend(range.start..range.start + half, a0, b0, threads, work),
+        || descend(range.start + half..range.end, a1, b1, threads, work),
+    );
     left + right
 }
 

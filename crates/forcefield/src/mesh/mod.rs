@@ -7,6 +7,7 @@ mod solver;
 mod spline;
 
 use glam::{DMat3, DVec3};
+use shadowmd_parallel::Threads;
 
 use self::brick::{ANY_ORDER, Brick, Stencil};
 use self::patch::Overhang;
@@ -15,7 +16,6 @@ use self::spline::Spline;
 use crate::evaluation::Task;
 use crate::ewald::Splitting;
 use crate::neighbors::{Block, Clusters};
-use crate::parallel::Threads;
 use crate::simd::Lanes;
 use crate::{Cell, Energies, World};
 

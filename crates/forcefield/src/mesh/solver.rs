@@ -10,11 +10,11 @@ use std::sync::Arc;
 use glam::DVec3;
 use num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
+use shadowmd_parallel::{PerThread, Threads};
 
 use super::spline::deconvolution;
 use crate::ewald::Splitting;
 use crate::number::Real;
-use crate::parallel::{PerThread, Threads};
 use crate::ranks::pieces;
 use crate::{Cell, World};
 

@@ -1,11 +1,11 @@
 //! A one-off neighbour search for set-up and analysis, on the same trees as the pair list.
 
 use glam::DVec3;
+use shadowmd_parallel::Threads;
 
 use super::block::for_each_image;
 use super::grouping::Grouping;
 use super::tree::{Bounds, Tree};
-use crate::parallel::Threads;
 use crate::{Cell, Error};
 
 /// Atoms in a leaf of the tree.

@@ -3,13 +3,13 @@
 use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
 use glam::DVec3;
+use shadowmd_parallel::Threads;
 
 use super::grouping::Grouping;
 use super::tree::Bounds;
 use crate::Cell;
 use crate::batch::unrolled;
 use crate::interactions::Interactions;
-use crate::parallel::Threads;
 use crate::simd::Lanes;
 
 /// A chunk of atoms has blown up when its coordinates add up to this.

@@ -6,9 +6,9 @@ use std::f64::consts::TAU;
 
 use glam::{DVec3, IVec3, Vec3A};
 use serde::{Deserialize, Serialize};
+use shadowmd_parallel::Threads;
 
 use super::tree::middle;
-use crate::parallel::Threads;
 use crate::{Cell, Error};
 
 /// Which atom sits in which lane, and as which of its images.

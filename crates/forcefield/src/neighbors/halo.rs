@@ -1,11 +1,11 @@
 //! Lends clusters to the ranks that need them, and takes back the forces on them.
 
 use glam::DVec3;
+use shadowmd_parallel::Threads;
 
 use super::block::{Source, for_each_image};
 use super::clusters::Clusters;
 use super::tree::{Bounds, subranges};
-use crate::parallel::Threads;
 use crate::ranks::pieces;
 use crate::{Cell, World};
 

@@ -15,6 +15,7 @@ mod tree;
 mod tuning;
 
 use serde::{Deserialize, Serialize};
+use shadowmd_parallel::{PerThread, Threads};
 
 use self::block::Source;
 pub(crate) use self::block::{Block, LocalPositions};
@@ -27,7 +28,6 @@ use self::reduction::Reduction;
 use self::search::{Search, SearchScratch, search_block};
 pub use self::tuning::Tuning;
 use crate::interactions::{Interactions, max_list_entries};
-use crate::parallel::{PerThread, Threads};
 use crate::simd::Lanes;
 use crate::{Cell, Error, World};
 

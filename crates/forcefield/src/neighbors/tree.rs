@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use glam::DVec3;
+use shadowmd_parallel::Threads;
 
-use crate::parallel::Threads;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Bounds {

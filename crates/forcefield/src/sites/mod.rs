@@ -7,11 +7,11 @@ mod construction;
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
+use shadowmd_parallel::Threads;
 
 pub use self::construction::Construction;
 use crate::Cell;
 use crate::arithmetic::{Scalar, Vector};
-use crate::parallel::Threads;
 use crate::terms::{ByChunk, CHUNK, OnAtoms, on_atoms};
 
 /// A site that has a place in the caller's arrays. Its position there is not read, and its force is zero.

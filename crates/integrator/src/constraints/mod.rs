@@ -7,6 +7,7 @@ mod network;
 mod triangle;
 
 use glam::DVec3;
+use shadowmd_parallel::Threads;
 
 use self::network::Networks;
 use self::triangle::Triangles;
@@ -15,8 +16,6 @@ use crate::{Error, Potential, State};
 
 /// The points in a chunk of work, unless a cluster reaches beyond it.
 const CHUNK: usize = 384;
-/// Fewer chunks are not worth waking a thread for.
-const THREADED_CHUNKS: usize = 4;
 
 /// The constraint |q₀ − q₁ + `offset`| = `length`.
 #[derive(Clone, Copy, Debug)]
@@ -239,10 +238,11 @@ fn descend<R: Send + Nothing>(
         _ => chunks.split_at(chunks.len() / 2),
     };
     let (before, after) = window.values.split_at_mut(late[0].first - window.first);
-    let mut left = || descend(early, Window { first: window.first, values: before }, work, join);
-    let mut right = || descend(late, Window { first: late[0].first, values: after }, work, join);
-    let is_threaded = chunks.len() >= THREADED_CHUNKS && rayon::current_num_threads() > 1;
-    let (left, right) = if is_threaded { rayon::join(left, right) } else { (left(), right()) };
+    let (mut left, mut right) = (R::NOTHING, R::NOTHING);
+    Threads::when(true).join(
+        || left = descend(early, Window { first: window.first, values: before }, work, join),
+        || right = descend(late, Window { first: late[0].first, values: after }, work, join),
+    );
     join(left, right)
 }
 

@@ -1,36 +1,42 @@
 //! Loops over blocks of work. The blocks never depend on the thread count, so neither do the results.
 //!
 //! A block is long, so its closure is called through `dyn`, and the machinery is compiled only once.
+//! This crate serves the others of shadowmd, and may change in any release.
+
+mod team;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Below this many atoms, a pass that spends a few nanoseconds on each is not worth waking a thread for.
-const LIGHT_WORK_ATOMS: usize = 4096;
+/// Below this many atoms, a pass that spends a few nanoseconds on each is not worth sharing.
+const LIGHT_WORK_ATOMS: usize = 1500;
 
 /// Whether a loop is worth sharing between threads.
 #[derive(Clone, Copy)]
-pub(crate) struct Threads(bool);
+pub struct Threads(bool);
 
 impl Threads {
-    pub(crate) fn when(worthwhile: bool) -> Self {
+    /// Shares a loop if that is `worthwhile` and the pool has other threads.
+    pub fn when(worthwhile: bool) -> Self {
         Self(worthwhile && rayon::current_num_threads() > 1)
     }
 
-    pub(crate) fn for_light_work(atoms: usize) -> Self {
+    /// For a pass that spends a few nanoseconds on each of so many atoms.
+    pub fn for_light_work(atoms: usize) -> Self {
         Self::when(atoms >= LIGHT_WORK_ATOMS)
     }
 
-    pub(crate) fn only_if(self, worthwhile: bool) -> Self {
+    /// For part of a loop.
+    pub fn only_if(self, worthwhile: bool) -> Self {
         Self(self.0 && worthwhile)
     }
 
     /// Calls `work` with each item and its index.
-    pub(crate) fn each<T: Send>(self, items: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
+    pub fn each<T: Send>(self, items: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
         self.chunks(items, 1, |index, item| work(index, &mut item[0]));
     }
 
     /// Calls `work` with the items of two equally long slices in step.
-    pub(crate) fn each_pair<A: Send, B: Send>(
+    pub fn each_pair<A: Send, B: Send>(
         self,
         a: &mut [A],
         b: &mut [B],
@@ -45,12 +51,12 @@ impl Threads {
     }
 
     /// Calls `work` with each chunk of `size` items and the chunk's index.
-    pub(crate) fn chunks<T: Send>(self, items: &mut [T], size: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+    pub fn chunks<T: Send>(self, items: &mut [T], size: usize, work: impl Fn(usize, &mut [T]) + Sync) {
         self.reduce_chunks(items, size, &work, &|(), ()| ());
     }
 
     /// The same, joining the chunks' results along a tree that depends on their number alone.
-    pub(crate) fn reduce_chunks<T: Send, R: Send + Default>(
+    pub fn reduce_chunks<T: Send, R: Send + Default>(
         self,
         items: &mut [T],
         size: usize,
@@ -80,7 +86,8 @@ impl Threads {
         join(left, right)
     }
 
-    pub(crate) fn join<R: Send + Default>(
+    /// Calls both, and returns their results.
+    pub fn join<R: Send + Default>(
         self,
         mut left: impl FnMut() -> R + Send,
         mut right: impl FnMut() -> R + Send,
@@ -92,7 +99,7 @@ impl Threads {
 
     fn join_dyn(self, left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
         if self.0 {
-            rayon::join(left, right);
+            team::join(left, right);
         } else {
             left();
             right();
@@ -101,7 +108,7 @@ impl Threads {
 }
 
 /// Scratch memory, one for each thread of the pool, so that it stays in that thread's cache.
-pub(crate) struct PerThread<T>(Vec<Mutex<T>>);
+pub struct PerThread<T>(Vec<Mutex<T>>);
 
 impl<T: Default> Default for PerThread<T> {
     fn default() -> Self {
@@ -111,7 +118,7 @@ impl<T: Default> Default for PerThread<T> {
 
 impl<T> PerThread<T> {
     /// The caller must not wait on other tasks while it holds this.
-    pub(crate) fn mine(&self) -> MutexGuard<'_, T> {
+    pub fn mine(&self) -> MutexGuard<'_, T> {
         let index = rayon::current_thread_index().unwrap_or(0) % self.0.len();
         self.0[index].lock().unwrap_or_else(PoisonError::into_inner)
     }
