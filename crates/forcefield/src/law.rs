@@ -1,6 +1,7 @@
 //! The interaction of one pair of atoms as a function of r².
 
 use crate::Smoothing;
+use crate::batch::unrolled;
 use crate::ewald::{MAX_DEGREE, Splitting};
 use crate::number::{Number, Real};
 
@@ -34,6 +35,7 @@ pub(crate) enum Shape {
     Plain,
     ForceShift,
     Switch,
+    Taper,
 }
 
 /// What to evaluate. These are constants where the law is inlined, so that its branches vanish.
@@ -55,7 +57,7 @@ pub(crate) struct Law<T> {
     edge_energy: [T; 3],
     /// The same for the force.
     edge_force: [T; 3],
-    /// t − ½ = slope·r + offset within the switch.
+    /// t − ½ = slope·r + offset within a switch, and slope·r² + offset within a taper.
     switch_slope: T,
     switch_offset: T,
     /// Terms in the Ewald screening polynomials; 0 for a direct sum.
@@ -69,11 +71,12 @@ impl<T: Real> Law<T> {
     pub(crate) fn new(cutoff: Option<f64>, smoothing: Smoothing, splitting: Option<&Splitting>) -> Self {
         let smoothing = cutoff.map_or(Smoothing::Truncate, |_| smoothing);
         let c = cutoff.unwrap_or(UNBOUNDED);
-        let (shape, shifted, from) = match smoothing {
-            Smoothing::Truncate => (Shape::Plain, 0.0, 0.0),
-            Smoothing::Shift => (Shape::Plain, 1.0, 0.0),
-            Smoothing::ForceShift => (Shape::ForceShift, 1.0, 0.0),
-            Smoothing::Switch { from } => (Shape::Switch, 0.0, from),
+        let (shape, shifted, [start, end]) = match smoothing {
+            Smoothing::Truncate => (Shape::Plain, 0.0, [0.0, c]),
+            Smoothing::Shift => (Shape::Plain, 1.0, [0.0, c]),
+            Smoothing::ForceShift => (Shape::ForceShift, 1.0, [0.0, c]),
+            Smoothing::Switch { from } => (Shape::Switch, 0.0, [from, c]),
+            Smoothing::Taper { from } => (Shape::Taper, 0.0, [from * from, c * c]),
         };
         let mut law = Self {
             cutoff_squared: T::of(c * c),
@@ -81,8 +84,8 @@ impl<T: Real> Law<T> {
             cutoff: T::of(c),
             edge_energy: [c.powi(-12) / 12.0, -c.powi(-6) / 6.0, 1.0 / c].map(|u| T::of(shifted * u)),
             edge_force: [c.powi(-13), -c.powi(-7), c.powi(-2)].map(T::of),
-            switch_slope: T::of(1.0 / (c - from)),
-            switch_offset: T::of(-from / (c - from) - 0.5),
+            switch_slope: T::of(1.0 / (end - start)),
+            switch_offset: T::of(-start / (end - start) - 0.5),
             screen_terms: 0,
             screen_scale: T::of(-1.0 / (c * c)),
             screen_energy: [T::of(0.0); MAX_DEGREE + 1],
@@ -110,7 +113,7 @@ impl<T: Real> Law<T> {
     ) -> Terms<N> {
         let (zero, one) = (r2.constant(T::of(0.0)), r2.constant(T::of(1.0)));
         let (r, inverse, inverse2) = match wanted.shape {
-            Shape::Plain if !wanted.coulomb => (zero, zero, r2.recip()),
+            Shape::Plain | Shape::Taper if !wanted.coulomb => (zero, zero, r2.recip()),
             Shape::Switch if !wanted.coulomb => {
                 let (r, inverse2) = r2.root_and_recip();
                 (r, zero, inverse2)
@@ -190,6 +193,15 @@ impl<T: Real> Law<T> {
                 let switch = bracket.mul_add(z, z.constant(T::of(0.5)));
                 let fall = bare.energy * r.times(T::of(30.0) * self.switch_slope * weight);
                 Pair { energy: energy * switch, force: bare.scale * fall.mul_add(w2, bare.force * switch) }
+            }
+            Shape::Taper => {
+                // Likewise S = ½ − z(1 − 2w + 6w² − 20w³ + 70w⁴) and dS/dt = −630w⁴.
+                let z = r2.affine(self.switch_slope, self.switch_offset).at_least(T::of(-0.5));
+                let w = z.mul_add(z, z.constant(T::of(-0.25)));
+                let bracket = w.polynomial(&unrolled!(k in [0, 1, 2, 3, 4] => T::of([-70.0, 20.0, -6.0, 2.0, -1.0][k])));
+                let (taper, w2) = (bracket.mul_add(z, z.constant(T::of(0.5))), w * w);
+                let fall = bare.energy * r2.times(T::of(1260.0) * self.switch_slope * weight);
+                Pair { energy: energy * taper, force: bare.scale * fall.mul_add(w2 * w2, bare.force * taper) }
             }
         }
     }

@@ -108,6 +108,12 @@ pub enum Smoothing {
         /// Where the switch begins.
         from: f64,
     },
+    /// u·(1 − t⁵(126 − 420t + 540t² − 315t³ + 70t⁴)) with t = (r² − from²)/(c² − from²). It has four continuous
+    /// derivatives where `Switch` has two, and needs no square root.
+    Taper {
+        /// Where the taper begins.
+        from: f64,
+    },
 }
 
 /// How the Coulomb sum is taken.
@@ -236,7 +242,7 @@ impl Settings {
             return Err(Error::setting("cutoff", reason));
         }
         match self.smoothing {
-            Smoothing::Switch { from } if !(from > 0.0 && from < cutoff) => Err(Error::setting(
+            Smoothing::Switch { from } | Smoothing::Taper { from } if !(from > 0.0 && from < cutoff) => Err(Error::setting(
                 "switch_from",
                 format!("the switch must begin between 0 and the cutoff {cutoff}, not at {from}"),
             )),

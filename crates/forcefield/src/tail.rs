@@ -35,6 +35,11 @@ fn missing_from_power(n: i32, dimensions: i32, cutoff: f64, smoothing: Smoothing
             let removed = t.powi(3) * (10.0 - 15.0 * t + 6.0 * t * t);
             (cutoff - from) * removed * (from + t * (cutoff - from)).powi(dimensions - 1 - n)
         }),
+        Smoothing::Taper { from } => simpson(|t| {
+            let removed = t.powi(5) * (126.0 + t * (-420.0 + t * (540.0 + t * (-315.0 + t * 70.0))));
+            let span = cutoff * cutoff - from * from;
+            0.5 * span * removed * (from * from + t * span).sqrt().powi(dimensions - 2 - n)
+        }),
     };
     inside + scale / f64::from(n - dimensions)
 }

@@ -111,7 +111,7 @@ fn rough_forces(engine: &Engine, input: &Input) -> Vec<String> {
         (forcefield.cutoff, forcefield.smoothing)
     {
         advice.push(format!(
-            "With \"{}\" the force jumps at the cutoff, which adds noise and drift: set `forcefield.smoothing = \"switch\"`.",
+            "With \"{}\" the force jumps at the cutoff, which adds noise and drift: set `forcefield.smoothing = \"taper\"`.",
             kind.name()
         ));
     }

@@ -25,7 +25,7 @@ choices! {
     }
 }
 choices! {
-    pub(crate) enum SmoothingKind { Switch = "switch", ForceShift = "force-shift", Shift = "shift", Truncate = "truncate" }
+    pub(crate) enum SmoothingKind { Switch = "switch", Taper = "taper", ForceShift = "force-shift", Shift = "shift", Truncate = "truncate" }
 }
 choices! { pub(crate) enum Mixing { LorentzBerthelot = "lorentz-berthelot", Geometric = "geometric" } }
 choices! { pub(crate) enum CoulombKind { Pme = "pme", Ewald = "ewald", Direct = "direct", None = "none" } }

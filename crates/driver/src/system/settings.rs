@@ -82,6 +82,7 @@ pub(super) fn settings(
         Some(SmoothingKind::Truncate) => Smoothing::Truncate,
         Some(SmoothingKind::Shift) => Smoothing::Shift,
         Some(SmoothingKind::ForceShift) => Smoothing::ForceShift,
+        Some(SmoothingKind::Taper) => Smoothing::Taper { from: forcefield.switch_from.unwrap_or(0.0) },
         Some(SmoothingKind::Switch) | None => {
             Smoothing::Switch { from: forcefield.switch_from.unwrap_or(0.0) }
         }

@@ -56,7 +56,7 @@ fn lattices_and_tails_against_their_sums() {
         1e-12,
     );
     // With any smoothing the tail of a uniform fluid makes up for what the cutoff takes.
-    for smoothing in ["shift", "force-shift", "switch"] {
+    for smoothing in ["shift", "force-shift", "switch", "taper"] {
         let settings =
             format!("forcefield.smoothing={smoothing}; forcefield.tail_correction=true; forcefield.cutoff=");
         let [near, far] = [6.0, 12.0]

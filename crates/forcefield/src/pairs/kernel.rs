@@ -74,6 +74,7 @@ fn first_passes<L: Lanes, const TASK: u8>(uniform: bool, charged: bool, shape: S
                 Shape::Plain => find_strengths::<L, TASK, $section, $charged, 0>,
                 Shape::ForceShift => find_strengths::<L, TASK, $section, $charged, 1>,
                 Shape::Switch => find_strengths::<L, TASK, $section, $charged, 2>,
+                Shape::Taper => find_strengths::<L, TASK, $section, $charged, 3>,
             }
         };
     }

@@ -28,7 +28,7 @@ pub(super) const COULOMB_ONLY: u8 = 2;
 pub(super) const OWN_CUTOFFS: u8 = 3;
 
 /// The shapes by number. A higher number leaves the choice until run time, which is slower.
-const SHAPES: [Shape; 3] = [Shape::Plain, Shape::ForceShift, Shape::Switch];
+const SHAPES: [Shape; 4] = [Shape::Plain, Shape::ForceShift, Shape::Switch, Shape::Taper];
 pub(super) const ANY_SHAPE: usize = SHAPES.len();
 
 /// A block's atoms by slot, and the cluster in the lanes.

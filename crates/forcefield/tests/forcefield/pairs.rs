@@ -30,7 +30,7 @@ proptest! {
     #[test]
     fn any_cell_density_and_cutoff(
         seed: u64, counts in [1..8usize, 1..8, 1..8], spacing in 1.0..2.5, tilt in -0.6..0.6,
-        periodic: [bool; 3], cutoff in 1.2..4.5, smoothing in 0..4usize,
+        periodic: [bool; 3], cutoff in 1.2..4.5, smoothing in 0..5usize,
     ) {
         let mut system = System::fluid(seed, counts, spacing, tilt, periodic, cutoff);
         system.settings.smoothing = smoothings(cutoff)[smoothing];
@@ -38,7 +38,7 @@ proptest! {
     }
 
     #[test]
-    fn direct_charges_with_exclusions(seed: u64, periodic: bool, cutoff in 1.2..8.0, smoothing in 0..4usize) {
+    fn direct_charges_with_exclusions(seed: u64, periodic: bool, cutoff in 1.2..8.0, smoothing in 0..5usize) {
         let mut system = System::fluid(seed, [6, 6, 6], 1.1, 0.1, [periodic; 3], cutoff).charged(Coulomb::Direct, 0.0).bonded(6);
         system.settings.smoothing = smoothings(cutoff)[smoothing];
         check_at_every_level(system);

@@ -30,6 +30,14 @@ pub(crate) fn smoothed(
         _ if r >= c => (0.0, 0.0),
         Smoothing::Shift => (value - edge, slope),
         Smoothing::ForceShift => (value - edge - (r - c) * edge_slope, slope - edge_slope),
+        Smoothing::Taper { from } if r > from => {
+            // The chance of at most four successes in nine trials.
+            let t = (r * r - from * from) / (c * c - from * from);
+            let ways = (0..).zip([1.0, 9.0, 36.0, 84.0, 126.0]);
+            let taper: f64 = ways.map(|(k, ways)| ways * t.powi(k) * (1.0 - t).powi(9 - k)).sum();
+            let fall = 630.0 * (t * (1.0 - t)).powi(4) * 2.0 * r / (c * c - from * from);
+            (value * taper, slope * taper - value * fall)
+        }
         Smoothing::Switch { from } if r > from => {
             let t = (r - from) / (c - from);
             let switch = 1.0 - 10.0 * t.powi(3) + 15.0 * t.powi(4) - 6.0 * t.powi(5);
@@ -82,6 +90,7 @@ pub(crate) fn pair_terms(system: &System) -> Reference {
             let share = settings.lennard_jones.reach(topology.kinds[i] as usize, topology.kinds[j] as usize);
             let smoothing = match settings.smoothing {
                 Smoothing::Switch { from } => Smoothing::Switch { from: share * from },
+                Smoothing::Taper { from } => Smoothing::Taper { from: share * from },
                 other => other,
             };
             let cutoff = settings.cutoff.map(|general| share * general);

@@ -21,8 +21,8 @@ pub(crate) fn random_vectors(seed: u64, count: usize, size: f64) -> Vec<[f64; 3]
     (0..count).map(|_| [(); 3].map(|()| random.random_range(-size..size))).collect()
 }
 
-pub(crate) fn smoothings(cutoff: f64) -> [Smoothing; 4] {
-    [Smoothing::Truncate, Smoothing::Shift, Smoothing::ForceShift, Smoothing::Switch { from: 0.8 * cutoff }]
+pub(crate) fn smoothings(cutoff: f64) -> [Smoothing; 5] {
+    [Smoothing::Truncate, Smoothing::Shift, Smoothing::ForceShift, Smoothing::Switch { from: 0.8 * cutoff }, Smoothing::Taper { from: 0.8 * cutoff }]
 }
 
 impl System {
