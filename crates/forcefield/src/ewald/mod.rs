@@ -2,8 +2,10 @@
 
 mod plan;
 mod splitting;
+mod transform_table;
 
 pub(crate) use plan::Charges;
 pub use plan::{EwaldPlan, Reciprocal};
 pub(crate) use splitting::MAX_DEGREE;
 pub use splitting::Splitting;
+pub(crate) use self::transform_table::TransformTable;

@@ -53,14 +53,18 @@ impl Splitting {
     /// The transform φ of the long-range potential at the wave number √k2, and what a mode with that
     /// energy adds to the virial: 3φ + k dφ/dk.
     pub(crate) fn transform(&self, k2: f64) -> [f64; 2] {
-        let s2 = k2 * self.cutoff.powi(2);
-        let terms = window_transforms(s2.sqrt(), self.weights.len());
+        self.window_transform(k2.sqrt() * self.cutoff).map(|part| 2.0 * TAU * part / k2)
+    }
+
+    /// ĝ(s), and ĝ + s dĝ/ds.
+    pub(super) fn window_transform(&self, s: f64) -> [f64; 2] {
+        let (s2, terms) = (s * s, window_transforms(s, self.weights.len()));
         let (mut value, mut slope) = (0.0, 0.0);
         for (m, weight) in self.weights.iter().enumerate() {
             value += weight * terms[m];
             slope -= weight * terms[m + 1] * s2 / (2 * m + 3) as f64;
         }
-        [value, value + slope].map(|part| 2.0 * TAU * part / k2)
+        [value, value + slope]
     }
 }
 

@@ -7,13 +7,12 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use glam::DVec3;
 use num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
 use shadowmd_parallel::{PerThread, Threads};
 
 use super::spline::deconvolution;
-use crate::ewald::Splitting;
+use crate::ewald::{Splitting, TransformTable};
 use crate::number::Real;
 use crate::ranks::pieces;
 use crate::{Cell, World};
@@ -29,7 +28,7 @@ pub(super) struct Solver<T: Real> {
     deconvolution: [Vec<f64>; 3],
     forward: [Arc<dyn Fft<T>>; 3],
     inverse: [Arc<dyn Fft<T>>; 3],
-    made_for: Option<(Splitting, Cell)>,
+    made_for: Option<(TransformTable, Cell)>,
     /// For each mode of this rank's lines, its potential per charge and its virial per energy.
     influence: Vec<[T; 2]>,
     /// Indexed [x][kz][ky] and [kz][ky][x]. Only kz below half the mesh is kept; the rest is its mirror.
@@ -78,24 +77,30 @@ impl<T: Real> Solver<T> {
     }
 
     pub(super) fn set_influence(&mut self, splitting: &Splitting, cell: &Cell, threads: Threads) {
-        if self.made_for.as_ref().is_some_and(|made_for| (&made_for.0, &made_for.1) == (splitting, cell)) {
+        self.made_for.take_if(|(table, _)| table.splitting != *splitting);
+        let (table, earlier) = self.made_for.get_or_insert_with(|| (TransformTable::new(splitting), Cell::OPEN));
+        if std::mem::replace(earlier, *cell) == *cell {
             return;
         }
-        let (size, first, volume) = (self.size, self.own_lines().start, cell.volume().unwrap_or(1.0));
+        let (size, volume) = (self.size, cell.volume().unwrap_or(1.0));
+        let first = self.world.share(size[1] * size[2] / 2, self.world.rank()).start;
         let to_wave = cell.inverse().transpose() * TAU;
-        threads.chunks(&mut self.influence, LINES * size[0], |chunk, modes| {
-            for (index, influence) in (chunk * LINES * size[0]..).zip(modes) {
-                let line = first + index / size[0];
-                let mode = [index % size[0], line % size[1], line / size[1]];
-                let signed =
-                    |d: usize| mode[d] as f64 - if 2 * mode[d] > size[d] { size[d] as f64 } else { 0.0 };
-                let k2 = (to_wave * DVec3::new(signed(0), signed(1), signed(2))).length_squared();
-                let scale = (0..3).map(|d| self.deconvolution[d][mode[d]]).product::<f64>() / volume;
-                let transform = if k2 > 0.0 { splitting.transform(k2) } else { [0.0; 2] };
-                *influence = transform.map(|value| T::of(scale * value));
+        let wave = |d: usize, mode: usize| {
+            to_wave.col(d) * (mode as f64 - if 2 * mode > size[d] { size[d] as f64 } else { 0.0 })
+        };
+        table.extend_to((0..3).map(|d| wave(d, size[d] / 2).length()).sum());
+        let [along_x, along_y, along_z] = &self.deconvolution;
+        threads.chunks(&mut self.influence, LINES * size[0], |chunk, lines| {
+            for (line, modes) in (first + chunk * LINES..).zip(lines.chunks_exact_mut(size[0])) {
+                let (y, z) = (line % size[1], line / size[1]);
+                let (across, scale) = (wave(1, y) + wave(2, z), along_y[y] * along_z[z] / volume);
+                for (x, influence) in modes.iter_mut().enumerate() {
+                    let k2 = (across + wave(0, x)).length_squared();
+                    let transform = if k2 > 0.0 { table.at(k2) } else { [0.0; 2] };
+                    *influence = transform.map(|value| T::of(scale * along_x[x] * value));
+                }
             }
         });
-        self.made_for = Some((splitting.clone(), *cell));
     }
 
     /// Sets the slab to the potential of the density that `add_density(x, plane)` gives. Returns this
