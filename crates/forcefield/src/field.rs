@@ -208,7 +208,6 @@ impl ForceField {
     ) -> Result<Energies, Error> {
         let refresh = if request.observing { Refresh::Never } else { Refresh::Update };
         let covered = request.part != Part::Fast
-            && cell == self.cell
             && self.stepping.prepare(&self.interactions, &cell, positions, refresh)?;
         if covered && !request.observing && self.interactions.outgrows_f32(self.stepping.largest_coordinate())
         {
@@ -265,7 +264,6 @@ impl ForceField {
         self.check_length(positions.len())?;
         self.interactions.settings.check(&cell, self.interactions.charged)?;
         self.cell = cell;
-        self.stepping.cell_changed();
         match &self.interactions.plan {
             Some(plan) if !plan.suits(&cell) => self.tune_ewald(positions),
             _ => Ok(()),
@@ -296,7 +294,7 @@ impl ForceField {
     /// What [`Self::shared`] needs to continue exactly from here.
     #[doc(hidden)]
     pub fn resumption(&self) -> Resumption {
-        Resumption { plan: self.interactions.plan.clone(), list: self.stepping.state() }
+        Resumption { plan: self.interactions.plan.clone(), list: self.stepping.state(&self.cell) }
     }
 
     /// The work of the fast part over that of the slow part, counted from the numbers of terms.

@@ -44,8 +44,7 @@ pub(crate) trait Nonbonded: Send + Sync {
     fn entries_per_atom(&self) -> f64;
     fn largest_coordinate(&self) -> f64;
     fn atoms_changed(&mut self);
-    fn cell_changed(&mut self);
-    fn state(&self) -> ListState;
+    fn state(&self, cell: &Cell) -> ListState;
     fn restore(&mut self, interactions: &Interactions, cell: &Cell, state: ListState) -> Result<(), Error>;
 }
 
@@ -88,7 +87,7 @@ impl<L: Lanes> Nonbonded for Engine<L> {
     ) -> Result<bool, Error> {
         match refresh {
             Refresh::Update => self.list.update(interactions, cell, positions).map(|()| true),
-            Refresh::Never => self.list.try_as_it_is(interactions, positions),
+            Refresh::Never => self.list.try_as_it_is(interactions, cell, positions),
             Refresh::Afresh => self.list.build_afresh(interactions, cell, positions).map(|()| true),
         }
     }
@@ -145,12 +144,9 @@ impl<L: Lanes> Nonbonded for Engine<L> {
         self.list.atoms_changed();
     }
 
-    fn cell_changed(&mut self) {
-        self.list.cell_changed();
-    }
 
-    fn state(&self) -> ListState {
-        self.list.state()
+    fn state(&self, cell: &Cell) -> ListState {
+        self.list.state(cell)
     }
 
     fn restore(&mut self, interactions: &Interactions, cell: &Cell, state: ListState) -> Result<(), Error> {

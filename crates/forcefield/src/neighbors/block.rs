@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use glam::{DVec3, IVec3};
+use glam::{DMat3, DVec3, IVec3};
 
 use super::clusters::Clusters;
 use super::tree::{Bounds, Tree};
@@ -169,8 +169,9 @@ impl<L: Lanes> LocalPositions<L> {
         for (d, axis) in self.0.iter_mut().enumerate() {
             axis.resize(slots + L::WIDTH, Real::of(0.0));
             axis[slots..].fill(Real::of(-FAR));
+            let row = clusters.strain.unwrap_or(DMat3::IDENTITY).row(d);
             block.copy_members::<L, _, _>(&clusters.positions, (3, d), axis, |x, member| {
-                Real::of(x + member.shift[d])
+                Real::of(x + row.dot(member.shift))
             });
         }
     }

@@ -2,7 +2,7 @@
 
 use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use shadowmd_parallel::Threads;
 
 use super::grouping::Grouping;
@@ -27,6 +27,10 @@ pub(crate) struct Clusters {
     pub(crate) grouping: Grouping,
     /// For each atom, its lane counted across all clusters.
     pub(crate) lane_of: Vec<u32>,
+    /// The cell in which the offsets and the reference hold.
+    pub(crate) cell: Option<Cell>,
+    /// What takes that cell to the one of the positions, if they differ.
+    pub(crate) strain: Option<DMat3>,
     offsets: Vec<f64>,
     pub(crate) positions: Vec<f64>,
     /// The own positions at which the list was built.
@@ -75,7 +79,7 @@ impl Clusters {
 
     /// Lays out what follows from the grouping and the cell.
     pub(crate) fn arrange(&mut self, interactions: &Interactions, cell: &Cell) {
-        let (width, threads, order) = (self.width, self.threads(), &self.grouping.order);
+        let (width, order) = (self.width, &self.grouping.order);
         self.own = order.len().div_ceil(width);
         self.lane_of.resize(order.len(), 0);
         for (lane, &atom) in order.iter().enumerate() {
@@ -108,19 +112,25 @@ impl Clusters {
         for vectors in [&mut self.offsets, &mut self.positions, &mut self.reference] {
             vectors.resize(3 * lanes, 0.0);
         }
-        threads.chunks(&mut self.offsets, 3 * CHUNK_ATOMS, |chunk, offsets| {
-            transpose(order, width, chunk, offsets, |atom| self.grouping.offset(atom, cell).into());
+        self.move_to(cell);
+    }
+
+    /// Keeps each atom's image, but in this cell.
+    pub(crate) fn move_to(&mut self, cell: &Cell) {
+        (self.cell, self.strain) = (Some(*cell), None);
+        self.threads().chunks(&mut self.offsets, 3 * CHUNK_ATOMS, |chunk, offsets| {
+            transpose(&self.grouping.order, self.width, chunk, offsets, |atom| self.grouping.offset(atom, cell).into());
         });
     }
 
-    /// Copies the positions in. Returns the largest squared displacement since the list was built,
-    /// which is infinite if a coordinate has run away.
+    /// Copies the positions in. Returns the largest squared displacement since the list was built, apart from
+    /// the strain. It is infinite if a coordinate has run away.
     pub(crate) fn gather<L: Lanes>(&mut self, lanes: L, positions: &[[f64; 3]]) -> f64 {
         let (threads, own) = (self.threads(), self.own * self.stride());
         let gather = |chunk: usize, out: &mut [f64]| {
             let start = 3 * CHUNK_ATOMS * chunk;
             transpose(&self.grouping.order, L::WIDTH, chunk, out, |atom| positions[atom]);
-            shift_and_measure(lanes, out, &self.offsets[start..], &self.reference[start..])
+            shift_and_measure(lanes, out, [&self.offsets[start..], &self.reference[start..]], self.strain.as_ref())
         };
         threads.reduce_chunks(&mut self.positions[..own], 3 * CHUNK_ATOMS, &gather, &f64::max)
     }
@@ -169,7 +179,7 @@ fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: 
 }
 
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
-fn shift_and_measure<L: Lanes>(lanes: L, positions: &mut [f64], offsets: &[f64], reference: &[f64]) -> f64 {
+fn shift_and_measure<L: Lanes>(lanes: L, positions: &mut [f64], [offsets, reference]: [&[f64]; 2], strain: Option<&DMat3>) -> f64 {
     let zero = f64x4::splat(lanes.token(), 0.0);
     let (mut largest, mut size, stride) = (zero, zero, 3 * L::WIDTH);
     for ((position, offset), reference) in positions
@@ -178,11 +188,19 @@ fn shift_and_measure<L: Lanes>(lanes: L, positions: &mut [f64], offsets: &[f64],
         .zip(reference.chunks_exact(stride))
     {
         for lane in (0..L::WIDTH).step_by(4) {
+            let mut stored = unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => {
+                f64x4::from_slice(lanes.token(), &[offset, reference][k][d * L::WIDTH + lane..][..4])
+            }));
+            if let Some(strain) = strain {
+                stored = unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => {
+                    stored[k][0] * strain.x_axis[d] + stored[k][1] * strain.y_axis[d] + stored[k][2] * strain.z_axis[d]
+                }));
+            }
             let [x, y, z] = unrolled!(d in [0, 1, 2] => {
-                let four = d * L::WIDTH + lane..d * L::WIDTH + lane + 4;
-                let shifted = f64x4::from_slice(lanes.token(), &position[four.clone()]) - f64x4::from_slice(lanes.token(), &offset[four.clone()]);
-                shifted.store_slice(&mut position[four.clone()]);
-                (shifted.abs(), shifted - f64x4::from_slice(lanes.token(), &reference[four]))
+                let four = &mut position[d * L::WIDTH + lane..][..4];
+                let shifted = f64x4::from_slice(lanes.token(), four) - stored[0][d];
+                shifted.store_slice(four);
+                (shifted.abs(), shifted - stored[1][d])
             });
             size += x.0 + y.0 + z.0;
             largest = largest.max(x.1 * x.1 + y.1 * y.1 + z.1 * z.1);

@@ -3,6 +3,9 @@
 //! Atoms are sorted into [`Clusters`] of one SIMD vector each, and runs of clusters form [`Block`]s. A
 //! block lists, for each of its clusters, the single atoms within the cutoff plus a skin. Displacements
 //! are measured at every evaluation, and the list is rebuilt before any atom has moved half the skin.
+//!
+//! A list outlives a small change of the cell. Displacements are then measured from where the strain alone would
+//! have taken the atoms, and the skin loses what the strain takes from the list's radius.
 
 mod block;
 mod close_pairs;
@@ -14,6 +17,7 @@ mod search;
 mod tree;
 mod tuning;
 
+use glam::DMat3;
 use serde::{Deserialize, Serialize};
 use shadowmd_parallel::{PerThread, Threads};
 
@@ -33,6 +37,8 @@ use crate::{Cell, Error, World};
 
 /// Larger blocks have less surface to copy; these still fit a core's second-level cache.
 const MAX_BLOCK_ATOMS: usize = 2048;
+/// A list is kept while no component of the cell's strain is larger.
+const MAX_STRAIN: f64 = 0.05;
 
 /// What a neighbour list was built from. The order of its sums, and so the last bits of the forces,
 /// follow from this.
@@ -47,6 +53,8 @@ pub struct ListState {
     pub grouping: Grouping,
     /// The positions at which it was built, in cluster order.
     pub reference: Vec<f64>,
+    /// The cell in which it was built, if that has changed since.
+    pub cell: Option<Cell>,
     pub tuning: Tuning,
 }
 
@@ -55,7 +63,7 @@ pub struct ListState {
 pub enum ListStatus {
     #[default]
     Unsorted,
-    /// The grouping stands, but the cell has changed.
+    /// The grouping stands, but the cell has changed too much.
     Stale,
     Built,
 }
@@ -102,10 +110,15 @@ impl<L: Lanes> NeighborList<L> {
         self.status = ListStatus::Unsorted;
     }
 
-    pub(crate) fn cell_changed(&mut self) {
-        if self.status == ListStatus::Built {
-            self.status = ListStatus::Stale;
-        }
+    /// Notes the strain that leads to `cell`. Returns whether the list can follow it.
+    fn follow(&mut self, cell: &Cell) -> bool {
+        let Some(built) = self.clusters.cell.filter(|built| built != cell) else {
+            self.clusters.strain = None;
+            return true;
+        };
+        let strain = cell.edges() * built.edges().inverse();
+        self.clusters.strain = Some(strain);
+        built.periodic() == cell.periodic() && strain.abs_diff_eq(DMat3::IDENTITY, MAX_STRAIN)
     }
 
     /// Takes in the positions, and rebuilds the list if it no longer covers them.
@@ -115,6 +128,9 @@ impl<L: Lanes> NeighborList<L> {
         cell: &Cell,
         positions: &[[f64; 3]],
     ) -> Result<(), Error> {
+        if !self.follow(cell) && self.status == ListStatus::Built {
+            self.status = ListStatus::Stale;
+        }
         if self.status == ListStatus::Stale {
             self.clusters.arrange(interactions, cell);
         }
@@ -126,6 +142,10 @@ impl<L: Lanes> NeighborList<L> {
             self.spread[1] = moved.unwrap_or(0.0);
             self.share_positions(&interactions.world);
         } else {
+            if moved.is_some() && self.clusters.strain.is_some() {
+                self.clusters.move_to(cell);
+                self.gather(&interactions.world, positions)?;
+            }
             let cutoff = interactions.settings.cutoff.unwrap_or(1.0);
             let due = moved.is_none_or(|moved| {
                 let reach = self.measure_clusters(&interactions.world);
@@ -151,9 +171,10 @@ impl<L: Lanes> NeighborList<L> {
     pub(crate) fn try_as_it_is(
         &mut self,
         interactions: &Interactions,
+        cell: &Cell,
         positions: &[[f64; 3]],
     ) -> Result<bool, Error> {
-        if self.status != ListStatus::Built {
+        if self.status != ListStatus::Built || !self.follow(cell) {
             return Ok(false);
         }
         let moved = self.gather(&interactions.world, positions)?;
@@ -196,7 +217,7 @@ impl<L: Lanes> NeighborList<L> {
         self.tuning.entries
     }
 
-    pub(crate) fn state(&self) -> ListState {
+    pub(crate) fn state(&self, cell: &Cell) -> ListState {
         let (grouping, reference) = match self.status {
             ListStatus::Unsorted => Default::default(),
             _ => (self.clusters.grouping.clone(), self.clusters.reference.clone()),
@@ -207,6 +228,7 @@ impl<L: Lanes> NeighborList<L> {
             status: self.status,
             grouping,
             reference,
+            cell: self.clusters.cell.filter(|built| self.status == ListStatus::Built && built != cell),
             tuning: self.tuning.clone(),
         }
     }
@@ -227,6 +249,7 @@ impl<L: Lanes> NeighborList<L> {
         if interactions.world.any(state.status == ListStatus::Unsorted || !fits) {
             return Ok(());
         }
+        let cell = state.cell.as_ref().unwrap_or(cell);
         self.clusters.grouping = state.grouping;
         self.clusters.arrange(interactions, cell);
         self.clusters.reference = state.reference;
@@ -240,7 +263,13 @@ impl<L: Lanes> NeighborList<L> {
     }
 
     fn covers(&self, interactions: &Interactions, moved: f64) -> bool {
-        interactions.settings.cutoff.is_none() || 2.0 * moved <= self.tuning.skin
+        // Gershgorin's bound on the least stretch of any vector.
+        let stretch = self.clusters.strain.map_or(1.0, |strain| {
+            let metric = strain.transpose() * strain;
+            (0..3).map(|d| 2.0 * metric.col(d)[d] - metric.col(d).abs().element_sum()).fold(f64::INFINITY, f64::min).sqrt()
+        });
+        let skin = self.tuning.skin;
+        interactions.settings.cutoff.is_none_or(|cutoff| 2.0 * moved <= skin + (stretch - 1.0) * (cutoff + skin))
     }
 
     /// Returns the largest displacement on any rank since the list was built.

@@ -112,13 +112,13 @@ pub(super) fn section<'a>(
 }
 
 /// Open space has neither field.
-fn add_cell(record: &mut Record<'_>, cell: Cell) {
+pub(super) fn add_cell(record: &mut Record<'_>, cell: Cell) {
     if let Some(rows) = cell.rows() {
         record.values("edges", rows.as_flattened()).values("periodic", &cell.periodic().map(u32::from));
     }
 }
 
-fn cell_in(record: &Record<'_>) -> Result<Cell> {
+pub(super) fn cell_in(record: &Record<'_>) -> Result<Cell> {
     if !record.has("edges") {
         return Ok(Cell::OPEN);
     }

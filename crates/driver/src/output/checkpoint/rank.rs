@@ -1,10 +1,11 @@
 //! One rank's section of a checkpoint: its coordinates, and what the last bits of its next step depend on.
 
-use shadowmd_forcefield::ListState;
+use shadowmd_forcefield::{Cell, ListState};
 use shadowmd_forcefield::internals::{Grouping, ListStatus, Tuning};
 use shadowmd_integrator::internals::{CachedForce, Force, Record as ShadowState, Series};
 use shadowmd_integrator::{Energy, Progress};
 
+use super::common::{add_cell, cell_in};
 use super::records::{Record, Section};
 use crate::base::Result;
 
@@ -67,11 +68,14 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
         }
     }
     add_list(section.add("neighbours"), list);
+    if let Some(cell) = list.cell {
+        add_cell(section.add("neighbours-cell"), cell);
+    }
     section
 }
 
 fn add_list<'a>(record: &mut Record<'a>, list: &'a ListState) {
-    let ListState { width, double, status, grouping: Grouping { order, images }, reference, tuning } = list;
+    let ListState { width, double, status, grouping: Grouping { order, images }, reference, cell: _, tuning } = list;
     let Tuning { skin, uses, wear, entries, sorted_reach, waste, builds_since_sort } = *tuning;
     let status = match status {
         ListStatus::Unsorted => "unsorted",
@@ -94,7 +98,7 @@ fn add_list<'a>(record: &mut Record<'a>, list: &'a ListState) {
         .value("builds_since_sort", builds_since_sort);
 }
 
-fn list_in(record: &Record<'_>) -> Result<ListState> {
+fn list_in(record: &Record<'_>, cell: Option<Cell>) -> Result<ListState> {
     Ok(ListState {
         width: record.get::<u32>("width")? as usize,
         double: record.get::<u32>("double")? != 0,
@@ -109,6 +113,7 @@ fn list_in(record: &Record<'_>) -> Result<ListState> {
             images: record.get_array("images")?.as_chunks().0.to_vec(),
         },
         reference: record.get_array("reference")?,
+        cell,
         tuning: Tuning {
             skin: record.get("skin")?,
             uses: record.get("uses")?,
@@ -173,7 +178,8 @@ impl RankState {
                 series.records.push_back(ShadowState { positions, momenta, beta: record.get("beta")? });
             }
         }
-        let list = list_in(&section.take("neighbours")?)?;
+        let cell = section.take_optional("neighbours-cell").as_ref().map(cell_in).transpose()?;
+        let list = list_in(&section.take("neighbours")?, cell)?;
         section.finish()?;
         Ok(Self { progress, list })
     }
