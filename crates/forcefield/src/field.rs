@@ -131,6 +131,12 @@ impl ForceField {
         Ok(self.run(Conditions { cell, smoothing, request }, positions, forces, Task::Energies)?.potential())
     }
 
+    /// Whether the energy of an evaluation is that of a trial.
+    #[doc(hidden)]
+    pub fn is_continuous(&self) -> bool {
+        continuous(self.interactions.settings.smoothing) == self.interactions.settings.smoothing
+    }
+
     fn as_it_is(&self, request: Request) -> Conditions {
         Conditions { cell: self.cell, smoothing: self.interactions.settings.smoothing, request }
     }

@@ -198,7 +198,8 @@ impl<T: Real> Law<T> {
                 // Likewise S = ½ − z(1 − 2w + 6w² − 20w³ + 70w⁴) and dS/dt = −630w⁴.
                 let z = r2.affine(self.switch_slope, self.switch_offset).at_least(T::of(-0.5));
                 let w = z.mul_add(z, z.constant(T::of(-0.25)));
-                let bracket = w.polynomial(&unrolled!(k in [0, 1, 2, 3, 4] => T::of([-70.0, 20.0, -6.0, 2.0, -1.0][k])));
+                let bracket = w
+                    .polynomial(&unrolled!(k in [0, 1, 2, 3, 4] => T::of([-70.0, 20.0, -6.0, 2.0, -1.0][k])));
                 let (taper, w2) = (bracket.mul_add(z, z.constant(T::of(0.5))), w * w);
                 let fall = bare.energy * r2.times(T::of(1260.0) * self.switch_slope * weight);
                 Pair { energy: energy * taper, force: bare.scale * fall.mul_add(w2 * w2, bare.force * taper) }

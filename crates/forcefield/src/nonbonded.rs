@@ -144,7 +144,6 @@ impl<L: Lanes> Nonbonded for Engine<L> {
         self.list.atoms_changed();
     }
 
-
     fn state(&self, cell: &Cell) -> ListState {
         self.list.state(cell)
     }

@@ -242,10 +242,12 @@ impl Settings {
             return Err(Error::setting("cutoff", reason));
         }
         match self.smoothing {
-            Smoothing::Switch { from } | Smoothing::Taper { from } if !(from > 0.0 && from < cutoff) => Err(Error::setting(
-                "switch_from",
-                format!("the switch must begin between 0 and the cutoff {cutoff}, not at {from}"),
-            )),
+            Smoothing::Switch { from } | Smoothing::Taper { from } if !(from > 0.0 && from < cutoff) => {
+                Err(Error::setting(
+                    "switch_from",
+                    format!("the switch must begin between 0 and the cutoff {cutoff}, not at {from}"),
+                ))
+            }
             _ => Ok(()),
         }
     }

@@ -162,11 +162,17 @@ impl Integrator {
     /// step ends on a kick.
     pub fn step_with_energy(&mut self, potential: &mut dyn Potential) -> Result<Energy, Error> {
         self.advance(potential, true)?;
+        self.remembered_energy().map_or_else(|| self.energy(potential), Ok)
+    }
+
+    /// The potential energy now, if it came with the last forces.
+    #[doc(hidden)]
+    pub fn remembered_energy(&self) -> Option<Energy> {
         let [main, fast] = &self.progress.cached;
         match (main.force, main.energy, fast.force.and(fast.energy)) {
-            (Some(Force::Whole | Force::Corrected(_)), Some(energy), _) => Ok(energy),
-            (Some(Force::Slow), Some(slow), Some(fast)) => Ok(slow.plus(fast)),
-            _ => self.energy(potential),
+            (Some(Force::Whole | Force::Corrected(_)), energy, _) => energy,
+            (Some(Force::Slow), Some(slow), Some(fast)) => Some(slow.plus(fast)),
+            _ => None,
         }
     }
 

@@ -73,8 +73,11 @@ impl Barostat {
             );
         }
         forces.resize(positions.len(), [0.0; 3]);
-        let rise =
-            field.trial_energy(scaled, trial, forces)? - field.trial_energy(cell, positions, forces)?;
+        let before = match integrator.remembered_energy().filter(|_| field.is_continuous()) {
+            Some(energy) => energy.potential,
+            None => field.trial_energy(cell, positions, forces)?,
+        };
+        let rise = field.trial_energy(scaled, trial, forces)? - before;
         let work = self.pressure * cell.volume().unwrap_or(0.0) * change.exp_m1();
         let accepted =
             random.uniform().ln() < (self.molecules + 1.0) * change - (rise + work) / self.thermal_energy;

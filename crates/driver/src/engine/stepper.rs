@@ -146,14 +146,16 @@ impl Engine {
             self.watchdog.add_work(barostat.attempt(field, &mut self.integrator, atoms)?);
         }
 
-        let energy = match self.rows.is_due(step + 1) {
+        let has_row = self.rows.is_due(step + 1);
+        let trial_follows = self.barostat.is_some() && (step + 1).is_multiple_of(barostat::EVERY);
+        let energy = match has_row || trial_follows {
             true => self.integrator.step_with_energy(&mut *self.problem).map(Some),
             false => self.integrator.step(&mut *self.problem).map(|()| None),
         };
         let energy = energy.map_err(|error| self.problem.explain(error, self.state()))?;
         let kinetic = self.kinetic_energy();
         self.check_health(kinetic, energy.map(|energy| energy.potential))?;
-        if let Some(energy) = energy {
+        if let Some(energy) = energy.filter(|_| has_row) {
             self.add_row(kinetic, energy, self.integrator.true_kinetic(&*self.problem));
         }
         self.rows.fill_in(self.integrator.shadows());

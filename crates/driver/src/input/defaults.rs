@@ -17,7 +17,9 @@ pub(super) fn filled_in(mut document: Document, origins: &Origins) -> Result<Doc
         let forcefield = document.forcefield.get_or_insert_default();
         forcefield.accuracy.get_or_insert(ACCURACY);
         forcefield.precision.get_or_insert(PrecisionKind::Double);
-        if let SmoothingKind::Switch | SmoothingKind::Taper = forcefield.smoothing.get_or_insert(SmoothingKind::Switch) {
+        if let SmoothingKind::Switch | SmoothingKind::Taper =
+            forcefield.smoothing.get_or_insert(SmoothingKind::Switch)
+        {
             forcefield.switch_from =
                 forcefield.switch_from.or(forcefield.cutoff.map(|cutoff| SWITCH_FROM * cutoff));
         }

@@ -4,8 +4,8 @@ mod plan;
 mod splitting;
 mod transform_table;
 
+pub(crate) use self::transform_table::TransformTable;
 pub(crate) use plan::Charges;
 pub use plan::{EwaldPlan, Reciprocal};
 pub(crate) use splitting::MAX_DEGREE;
 pub use splitting::Splitting;
-pub(crate) use self::transform_table::TransformTable;

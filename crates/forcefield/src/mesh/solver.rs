@@ -78,7 +78,8 @@ impl<T: Real> Solver<T> {
 
     pub(super) fn set_influence(&mut self, splitting: &Splitting, cell: &Cell, threads: Threads) {
         self.made_for.take_if(|(table, _)| table.splitting != *splitting);
-        let (table, earlier) = self.made_for.get_or_insert_with(|| (TransformTable::new(splitting), Cell::OPEN));
+        let (table, earlier) =
+            self.made_for.get_or_insert_with(|| (TransformTable::new(splitting), Cell::OPEN));
         if std::mem::replace(earlier, *cell) == *cell {
             return;
         }

@@ -119,7 +119,9 @@ impl Clusters {
     pub(crate) fn move_to(&mut self, cell: &Cell) {
         (self.cell, self.strain) = (Some(*cell), None);
         self.threads().chunks(&mut self.offsets, 3 * CHUNK_ATOMS, |chunk, offsets| {
-            transpose(&self.grouping.order, self.width, chunk, offsets, |atom| self.grouping.offset(atom, cell).into());
+            transpose(&self.grouping.order, self.width, chunk, offsets, |atom| {
+                self.grouping.offset(atom, cell).into()
+            });
         });
     }
 
@@ -130,7 +132,12 @@ impl Clusters {
         let gather = |chunk: usize, out: &mut [f64]| {
             let start = 3 * CHUNK_ATOMS * chunk;
             transpose(&self.grouping.order, L::WIDTH, chunk, out, |atom| positions[atom]);
-            shift_and_measure(lanes, out, [&self.offsets[start..], &self.reference[start..]], self.strain.as_ref())
+            shift_and_measure(
+                lanes,
+                out,
+                [&self.offsets[start..], &self.reference[start..]],
+                self.strain.as_ref(),
+            )
         };
         threads.reduce_chunks(&mut self.positions[..own], 3 * CHUNK_ATOMS, &gather, &f64::max)
     }
@@ -179,7 +186,12 @@ fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: 
 }
 
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
-fn shift_and_measure<L: Lanes>(lanes: L, positions: &mut [f64], [offsets, reference]: [&[f64]; 2], strain: Option<&DMat3>) -> f64 {
+fn shift_and_measure<L: Lanes>(
+    lanes: L,
+    positions: &mut [f64],
+    [offsets, reference]: [&[f64]; 2],
+    strain: Option<&DMat3>,
+) -> f64 {
     let zero = f64x4::splat(lanes.token(), 0.0);
     let (mut largest, mut size, stride) = (zero, zero, 3 * L::WIDTH);
     for ((position, offset), reference) in positions

@@ -266,10 +266,16 @@ impl<L: Lanes> NeighborList<L> {
         // Gershgorin's bound on the least stretch of any vector.
         let stretch = self.clusters.strain.map_or(1.0, |strain| {
             let metric = strain.transpose() * strain;
-            (0..3).map(|d| 2.0 * metric.col(d)[d] - metric.col(d).abs().element_sum()).fold(f64::INFINITY, f64::min).sqrt()
+            (0..3)
+                .map(|d| 2.0 * metric.col(d)[d] - metric.col(d).abs().element_sum())
+                .fold(f64::INFINITY, f64::min)
+                .sqrt()
         });
         let skin = self.tuning.skin;
-        interactions.settings.cutoff.is_none_or(|cutoff| 2.0 * moved <= skin + (stretch - 1.0) * (cutoff + skin))
+        interactions
+            .settings
+            .cutoff
+            .is_none_or(|cutoff| 2.0 * moved <= skin + (stretch - 1.0) * (cutoff + skin))
     }
 
     /// Returns the largest displacement on any rank since the list was built.

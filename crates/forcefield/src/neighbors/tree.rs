@@ -5,7 +5,6 @@ use std::ops::Range;
 use glam::DVec3;
 use shadowmd_parallel::Threads;
 
-
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Bounds {
     pub(crate) low: DVec3,

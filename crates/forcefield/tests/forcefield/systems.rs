@@ -22,7 +22,13 @@ pub(crate) fn random_vectors(seed: u64, count: usize, size: f64) -> Vec<[f64; 3]
 }
 
 pub(crate) fn smoothings(cutoff: f64) -> [Smoothing; 5] {
-    [Smoothing::Truncate, Smoothing::Shift, Smoothing::ForceShift, Smoothing::Switch { from: 0.8 * cutoff }, Smoothing::Taper { from: 0.8 * cutoff }]
+    [
+        Smoothing::Truncate,
+        Smoothing::Shift,
+        Smoothing::ForceShift,
+        Smoothing::Switch { from: 0.8 * cutoff },
+        Smoothing::Taper { from: 0.8 * cutoff },
+    ]
 }
 
 impl System {

@@ -1,7 +1,7 @@
 //! One rank's section of a checkpoint: its coordinates, and what the last bits of its next step depend on.
 
-use shadowmd_forcefield::{Cell, ListState};
 use shadowmd_forcefield::internals::{Grouping, ListStatus, Tuning};
+use shadowmd_forcefield::{Cell, ListState};
 use shadowmd_integrator::internals::{CachedForce, Force, Record as ShadowState, Series};
 use shadowmd_integrator::{Energy, Progress};
 
@@ -75,7 +75,8 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
 }
 
 fn add_list<'a>(record: &mut Record<'a>, list: &'a ListState) {
-    let ListState { width, double, status, grouping: Grouping { order, images }, reference, cell: _, tuning } = list;
+    let ListState { width, double, status, grouping: Grouping { order, images }, reference, cell: _, tuning } =
+        list;
     let Tuning { skin, uses, wear, entries, sorted_reach, waste, builds_since_sort } = *tuning;
     let status = match status {
         ListStatus::Unsorted => "unsorted",
