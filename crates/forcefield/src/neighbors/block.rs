@@ -6,8 +6,9 @@
 
 use std::ops::Range;
 
+use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
-use glam::{DMat3, DVec3, IVec3};
+use glam::{DVec3, IVec3};
 
 use super::clusters::Clusters;
 use super::tree::{Bounds, Tree};
@@ -24,6 +25,8 @@ const FAR: f64 = 1e15;
 pub(crate) struct Member {
     pub(crate) image: [i32; 3],
     pub(crate) cluster: u32,
+    /// Its first slot.
+    pub(crate) slot: u32,
     /// Takes the cluster to its image, and the block's centre to the origin, where `f32` is most precise.
     pub(crate) shift: DVec3,
 }
@@ -42,7 +45,10 @@ pub(crate) struct Block {
     pub(crate) first: usize,
     pub(crate) own: usize,
     /// Its own clusters, then the others sorted by image and cluster. A slot is a lane of a member.
+    /// The search drops those that no list mentions, and leaves their slots unused.
     pub(crate) members: Vec<Member>,
+    /// The slot that pads the lists, which follows all others.
+    pub(crate) padding: u32,
     /// For each own cluster, its neighbours with a Lennard-Jones term and those without.
     pub(crate) rows: Vec<[Section; 2]>,
     pub(crate) slots: Vec<u32>,
@@ -97,12 +103,13 @@ impl Block {
     /// Finds the members. This rank's own source comes first.
     // Inlined, it would be compiled for each instruction set, to no gain.
     #[inline(never)]
-    pub(crate) fn find_members(&mut self, sources: &[Source], cell: &Cell, radius: f64) {
+    pub(crate) fn find_members(&mut self, sources: &[Source], cell: &Cell, radius: f64, width: usize) {
         let range = self.range();
         let bounds = sources[0].tree.bounds(&range);
         let member = |image, cluster: usize, shift| Member {
             image,
             cluster: cluster as u32,
+            slot: 0,
             shift: shift - bounds.centre(),
         };
         self.members.clear();
@@ -119,6 +126,8 @@ impl Block {
             });
         }
         self.members[self.own..].sort_unstable_by_key(|member| (member.image, member.cluster));
+        (0..).step_by(width).zip(&mut self.members).for_each(|(slot, member)| member.slot = slot);
+        self.padding = (self.members.len() * width) as u32;
     }
 
     /// Which member this image of this cluster is, if any.
@@ -139,16 +148,16 @@ impl Block {
         all: &[A],
         (components, component): (usize, usize),
         slots: &mut [B],
-        convert: impl Fn(A, &Member) -> B,
+        convert: impl Fn(A) -> B,
     ) {
-        for (member, slots) in self.members.iter().zip(slots.chunks_exact_mut(L::WIDTH)) {
+        for member in &self.members {
             let lanes = &all[(member.cluster as usize * components + component) * L::WIDTH..][..L::WIDTH];
             // Reading all before writing any lets the compiler make one vector of it.
             let mut converted = [B::default(); MAX_WIDTH];
             for lane in 0..L::WIDTH {
-                converted[lane] = convert(lanes[lane], member);
+                converted[lane] = convert(lanes[lane]);
             }
-            slots.copy_from_slice(&converted[..L::WIDTH]);
+            slots[member.slot as usize..][..L::WIDTH].copy_from_slice(&converted[..L::WIDTH]);
         }
     }
 }
@@ -164,14 +173,23 @@ impl<L: Lanes> Default for LocalPositions<L> {
 
 impl<L: Lanes> LocalPositions<L> {
     #[cfg_attr(optimized, inline(always))]
-    pub(crate) fn load(&mut self, clusters: &Clusters, block: &Block) {
-        let slots = block.members.len() * L::WIDTH;
-        for (d, axis) in self.0.iter_mut().enumerate() {
-            axis.resize(slots + L::WIDTH, Real::of(0.0));
-            axis[slots..].fill(Real::of(-FAR));
-            let row = clusters.strain.unwrap_or(DMat3::IDENTITY).row(d);
-            block.copy_members::<L, _, _>(&clusters.positions, (3, d), axis, |x, member| {
-                Real::of(x + row.dot(member.shift))
+    pub(crate) fn load(&mut self, lanes: L, clusters: &Clusters, block: &Block) {
+        let padding = block.padding as usize;
+        for axis in &mut self.0 {
+            axis.resize(padding + L::WIDTH, Real::of(0.0));
+            axis[padding..].fill(Real::of(-FAR));
+        }
+        let [x, y, z] = &mut self.0;
+        let mut axes = [&mut x[..padding], &mut y[..padding], &mut z[..padding]];
+        for member in &block.members {
+            let source = &clusters.positions[3 * L::WIDTH * member.cluster as usize..][..3 * L::WIDTH];
+            let shift = clusters.strain.map_or(member.shift, |strain| strain * member.shift);
+            unrolled!(d in [0, 1, 2] => {
+                let slots = axes[d][member.slot as usize..][..L::WIDTH].as_chunks_mut::<4>().0;
+                for (quarter, slots) in slots.iter_mut().enumerate() {
+                    let moved = f64x4::from_slice(lanes.token(), &source[d * L::WIDTH + 4 * quarter..][..4]) + shift[d];
+                    *slots = unrolled!(k => Real::of(moved[k]));
+                }
             });
         }
     }

@@ -340,7 +340,7 @@ impl<L: Lanes> NeighborList<L> {
             max_entries: max_list_entries(interactions.kinds.len()) / self.blocks.len().max(1),
         };
         self.threads().each(&mut self.blocks, |_, block| {
-            block.find_members(&self.sources, cell, radius);
+            block.find_members(&self.sources, cell, radius, L::WIDTH);
             search_block(self.lanes, &search, block, &mut self.scratch.mine());
         });
         let mut totals = [0.0; 2];

@@ -40,6 +40,8 @@ pub(crate) struct SearchScratch<L: Lanes> {
     /// For each slot, the lanes of the current cluster that must not see it; zero between clusters.
     hidden: Vec<u16>,
     masked: Vec<u32>,
+    /// For each member, whether any list mentions it.
+    is_used: Vec<bool>,
     near_group: Indices,
     near_cluster: Indices,
     sections: [Indices; 2],
@@ -55,6 +57,7 @@ impl<L: Lanes> Default for SearchScratch<L> {
             eligible,
             hidden,
             masked,
+            is_used,
             near_group,
             near_cluster,
             sections,
@@ -67,6 +70,7 @@ impl<L: Lanes> Default for SearchScratch<L> {
             eligible,
             hidden,
             masked,
+            is_used,
             near_group,
             near_cluster,
             sections,
@@ -151,6 +155,7 @@ pub(crate) fn search_block<L: Lanes>(
         }
     }
     scratch.near_group = near_group;
+    block.members.retain(|member| scratch.is_used[member.slot as usize / L::WIDTH]);
 }
 
 /// Lays boxes out a vector at a time, padded with boxes that are near nothing.
@@ -216,7 +221,9 @@ impl<L: Lanes> SearchScratch<L> {
     /// Returns the largest local coordinate.
     #[cfg_attr(optimized, inline(always))]
     fn load(&mut self, lanes: L, search: &Search<'_>, block: &Block) -> f64 {
-        self.positions.load(search.clusters, block);
+        self.positions.load(lanes, search.clusters, block);
+        self.is_used.clear();
+        self.is_used.extend((0..block.members.len()).map(|member| member < block.own));
         self.hidden.resize(self.positions.len(), 0);
         self.eligible.clear();
         self.eligible
@@ -269,13 +276,14 @@ impl<L: Lanes> SearchScratch<L> {
                 nearest[lane % 2] = if lane < 2 { r2 } else { nearest[lane % 2].min(r2) };
             }
             let near = nearest[0].min(nearest[1]).simd_le(radius_squared).to_bitmask();
+            self.is_used[member] |= near != 0;
             with_dispersion.push(lanes, member * L::WIDTH, near & u64::from(wanted[0]));
             if search.charged {
                 without.push(lanes, member * L::WIDTH, near & u64::from(wanted[1]));
             }
         }
 
-        let (mut row, padding) = ([Section::default(); 2], (block.members.len() * L::WIDTH) as u32);
+        let (mut row, padding) = ([Section::default(); 2], block.padding);
         for (section, unmasked) in [with_dispersion.finish(), without.finish()]
             .into_iter()
             .enumerate()
@@ -340,6 +348,7 @@ impl<L: Lanes> SearchScratch<L> {
         let slot = member * L::WIDTH + lane;
         if self.hidden[slot] == 0 {
             self.masked.push(slot as u32);
+            self.is_used[member] = true;
             self.eligible[member] = self.eligible[member].map(|bits| bits & !(1 << lane));
         }
         self.hidden[slot] |= from_lanes;

@@ -212,9 +212,11 @@ fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scra
             block.energies.virial += sums[2].reduce_sum().widen();
         }
     }
-    for first in (block.own..block.members.len()).map(|member| member * L::WIDTH) {
-        let reaction = take_reaction(lanes, &mut scratch.folded[first..]);
-        store::<L>(unrolled!(d in [0, 1, 2] => -reaction[d]), &mut block.forces[3 * first..]);
+    for (member, forces) in
+        block.members.iter().zip(block.forces.chunks_exact_mut(3 * L::WIDTH)).skip(block.own)
+    {
+        let reaction = take_reaction(lanes, &mut scratch.folded[member.slot as usize..]);
+        store::<L>(unrolled!(d in [0, 1, 2] => -reaction[d]), forces);
     }
 }
 
@@ -239,7 +241,7 @@ impl<L: Lanes> KernelScratch<L> {
     #[cfg_attr(optimized, inline(always))]
     fn load(&mut self, kernel: &Kernel<'_, L>, block: &Block) {
         let (zero, clusters) = (kernel.lanes.splat(0.0), kernel.clusters);
-        self.positions.load(clusters, block);
+        self.positions.load(kernel.lanes, clusters, block);
         let slots = self.positions.len();
         self.kinds.resize(slots, 0);
         self.charges.resize(slots, Real::of(0.0));
@@ -248,7 +250,7 @@ impl<L: Lanes> KernelScratch<L> {
         self.folded.resize(slots, zero);
         self.found.resize(2 * STRETCH, Batch::repeat(zero));
         if kernel.table.kinds > 1 {
-            block.copy_members::<L, _, _>(&clusters.kinds, (1, 0), &mut self.kinds, |kind, _| kind);
+            block.copy_members::<L, _, _>(&clusters.kinds, (1, 0), &mut self.kinds, |kind| kind);
         }
         let groups = kernel.table.kinds.div_ceil(L::WIDTH);
         self.present.clear();
@@ -257,12 +259,12 @@ impl<L: Lanes> KernelScratch<L> {
             self.kinds.iter().for_each(|&kind| self.present[kind as usize / L::WIDTH] = true);
         }
         if kernel.charged {
-            block.copy_members::<L, _, _>(&clusters.charges, (1, 0), &mut self.charges, |q, _| Real::of(q));
+            block.copy_members::<L, _, _>(&clusters.charges, (1, 0), &mut self.charges, Real::of);
         }
         if matches!(kernel.task, Task::Response(_)) {
             for (d, direction) in self.directions.iter_mut().enumerate() {
                 direction.resize(slots, Real::of(0.0));
-                block.copy_members::<L, _, _>(&clusters.directions, (3, d), direction, |v, _| Real::of(v));
+                block.copy_members::<L, _, _>(&clusters.directions, (3, d), direction, Real::of);
             }
         }
     }
