@@ -180,7 +180,7 @@ impl<L: Lanes> LocalPositions<L> {
             axis[padding..].fill(Real::of(-FAR));
         }
         let [x, y, z] = &mut self.0;
-        let mut axes = [&mut x[..padding], &mut y[..padding], &mut z[..padding]];
+        let axes = [&mut x[..padding], &mut y[..padding], &mut z[..padding]];
         for member in &block.members {
             let source = &clusters.positions[3 * L::WIDTH * member.cluster as usize..][..3 * L::WIDTH];
             let shift = clusters.strain.map_or(member.shift, |strain| strain * member.shift);

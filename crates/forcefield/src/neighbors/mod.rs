@@ -12,6 +12,7 @@ mod close_pairs;
 mod clusters;
 mod grouping;
 mod halo;
+mod indices;
 mod reduction;
 mod search;
 mod tree;

@@ -1,10 +1,10 @@
 //! Builds a block's pair list: for each of its clusters, the slots within reach of any of its atoms.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{mask32x8, u32x8};
 
 use super::block::{Block, LocalPositions, Section};
 use super::clusters::{Clusters, Role};
+use super::indices::Indices;
 use crate::Cell;
 use crate::adjacency::Adjacency;
 use crate::batch::{BATCH, unrolled};
@@ -44,76 +44,16 @@ pub(crate) struct SearchScratch<L: Lanes> {
     is_used: Vec<bool>,
     near_group: Indices,
     near_cluster: Indices,
+    /// The members whose boxes are near the current cluster's.
+    candidates: Vec<u32>,
     sections: [Indices; 2],
 }
 
 impl<L: Lanes> Default for SearchScratch<L> {
     fn default() -> Self {
-        let (
-            positions,
-            boxes,
-            all_boxes,
-            near_boxes,
-            eligible,
-            hidden,
-            masked,
-            is_used,
-            near_group,
-            near_cluster,
-            sections,
-        ) = Default::default();
-        Self {
-            positions,
-            boxes,
-            all_boxes,
-            near_boxes,
-            eligible,
-            hidden,
-            masked,
-            is_used,
-            near_group,
-            near_cluster,
-            sections,
-        }
-    }
-}
-
-/// Room for a list that is appended to without branches, a whole vector at a time.
-#[derive(Default)]
-struct Indices(Vec<u32>);
-
-impl Indices {
-    #[cfg_attr(optimized, inline(always))]
-    fn writer(&mut self, most: usize) -> Writer<'_> {
-        if self.0.len() < most + 32 {
-            self.0.resize(most + 32, 0);
-        }
-        Writer { room: &mut self.0, len: 0 }
-    }
-}
-
-struct Writer<'a> {
-    room: &'a mut [u32],
-    len: usize,
-}
-
-impl<'a> Writer<'a> {
-    /// Appends `first` plus the position of each set bit.
-    #[cfg_attr(optimized, inline(always))]
-    fn push<L: Lanes>(&mut self, lanes: L, first: usize, bits: u64) {
-        for half in 0..L::WIDTH.div_ceil(8) {
-            let bits = (bits >> (8 * half)) & 0xff;
-            let indices =
-                u32x8::from_slice(lanes.token(), &[0, 1, 2, 3, 4, 5, 6, 7]) + (first + 8 * half) as u32;
-            let kept = indices.compress(mask32x8::from_bitmask(lanes.token(), bits));
-            kept.store_slice(&mut self.room[self.len..self.len + 8]);
-            self.len += bits.count_ones() as usize;
-        }
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    fn finish(self) -> &'a [u32] {
-        &self.room[..self.len]
+        let (positions, boxes, all_boxes, near_boxes, eligible, hidden) = Default::default();
+        let (masked, is_used, near_group, near_cluster, candidates, sections) = Default::default();
+        Self { positions, boxes, all_boxes, near_boxes, eligible, hidden, masked, is_used, near_group, near_cluster, candidates, sections }
     }
 }
 
@@ -183,17 +123,45 @@ fn near_boxes<'a, L: Lanes>(
     radius_squared: L::Vector,
     found: &'a mut Indices,
 ) -> &'a [u32] {
-    let (mut found, mut wanted) = (found.writer(packed.len() * L::WIDTH), u64::MAX << (first % L::WIDTH));
-    for (index, corners) in packed.iter().enumerate().skip(first / L::WIDTH) {
-        let gap = unrolled!(d in [0, 1, 2] => (corners[d] - target[3 + d]).max(-corners[3 + d] + target[d]).max(lanes.splat(0.0)));
-        found.push(
-            lanes,
-            index * L::WIDTH,
-            wanted & norm_squared::<L>(gap).simd_le(radius_squared).to_bitmask(),
-        );
-        wanted = u64::MAX;
+    let (skipped, target) = (first / L::WIDTH, unrolled!(k in [0, 1, 2, 3, 4, 5] => L::Vector::splat(lanes.token(), target[k])));
+    let packed = packed.get(skipped..).unwrap_or_default();
+    let (near, mut found) = found.writer(packed.len(), packed.len() * L::WIDTH);
+    for (near, corners) in near.iter_mut().zip(packed) {
+        let gap = unrolled!(d in [0, 1, 2] => (corners[d] - target[3 + d]).max(target[d] - corners[3 + d]).max(lanes.splat(0.0)));
+        *near = norm_squared::<L>(gap).simd_le(radius_squared).to_bitmask() as u16;
+    }
+    near.iter_mut().take(1).for_each(|near| *near &= u16::MAX << (first % L::WIDTH));
+    for (index, &near) in (skipped..).zip(&*near) {
+        found.push(lanes, index * L::WIDTH, near);
     }
     found.finish()
+}
+
+/// For each of the `members`, finds the lanes within reach of any atom of the cluster at `own`.
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
+fn near_atoms<L: Lanes>(
+    lanes: L,
+    positions: [&[L::Real]; 3],
+    own: usize,
+    members: &[u32],
+    radius_squared: L::Vector,
+    near: &mut [u16],
+) {
+    let positions = unrolled!(d in [0, 1, 2] => &positions[d][..positions[0].len()]);
+    let own = unrolled!(d in [0, 1, 2] => &positions[d][own..][..L::WIDTH]);
+    // Two members at a time share the broadcasts.
+    for (two, near) in members.chunks(2).zip(near.as_chunks_mut::<2>().0) {
+        let firsts = [two[0] as usize * L::WIDTH, two[two.len() - 1] as usize * L::WIDTH];
+        let others = unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => lanes.load(&positions[d][firsts[k]..])));
+        let mut nearest = [radius_squared; 2];
+        for lane in 0..L::WIDTH {
+            nearest = unrolled!(k in [0, 1] => {
+                let r2 = norm_squared::<L>(unrolled!(d in [0, 1, 2] => others[k][d] - own[d][lane]));
+                if lane == 0 { r2 } else { nearest[k].min(r2) }
+            });
+        }
+        *near = unrolled!(k in [0, 1] => nearest[k].simd_le(radius_squared).to_bitmask() as u16);
+    }
 }
 
 #[cfg_attr(optimized, inline(always))]
@@ -252,34 +220,23 @@ impl<L: Lanes> SearchScratch<L> {
     ) {
         let (slots, eligible) = (self.positions.len(), self.eligible.as_slice());
         let positions = unrolled!(d in [0, 1, 2] => &self.positions.axis(d)[..slots]);
-        let own = unrolled!(d in [0, 1, 2] => &positions[d][index * L::WIDTH..][..L::WIDTH]);
         let role = search.clusters.role(block.first + index);
+        let places = near_boxes(lanes, &self.near_boxes, place + 1, self.boxes[index], radius_squared, &mut self.near_cluster);
+        self.candidates.clear();
+        self.candidates.extend(places.iter().map(|&place| members[place as usize]));
+        if role != Role::Any {
+            self.candidates.retain(|&member| by_section(role, eligible[member as usize]) != [0; 2]);
+        }
         let [with_dispersion, without] = &mut self.sections;
-        let (mut with_dispersion, mut without) = (with_dispersion.writer(slots), without.writer(slots));
-        for &candidate in near_boxes(
-            lanes,
-            &self.near_boxes,
-            place + 1,
-            self.boxes[index],
-            radius_squared,
-            &mut self.near_cluster,
-        ) {
-            let member = members[candidate as usize] as usize;
-            let wanted = by_section(role, eligible[member]);
-            if wanted == [0; 2] {
-                continue;
-            }
-            let other = unrolled!(d in [0, 1, 2] => lanes.load(&positions[d][member * L::WIDTH..]));
-            let mut nearest = [lanes.splat(f64::INFINITY); 2];
-            for lane in 0..L::WIDTH {
-                let r2 = norm_squared::<L>(unrolled!(d in [0, 1, 2] => other[d] - own[d][lane]));
-                nearest[lane % 2] = if lane < 2 { r2 } else { nearest[lane % 2].min(r2) };
-            }
-            let near = nearest[0].min(nearest[1]).simd_le(radius_squared).to_bitmask();
-            self.is_used[member] |= near != 0;
-            with_dispersion.push(lanes, member * L::WIDTH, near & u64::from(wanted[0]));
+        let (near, mut with_dispersion) = with_dispersion.writer(self.candidates.len().next_multiple_of(2), slots);
+        let (_, mut without) = without.writer(0, slots);
+        near_atoms(lanes, positions, index * L::WIDTH, &self.candidates, radius_squared, near);
+        for (&member, &near) in self.candidates.iter().zip(&*near) {
+            let (first, wanted) = (member as usize * L::WIDTH, by_section(role, eligible[member as usize]));
+            self.is_used[member as usize] |= near != 0;
+            with_dispersion.push(lanes, first, near & wanted[0]);
             if search.charged {
-                without.push(lanes, member * L::WIDTH, near & u64::from(wanted[1]));
+                without.push(lanes, first, near & wanted[1]);
             }
         }
 
