@@ -104,7 +104,8 @@ pub(crate) trait Lanes: ExtractToken + Copy + Send + Sync + 'static {
     /// 1/√x, right to rounding.
     #[cfg_attr(optimized, inline(always))]
     fn rsqrt(x: Self::Vector) -> Self::Vector {
-        x.sqrt().recip()
+        // Neither waits for the other, as they would in 1/√x.
+        x.sqrt() * x.recip()
     }
 
     #[cfg_attr(optimized, inline(always))]
