@@ -45,9 +45,10 @@ impl<L: Lanes> Batch<L> {
         Self([vector; BATCH])
     }
 
+    /// Adds the vectors one by one, so that zeros among a list's terms leave the bits of its sum alone.
     #[cfg_attr(optimized, inline(always))]
-    pub(crate) fn total(self) -> L::Vector {
-        (self.0[0] + self.0[1]) + (self.0[2] + self.0[3])
+    pub(crate) fn added_to(self, sum: L::Vector) -> L::Vector {
+        sum + self.0[0] + self.0[1] + self.0[2] + self.0[3]
     }
 }
 
@@ -80,17 +81,6 @@ impl<L: Lanes> Number for Batch<L> {
     #[cfg_attr(optimized, inline(always))]
     fn rsqrt(self) -> Self {
         lockstep!(self, k => L::rsqrt(self.0[k]))
-    }
-    #[cfg_attr(optimized, inline(always))]
-    fn root_and_recip(self) -> (Self, Self) {
-        // Half of the batch goes to the divider and half to the multipliers, which work side by side.
-        let both = unrolled!(k => if k.is_multiple_of(2) {
-            (self.0[k].sqrt(), self.0[k].recip())
-        } else {
-            let inverse = L::rsqrt(self.0[k]);
-            (self.0[k] * inverse, inverse * inverse)
-        });
-        (Self(unrolled!(k => both[k].0)), Self(unrolled!(k => both[k].1)))
     }
     #[cfg_attr(optimized, inline(always))]
     fn at_least(self, floor: L::Real) -> Self {

@@ -308,7 +308,7 @@ impl ForceField {
     pub fn fast_cost(&self) -> f64 {
         let mut bonded = [self.interactions.cost_of_terms(Part::Fast) as f64];
         self.interactions.world.sum(&mut bonded);
-        let pairs = self.stepping.entries_per_atom() * self.interactions.entry_cost();
+        let pairs = self.stepping.entries_per_atom(&self.interactions) * self.interactions.entry_cost();
         let mesh = if self.interactions.plan.is_some() { 300.0 } else { 0.0 };
         (20.0 + bonded[0] / self.interactions.total_atoms.max(1.0)) / (60.0 + pairs + mesh)
     }

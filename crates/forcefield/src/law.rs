@@ -63,6 +63,7 @@ pub(crate) struct Law<T> {
     /// Terms in the Ewald screening polynomials; 0 for a direct sum.
     screen_terms: usize,
     screen_scale: T,
+    /// By power of w, and zero beyond their terms.
     screen_energy: [T; MAX_DEGREE + 1],
     screen_force: [T; MAX_DEGREE + 1],
 }
@@ -94,9 +95,10 @@ impl<T: Real> Law<T> {
         if let Some(splitting) = splitting {
             let potential = splitting.potential();
             law.screen_terms = potential.len();
-            for (index, (power, coefficient)) in potential.iter().enumerate().rev().enumerate() {
-                law.screen_energy[index] = T::of(coefficient / c);
-                law.screen_force[index] = T::of(2.0 * power as f64 * coefficient / c.powi(3));
+            for (power, coefficient) in potential.iter().enumerate() {
+                law.screen_energy[power] = T::of(coefficient / c);
+                law.screen_force[power.saturating_sub(1)] =
+                    T::of(2.0 * power as f64 * coefficient / c.powi(3));
             }
         }
         law
@@ -114,10 +116,6 @@ impl<T: Real> Law<T> {
         let (zero, one) = (r2.constant(T::of(0.0)), r2.constant(T::of(1.0)));
         let (r, inverse, inverse2) = match wanted.shape {
             Shape::Plain | Shape::Taper if !wanted.coulomb => (zero, zero, r2.recip()),
-            Shape::Switch if !wanted.coulomb => {
-                let (r, inverse2) = r2.root_and_recip();
-                (r, zero, inverse2)
-            }
             _ => {
                 let inverse = r2.rsqrt();
                 (r2 * inverse, inverse, inverse * inverse)
@@ -161,8 +159,8 @@ impl<T: Real> Law<T> {
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn screen<N: Number<Real = T>>(&self, r2: N, with_energy: bool) -> Pair<N> {
         let w = r2.affine(self.screen_scale, T::of(1.0));
-        let force = w.polynomial(&self.screen_force[..self.screen_terms - 1]);
-        let energy = if with_energy { w.polynomial(&self.screen_energy[..self.screen_terms]) } else { force };
+        let force = series(w, &self.screen_force, self.screen_terms - 1);
+        let energy = if with_energy { series(w, &self.screen_energy, self.screen_terms) } else { force };
         Pair { energy, force }
     }
 
@@ -206,4 +204,20 @@ impl<T: Real> Law<T> {
             }
         }
     }
+}
+
+/// The first so many `terms` of a power series in `w`, whose later coefficients are zero.
+#[cfg_attr(optimized, inline(always))]
+fn series<N: Number>(w: N, coefficients: &[N::Real; MAX_DEGREE + 1], terms: usize) -> N {
+    // The lowest powers are always taken, which spares the usual short series a loop.
+    const UNROLLED: usize = 3;
+    let highest = terms.clamp(UNROLLED + 1, coefficients.len()) - 1;
+    let mut sum = w.constant(coefficients[highest]);
+    for &coefficient in coefficients[UNROLLED..highest].iter().rev() {
+        sum = sum.mul_add(w, w.constant(coefficient));
+    }
+    for power in (0..UNROLLED).rev() {
+        sum = sum.mul_add(w, w.constant(coefficients[power]));
+    }
+    sum
 }

@@ -41,7 +41,7 @@ pub(crate) trait Nonbonded: Send + Sync {
         task: Task<'_>,
     ) -> Energies;
     fn clusters(&self) -> &Clusters;
-    fn entries_per_atom(&self) -> f64;
+    fn entries_per_atom(&self, interactions: &Interactions) -> f64;
     fn largest_coordinate(&self) -> f64;
     fn atoms_changed(&mut self);
     fn state(&self, cell: &Cell) -> ListState;
@@ -132,8 +132,8 @@ impl<L: Lanes> Nonbonded for Engine<L> {
         &self.list.clusters
     }
 
-    fn entries_per_atom(&self) -> f64 {
-        self.list.entries_per_atom()
+    fn entries_per_atom(&self, interactions: &Interactions) -> f64 {
+        self.list.entries_per_atom(interactions)
     }
 
     fn largest_coordinate(&self) -> f64 {

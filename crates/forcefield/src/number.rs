@@ -6,7 +6,7 @@ use std::ops::{Add, Mul, Sub};
 use fearless_simd::SimdFloatElement;
 
 /// `f32` or `f64`.
-pub(crate) trait Real: SimdFloatElement + rustfft::FftNum + bytemuck::Pod {
+pub(crate) trait Real: SimdFloatElement + Default + rustfft::FftNum + bytemuck::Pod {
     fn of(value: f64) -> Self;
     fn widen(self) -> f64;
 }
@@ -37,13 +37,6 @@ pub(crate) trait Number: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Ou
     fn rsqrt(self) -> Self;
     /// max(self, floor), for formulas that are flat at the floor: a derivative passes through unchanged.
     fn at_least(self, floor: Self::Real) -> Self;
-
-    /// √self and 1/self.
-    #[cfg_attr(optimized, inline(always))]
-    fn root_and_recip(self) -> (Self, Self) {
-        let inverse = self.rsqrt();
-        (self * inverse, inverse * inverse)
-    }
 
     /// self·a + b
     #[cfg_attr(optimized, inline(always))]

@@ -9,6 +9,7 @@ use shadowmd_parallel::{PerThread, Threads};
 use crate::evaluation::Task;
 use crate::interactions::Interactions;
 use crate::neighbors::{Block, Clusters};
+use crate::number::Real;
 use crate::{Cell, Energies, EwaldPlan};
 
 struct Wave {
@@ -34,14 +35,14 @@ pub(crate) struct WaveSum {
 
 impl WaveSum {
     #[expect(clippy::too_many_arguments, reason = "the evaluation's context, passed through")]
-    pub(crate) fn add_forces(
+    pub(crate) fn add_forces<T: Real>(
         &mut self,
         interactions: &Interactions,
         plan: &EwaldPlan,
         reach: f64,
         cell: &Cell,
         clusters: &Clusters,
-        blocks: &mut [Block],
+        blocks: &mut [Block<T>],
         task: Task<'_>,
     ) -> Energies {
         if self.made_for.as_ref().is_none_or(|made_for| (&made_for.0, &made_for.1) != (plan, cell)) {
@@ -80,7 +81,7 @@ impl WaveSum {
                     false => term * Complex64::new(re, -im),
                 };
                 let force = 2.0 * wave.energy * overlap.im * wave.vector;
-                (0..3).for_each(|d| forces[clusters.index(lane, d)] += force[d]);
+                (0..3).for_each(|d| forces[clusters.index(lane, d)] += T::of(force[d]));
             });
             block.forces = forces;
         });
@@ -96,11 +97,11 @@ impl WaveSum {
     }
 
     /// Visits (lane within the block, wave, q·exp(ik·r), its rate of change).
-    fn for_each_term(
+    fn for_each_term<T>(
         &self,
         cell: &Cell,
         clusters: &Clusters,
-        block: &Block,
+        block: &Block<T>,
         responding: bool,
         mut visit: impl FnMut(usize, usize, Complex64, Complex64),
     ) {

@@ -52,7 +52,7 @@ impl<L: Lanes> Stencil<'_, L> {
 impl<L: Lanes> Brick<L> {
     /// Finds each atom's place on the mesh, and fits an empty patch around them all.
     #[cfg_attr(optimized, inline(always))]
-    fn locate(&mut self, stencil: &Stencil<'_, L>, block: &Block, order: usize) {
+    fn locate(&mut self, stencil: &Stencil<'_, L>, block: &Block<L::Real>, order: usize) {
         // Adding this leaves a whole number in the low bits, which vectorises where a cast does not.
         const LOW_BITS: f64 = (3u64 << 51) as f64;
         let positions = &stencil.clusters.positions[3 * L::WIDTH * block.first..];
@@ -91,7 +91,7 @@ impl<L: Lanes> Brick<L> {
 pub(super) fn spread<L: Lanes, const ORDER: usize, const MOVING: bool>(
     lanes: L,
     stencil: &Stencil<'_, L>,
-    block: &Block,
+    block: &Block<L::Real>,
     brick: &mut Brick<L>,
 ) {
     let order = stencil.order::<ORDER>();
@@ -124,7 +124,7 @@ pub(super) fn spread<L: Lanes, const ORDER: usize, const MOVING: bool>(
 pub(super) fn gather<L: Lanes, const ORDER: usize, const MOVING: bool>(
     lanes: L,
     stencil: &Stencil<'_, L>,
-    block: &mut Block,
+    block: &mut Block<L::Real>,
     brick: &Brick<L>,
 ) {
     let order = stencil.order::<ORDER>();
@@ -158,7 +158,7 @@ pub(super) fn gather<L: Lanes, const ORDER: usize, const MOVING: bool>(
             });
             let force = to_space * DVec3::from(gradient) * (-charge * rates[term]);
             let forces = &mut block.forces[3 * atom - 2 * (atom % L::WIDTH)..][..2 * L::WIDTH + 1];
-            unrolled!(d in [0, 1, 2] => forces[d * L::WIDTH] += force[d]);
+            unrolled!(d in [0, 1, 2] => forces[d * L::WIDTH] += L::Real::of(force[d]));
         }
     }
 }

@@ -81,7 +81,7 @@ impl<L: Lanes> Mesh<L> {
         splitting: &Splitting,
         cell: &Cell,
         clusters: &Clusters,
-        blocks: &mut [Block],
+        blocks: &mut [Block<L::Real>],
         task: Task<'_>,
     ) -> Energies {
         self.solver.set_influence(splitting, cell, self.mesh_threads());
@@ -105,7 +105,7 @@ impl<L: Lanes> Mesh<L> {
         moving: Moving,
         to_mesh: DMat3,
         clusters: &Clusters,
-        blocks: &mut [Block],
+        blocks: &mut [Block<L::Real>],
         energy: bool,
     ) -> [f64; 2] {
         let (lanes, size, threads) = (self.lanes, self.size, Threads::when(blocks.len() > 1));

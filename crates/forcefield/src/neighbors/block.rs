@@ -8,9 +8,8 @@ use std::ops::Range;
 
 use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
-use glam::{DVec3, IVec3};
+use glam::{DMat3, DVec3, IVec3};
 
-use super::clusters::Clusters;
 use super::tree::{Bounds, Tree};
 use crate::batch::unrolled;
 use crate::number::Real;
@@ -31,16 +30,20 @@ pub(crate) struct Member {
     pub(crate) shift: DVec3,
 }
 
-/// Part of a cluster's list, counted in batches.
+/// Part of a cluster's list.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Section {
     pub(crate) batches: u32,
     /// So many of them, at the start, have neighbours that interact with only some lanes.
     pub(crate) masked: u32,
+    /// So many entries, at the start, were within the cutoff at the build, or are masked. Pruning leaves them.
+    pub(crate) core: u32,
+    /// The entries that it has in the block's shell. Those that the last pruning kept follow the core.
+    pub(crate) shell: u32,
 }
 
 #[derive(Default)]
-pub(crate) struct Block {
+pub(crate) struct Block<T> {
     /// The first of the block's own clusters.
     pub(crate) first: usize,
     pub(crate) own: usize,
@@ -52,11 +55,15 @@ pub(crate) struct Block {
     /// For each own cluster, its neighbours with a Lennard-Jones term and those without.
     pub(crate) rows: Vec<[Section; 2]>,
     pub(crate) slots: Vec<u32>,
+    /// The neighbours that may come within the cutoff before the next build.
+    pub(crate) shell: Vec<u32>,
     /// For each masked neighbour, the lanes that interact with it.
     pub(crate) masks: Vec<u16>,
     /// For each member, laid out like the positions.
-    pub(crate) forces: Vec<f64>,
+    pub(crate) forces: Vec<T>,
     pub(crate) energies: Energies,
+    /// How far rounding in its local coordinates can put a distance off.
+    pub(crate) rounding: f64,
     pub(crate) overflowed: bool,
 }
 
@@ -95,7 +102,7 @@ pub(crate) fn for_each_image(
     }
 }
 
-impl Block {
+impl<T> Block<T> {
     pub(crate) fn range(&self) -> Range<usize> {
         self.first..self.first + self.own
     }
@@ -173,7 +180,13 @@ impl<L: Lanes> Default for LocalPositions<L> {
 
 impl<L: Lanes> LocalPositions<L> {
     #[cfg_attr(optimized, inline(always))]
-    pub(crate) fn load(&mut self, lanes: L, clusters: &Clusters, block: &Block) {
+    pub(crate) fn load(
+        &mut self,
+        lanes: L,
+        positions: &[f64],
+        strain: Option<&DMat3>,
+        block: &Block<L::Real>,
+    ) {
         let padding = block.padding as usize;
         for axis in &mut self.0 {
             axis.resize(padding + L::WIDTH, Real::of(0.0));
@@ -182,8 +195,8 @@ impl<L: Lanes> LocalPositions<L> {
         let [x, y, z] = &mut self.0;
         let axes = [&mut x[..padding], &mut y[..padding], &mut z[..padding]];
         for member in &block.members {
-            let source = &clusters.positions[3 * L::WIDTH * member.cluster as usize..][..3 * L::WIDTH];
-            let shift = clusters.strain.map_or(member.shift, |strain| strain * member.shift);
+            let source = &positions[3 * L::WIDTH * member.cluster as usize..][..3 * L::WIDTH];
+            let shift = strain.map_or(member.shift, |strain| *strain * member.shift);
             unrolled!(d in [0, 1, 2] => {
                 let slots = axes[d][member.slot as usize..][..L::WIDTH].as_chunks_mut::<4>().0;
                 for (quarter, slots) in slots.iter_mut().enumerate() {

@@ -35,6 +35,8 @@ pub(crate) struct Clusters {
     pub(crate) positions: Vec<f64>,
     /// The own positions at which the list was built.
     pub(crate) reference: Vec<f64>,
+    /// The positions for which it was pruned, in the same cell.
+    pub(crate) anchors: Vec<f64>,
     /// The vector of a Hessian product.
     pub(crate) directions: Vec<f64>,
     pub(crate) forces: Vec<f64>,
@@ -109,7 +111,7 @@ impl Clusters {
             self.dispersive[cluster] = dispersive & self.filled[cluster];
             self.charged[cluster] = charged & self.filled[cluster];
         }
-        for vectors in [&mut self.offsets, &mut self.positions, &mut self.reference] {
+        for vectors in [&mut self.offsets, &mut self.positions, &mut self.reference, &mut self.anchors] {
             vectors.resize(3 * lanes, 0.0);
         }
         self.move_to(cell);
@@ -125,9 +127,9 @@ impl Clusters {
         });
     }
 
-    /// Copies the positions in. Returns the largest squared displacement since the list was built, apart from
-    /// the strain. It is infinite if a coordinate has run away.
-    pub(crate) fn gather<L: Lanes>(&mut self, lanes: L, positions: &[[f64; 3]]) -> f64 {
+    /// Copies the positions in. Returns the largest squared distances from the reference and from the anchors, apart
+    /// from the strain. They are infinite if a coordinate has run away.
+    pub(crate) fn gather<L: Lanes>(&mut self, lanes: L, positions: &[[f64; 3]]) -> [f64; 2] {
         let (threads, own) = (self.threads(), self.own * self.stride());
         let gather = |chunk: usize, out: &mut [f64]| {
             let start = 3 * CHUNK_ATOMS * chunk;
@@ -135,11 +137,28 @@ impl Clusters {
             shift_and_measure(
                 lanes,
                 out,
-                [&self.offsets[start..], &self.reference[start..]],
+                [&self.offsets[start..], &self.reference[start..], &self.anchors[start..]],
                 self.strain.as_ref(),
             )
         };
-        threads.reduce_chunks(&mut self.positions[..own], 3 * CHUNK_ATOMS, &gather, &f64::max)
+        threads.reduce_chunks(&mut self.positions[..own], 3 * CHUNK_ATOMS, &gather, &|a, b| {
+            [0, 1].map(|k| a[k].max(b[k]))
+        })
+    }
+
+    /// Sets each anchor ahead of its atom, by this `share` of the way that the atom has come from the last one but
+    /// by no more than `limit`. An atom that goes on as before then passes through its anchor, and stays near it twice as long.
+    pub(crate) fn lead<L: Lanes>(&mut self, lanes: L, share: f64, limit: f64) {
+        let (own, unstrain) = (self.own * self.stride(), self.strain.map(|strain| strain.inverse()));
+        self.threads().chunks(&mut self.anchors[..own], 3 * CHUNK_ATOMS, |chunk, anchors| {
+            lead_chunk(
+                lanes,
+                anchors,
+                &self.positions[3 * CHUNK_ATOMS * chunk..],
+                unstrain.as_ref(),
+                [share, limit],
+            );
+        });
     }
 
     pub(crate) fn gather_directions(&mut self, directions: &[[f64; 3]]) {
@@ -185,39 +204,77 @@ fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: 
     }
 }
 
+/// The vectors of four lanes.
+type Four<L> = [f64x4<<L as ExtractToken>::S>; 3];
+
+#[cfg_attr(optimized, inline(always))]
+fn load_four<L: Lanes>(lanes: L, cluster: &[f64], lane: usize, map: Option<&DMat3>) -> Four<L> {
+    let v =
+        unrolled!(d in [0, 1, 2] => f64x4::from_slice(lanes.token(), &cluster[d * L::WIDTH + lane..][..4]));
+    match map {
+        Some(map) => {
+            unrolled!(d in [0, 1, 2] => v[0] * map.x_axis[d] + v[1] * map.y_axis[d] + v[2] * map.z_axis[d])
+        }
+        None => v,
+    }
+}
+
+#[cfg_attr(optimized, inline(always))]
+fn store_four<L: Lanes>(vectors: Four<L>, cluster: &mut [f64], lane: usize) {
+    unrolled!(d in [0, 1, 2] => vectors[d].store_slice(&mut cluster[d * L::WIDTH + lane..][..4]));
+}
+
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
 fn shift_and_measure<L: Lanes>(
     lanes: L,
     positions: &mut [f64],
-    [offsets, reference]: [&[f64]; 2],
+    stored: [&[f64]; 3],
     strain: Option<&DMat3>,
-) -> f64 {
+) -> [f64; 2] {
     let zero = f64x4::splat(lanes.token(), 0.0);
-    let (mut largest, mut size, stride) = (zero, zero, 3 * L::WIDTH);
-    for ((position, offset), reference) in positions
-        .chunks_exact_mut(stride)
-        .zip(offsets.chunks_exact(stride))
-        .zip(reference.chunks_exact(stride))
-    {
+    let (mut largest, mut size, stride) = ([zero; 2], zero, 3 * L::WIDTH);
+    for (cluster, positions) in positions.chunks_exact_mut(stride).enumerate() {
+        let stored = unrolled!(k in [0, 1, 2] => &stored[k][cluster * stride..][..stride]);
         for lane in (0..L::WIDTH).step_by(4) {
-            let mut stored = unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => {
-                f64x4::from_slice(lanes.token(), &[offset, reference][k][d * L::WIDTH + lane..][..4])
-            }));
-            if let Some(strain) = strain {
-                stored = unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => {
-                    stored[k][0] * strain.x_axis[d] + stored[k][1] * strain.y_axis[d] + stored[k][2] * strain.z_axis[d]
-                }));
-            }
-            let [x, y, z] = unrolled!(d in [0, 1, 2] => {
-                let four = &mut position[d * L::WIDTH + lane..][..4];
-                let shifted = f64x4::from_slice(lanes.token(), four) - stored[0][d];
-                shifted.store_slice(four);
-                (shifted.abs(), shifted - stored[1][d])
+            let (given, offset) =
+                (load_four(lanes, positions, lane, None), load_four(lanes, stored[0], lane, strain));
+            let shifted = unrolled!(d in [0, 1, 2] => given[d] - offset[d]);
+            store_four::<L>(shifted, positions, lane);
+            size += shifted[0].abs() + shifted[1].abs() + shifted[2].abs();
+            largest = unrolled!(k in [0, 1] => {
+                let origin = load_four(lanes, stored[1 + k], lane, strain);
+                let [x, y, z] = unrolled!(d in [0, 1, 2] => shifted[d] - origin[d]);
+                largest[k].max(x * x + y * y + z * z)
             });
-            size += x.0 + y.0 + z.0;
-            largest = largest.max(x.1 * x.1 + y.1 * y.1 + z.1 * z.1);
         }
     }
     // A sum, unlike a maximum, lets no NaN slip by.
-    if size.reduce_sum() < MAX_COORDINATE_SUM { largest.reduce_max() } else { f64::INFINITY }
+    if size.reduce_sum() < MAX_COORDINATE_SUM {
+        [largest[0].reduce_max(), largest[1].reduce_max()]
+    } else {
+        [f64::INFINITY; 2]
+    }
+}
+
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
+fn lead_chunk<L: Lanes>(
+    lanes: L,
+    anchors: &mut [f64],
+    positions: &[f64],
+    unstrain: Option<&DMat3>,
+    [share, limit]: [f64; 2],
+) {
+    let [share, limit] = [f64x4::splat(lanes.token(), share), f64x4::splat(lanes.token(), limit)];
+    for (anchors, positions) in
+        anchors.chunks_exact_mut(3 * L::WIDTH).zip(positions.chunks_exact(3 * L::WIDTH))
+    {
+        for lane in (0..L::WIDTH).step_by(4) {
+            let (here, last) =
+                (load_four(lanes, positions, lane, unstrain), load_four(lanes, anchors, lane, None));
+            let way = unrolled!(d in [0, 1, 2] => here[d] - last[d]);
+            let length = (way[0] * way[0] + way[1] * way[1] + way[2] * way[2] + f64::MIN_POSITIVE).sqrt();
+            let factor = share.min(limit / length);
+            store_four::<L>(unrolled!(d in [0, 1, 2] => way[d].mul_add(factor, here[d])), anchors, lane);
+        }
+    }
 }

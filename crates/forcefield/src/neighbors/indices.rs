@@ -49,7 +49,8 @@ impl<'a> Writer<'a> {
     pub(super) fn push<L: Lanes>(&mut self, lanes: L, first: usize, bits: u16) {
         for half in 0..L::WIDTH.div_ceil(8) {
             let byte = (bits >> (8 * half)) as u8;
-            let kept = u32x8::from_slice(lanes.token(), &SET_BITS[usize::from(byte)]) + (first + 8 * half) as u32;
+            let kept =
+                u32x8::from_slice(lanes.token(), &SET_BITS[usize::from(byte)]) + (first + 8 * half) as u32;
             kept.store_slice(&mut self.room[self.len..self.len + 8]);
             self.len += byte.count_ones() as usize;
         }

@@ -3,6 +3,7 @@
 //! Atoms are sorted into [`Clusters`] of one SIMD vector each, and runs of clusters form [`Block`]s. A
 //! block lists, for each of its clusters, the single atoms within the cutoff plus a skin. Displacements
 //! are measured at every evaluation, and the list is rebuilt before any atom has moved half the skin.
+//! In between it is pruned to a thinner skin, by the same rule.
 //!
 //! A list outlives a small change of the cell. Displacements are then measured from where the strain alone would
 //! have taken the atoms, and the skin loses what the strain takes from the list's radius.
@@ -13,6 +14,7 @@ mod clusters;
 mod grouping;
 mod halo;
 mod indices;
+mod pruning;
 mod reduction;
 mod search;
 mod tree;
@@ -29,8 +31,10 @@ pub(crate) use self::clusters::{Clusters, Role};
 use self::grouping::Point;
 pub use self::grouping::{Grouping, spatial_order};
 use self::halo::Halo;
+use self::pruning::{PruningScratch, prune_block};
 use self::reduction::Reduction;
 use self::search::{Search, SearchScratch, search_block};
+use self::tuning::Pruning;
 pub use self::tuning::Tuning;
 use crate::interactions::{Interactions, max_list_entries};
 use crate::simd::Lanes;
@@ -73,15 +77,16 @@ pub(crate) struct NeighborList<L: Lanes> {
     lanes: L,
     status: ListStatus,
     pub(crate) clusters: Clusters,
-    pub(crate) blocks: Vec<Block>,
+    pub(crate) blocks: Vec<Block<L::Real>>,
     sources: Vec<Source>,
     halo: Halo,
     reduction: Reduction,
     tuning: Tuning,
+    pruning: Pruning,
     /// How far an atom was from its block's centre at the build, and how far one has moved since.
     spread: [f64; 2],
     points: Vec<Point>,
-    scratch: PerThread<SearchScratch<L>>,
+    scratch: PerThread<(SearchScratch<L>, PruningScratch<L>)>,
 }
 
 impl<L: Lanes> NeighborList<L> {
@@ -97,6 +102,7 @@ impl<L: Lanes> NeighborList<L> {
             halo: Halo::default(),
             reduction: Reduction::default(),
             tuning: Tuning::default(),
+            pruning: Pruning::default(),
             spread: [0.0; 2],
             points: Vec::new(),
             scratch: PerThread::default(),
@@ -133,18 +139,21 @@ impl<L: Lanes> NeighborList<L> {
             self.status = ListStatus::Stale;
         }
         if self.status == ListStatus::Stale {
-            self.clusters.arrange(interactions, cell);
+            self.arrange(interactions, cell);
         }
         let moved = match self.status {
             ListStatus::Unsorted => None,
             _ => Some(self.gather(&interactions.world, positions)?),
         };
-        if self.status == ListStatus::Built && moved.is_some_and(|moved| self.covers(interactions, moved)) {
-            self.spread[1] = moved.unwrap_or(0.0);
-            self.share_positions(&interactions.world);
+        if let Some(moved) =
+            moved.filter(|&moved| self.status == ListStatus::Built && self.follows(interactions, moved))
+        {
+            self.spread[1] = moved[0];
         } else {
+            let moved = moved.map(|[moved, _]| moved);
             if moved.is_some() && self.clusters.strain.is_some() {
                 self.clusters.move_to(cell);
+                self.pruning.has_anchors = false;
                 self.gather(&interactions.world, positions)?;
             }
             let cutoff = interactions.settings.cutoff.unwrap_or(1.0);
@@ -153,11 +162,7 @@ impl<L: Lanes> NeighborList<L> {
                 self.tuning.sort_is_due(cutoff, reach, interactions.entry_cost())
                     || moved > cell.narrowest_width()
             });
-            self.tuning.choose_skin(
-                cutoff,
-                moved.filter(|_| self.status == ListStatus::Built),
-                interactions.entry_cost(),
-            );
+            self.tuning.choose_skin(cutoff, moved.filter(|_| self.status == ListStatus::Built));
             self.tuning.uses = 0;
             if due {
                 self.sort(interactions, cell, positions)?;
@@ -165,10 +170,11 @@ impl<L: Lanes> NeighborList<L> {
             self.build(interactions, cell)?;
         }
         self.tuning.uses = self.tuning.uses.saturating_add(1);
+        self.pruning.uses = self.pruning.uses.saturating_add(1);
         Ok(())
     }
 
-    /// Takes in the positions if the list covers them as it is, and changes nothing that lasts.
+    /// Takes in the positions if the list covers them as it is, and changes no later result.
     pub(crate) fn try_as_it_is(
         &mut self,
         interactions: &Interactions,
@@ -179,10 +185,7 @@ impl<L: Lanes> NeighborList<L> {
             return Ok(false);
         }
         let moved = self.gather(&interactions.world, positions)?;
-        if self.covers(interactions, moved) {
-            self.share_positions(&interactions.world);
-        }
-        Ok(self.covers(interactions, moved))
+        Ok(self.follows(interactions, moved))
     }
 
     /// Builds a list for these positions alone, whatever came before.
@@ -213,9 +216,9 @@ impl<L: Lanes> NeighborList<L> {
         self.spread[0] + self.spread[1]
     }
 
-    /// List entries per atom: each is one atom against one cluster.
-    pub(crate) fn entries_per_atom(&self) -> f64 {
-        self.tuning.entries
+    /// The entries per atom that pruning leaves: each is one atom against one cluster.
+    pub(crate) fn entries_per_atom(&self, interactions: &Interactions) -> f64 {
+        interactions.settings.cutoff.map_or(self.tuning.entries, |cutoff| self.tuning.entries_within(cutoff))
     }
 
     pub(crate) fn state(&self, cell: &Cell) -> ListState {
@@ -252,7 +255,7 @@ impl<L: Lanes> NeighborList<L> {
         }
         let cell = state.cell.as_ref().unwrap_or(cell);
         self.clusters.grouping = state.grouping;
-        self.clusters.arrange(interactions, cell);
+        self.arrange(interactions, cell);
         self.clusters.reference = state.reference;
         if state.status == ListStatus::Stale {
             self.status = ListStatus::Stale;
@@ -263,31 +266,58 @@ impl<L: Lanes> NeighborList<L> {
         self.build(interactions, cell)
     }
 
-    fn covers(&self, interactions: &Interactions, moved: f64) -> bool {
-        // Gershgorin's bound on the least stretch of any vector.
-        let stretch = self.clusters.strain.map_or(1.0, |strain| {
+    /// Makes the list ready for atoms that are so far from the reference and from the anchors, unless that takes a build.
+    fn follows(&mut self, interactions: &Interactions, moved: [f64; 2]) -> bool {
+        if let Some(cutoff) = interactions.settings.cutoff {
+            let needed = moved.map(|moved| (cutoff + 2.0 * moved) / self.least_stretch());
+            if needed[0] > cutoff + self.tuning.skin {
+                return false;
+            } else if needed[1] > self.pruning.radius {
+                self.pruning.learn(moved[1]);
+                self.prune(interactions);
+            }
+        }
+        self.halo.share_vectors(
+            &interactions.world,
+            &mut self.clusters.positions,
+            self.clusters.own,
+            L::WIDTH,
+        );
+        true
+    }
+
+    /// Gershgorin's bound on what the strain multiplies any length by.
+    fn least_stretch(&self) -> f64 {
+        self.clusters.strain.map_or(1.0, |strain| {
             let metric = strain.transpose() * strain;
-            (0..3)
-                .map(|d| 2.0 * metric.col(d)[d] - metric.col(d).abs().element_sum())
-                .fold(f64::INFINITY, f64::min)
-                .sqrt()
+            let bounds = [0, 1, 2].map(|d| 2.0 * metric.col(d)[d] - metric.col(d).abs().element_sum());
+            bounds.into_iter().fold(f64::INFINITY, f64::min).sqrt()
+        })
+    }
+
+    fn prune(&mut self, interactions: &Interactions) {
+        let Some(cutoff) = interactions.settings.cutoff else { return };
+        let skin = self.pruning.choose_skin(&self.tuning, cutoff, interactions.entry_cost());
+        // The lead is measured before the strain, which lengthens it by far less than this margin.
+        self.clusters.lead(self.lanes, self.pruning.lead_share(), 0.4 * skin);
+        self.halo.share_vectors(&interactions.world, &mut self.clusters.anchors, self.clusters.own, L::WIDTH);
+        let radius = (cutoff + skin) / self.least_stretch();
+        self.threads().each(&mut self.blocks, |_, block| {
+            prune_block(self.lanes, &self.clusters.anchors, radius, block, &mut self.scratch.mine().1);
         });
-        let skin = self.tuning.skin;
-        interactions
-            .settings
-            .cutoff
-            .is_none_or(|cutoff| 2.0 * moved <= skin + (stretch - 1.0) * (cutoff + skin))
+        self.pruning = Pruning { radius, uses: 0, has_anchors: true, ..self.pruning };
     }
 
-    /// Returns the largest displacement on any rank since the list was built.
-    fn gather(&mut self, world: &World, positions: &[[f64; 3]]) -> Result<f64, Error> {
-        let mut moved = [self.clusters.gather(self.lanes, positions)];
+    /// Returns the largest distances on any rank from the reference and from the anchors.
+    fn gather(&mut self, world: &World, positions: &[[f64; 3]]) -> Result<[f64; 2], Error> {
+        let mut moved = self.clusters.gather(self.lanes, positions);
         world.max(&mut moved);
-        if moved[0].is_finite() { Ok(moved[0].sqrt()) } else { Err(Error::Runaway) }
+        if moved[0].is_finite() { Ok(moved.map(f64::sqrt)) } else { Err(Error::Runaway) }
     }
 
-    fn share_positions(&mut self, world: &World) {
-        self.halo.share_vectors(world, &mut self.clusters.positions, self.clusters.own, L::WIDTH);
+    fn arrange(&mut self, interactions: &Interactions, cell: &Cell) {
+        self.clusters.arrange(interactions, cell);
+        self.pruning.has_anchors = false;
     }
 
     fn sort(
@@ -304,7 +334,7 @@ impl<L: Lanes> NeighborList<L> {
         {
             return Err(Error::Runaway);
         }
-        self.clusters.arrange(interactions, cell);
+        self.arrange(interactions, cell);
         self.gather(&interactions.world, positions)?;
         let reach = self.measure_clusters(&interactions.world);
         self.tuning.sorted(reach);
@@ -323,7 +353,8 @@ impl<L: Lanes> NeighborList<L> {
 
     fn build(&mut self, interactions: &Interactions, cell: &Cell) -> Result<(), Error> {
         self.status = ListStatus::Unsorted;
-        let radius = interactions.settings.cutoff.map_or(f64::MAX.sqrt(), |cutoff| cutoff + self.tuning.skin);
+        let cutoff = interactions.settings.cutoff.unwrap_or(f64::MAX.sqrt());
+        let radius = cutoff + self.tuning.skin;
         let (threads, own) = (self.clusters.threads(), self.clusters.own * self.clusters.stride());
         threads.chunks(&mut self.clusters.reference[..own], 3 * MAX_BLOCK_ATOMS, |chunk, reference| {
             reference
@@ -337,17 +368,19 @@ impl<L: Lanes> NeighborList<L> {
             exclusions: &interactions.exclusions,
             cell,
             charged: interactions.charged,
-            radius,
+            radii: [self.tuning.core_radius(cutoff), radius],
             max_entries: max_list_entries(interactions.kinds.len()) / self.blocks.len().max(1),
         };
         self.threads().each(&mut self.blocks, |_, block| {
             block.find_members(&self.sources, cell, radius, L::WIDTH);
-            search_block(self.lanes, &search, block, &mut self.scratch.mine());
+            search_block(self.lanes, &search, block, &mut self.scratch.mine().0);
         });
         let mut totals = [0.0; 2];
         for block in &self.blocks {
-            totals =
-                [totals[0] + block.slots.len() as f64, totals[1] + f64::from(u8::from(block.overflowed))];
+            totals = [
+                totals[0] + (block.slots.len() + block.shell.len()) as f64,
+                totals[1] + f64::from(u8::from(block.overflowed)),
+            ];
         }
         interactions.world.sum(&mut totals);
         if totals[1] > 0.0 {
@@ -355,11 +388,12 @@ impl<L: Lanes> NeighborList<L> {
         }
         self.tuning.entries = totals[0] / interactions.total_atoms.max(1.0);
         let half_size =
-            |block: &Block| 0.5 * self.sources[0].tree.bounds(&block.range()).size().max_element();
+            |block: &Block<L::Real>| 0.5 * self.sources[0].tree.bounds(&block.range()).size().max_element();
         self.spread = [self.blocks.iter().map(half_size).fold(0.0, f64::max), 0.0];
         interactions.world.max(&mut self.spread);
         self.reduction.rebuild(&self.blocks, self.clusters.filled.len());
         self.status = ListStatus::Built;
+        self.prune(interactions);
         Ok(())
     }
 

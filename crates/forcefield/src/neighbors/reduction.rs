@@ -2,6 +2,7 @@
 
 use super::block::Block;
 use super::clusters::{CHUNK_ATOMS, Clusters};
+use crate::number::Real;
 use crate::simd::{Lanes, MAX_WIDTH};
 
 /// For each cluster, the members that are images of it, as compressed rows of (block, member).
@@ -12,7 +13,7 @@ pub(crate) struct Reduction {
 }
 
 impl Reduction {
-    pub(crate) fn rebuild(&mut self, blocks: &[Block], clusters: usize) {
+    pub(crate) fn rebuild<T>(&mut self, blocks: &[Block<T>], clusters: usize) {
         // A counting sort; `starts` is shifted by one while it serves as the cursor.
         self.starts.clear();
         self.starts.resize(clusters + 2, 0);
@@ -32,7 +33,7 @@ impl Reduction {
         }
     }
 
-    pub(crate) fn sum<L: Lanes>(&self, lanes: L, blocks: &[Block], clusters: &mut Clusters) {
+    pub(crate) fn sum<L: Lanes>(&self, lanes: L, blocks: &[Block<L::Real>], clusters: &mut Clusters) {
         clusters.forces.resize(clusters.positions.len(), 0.0);
         clusters.threads().chunks(&mut clusters.forces, 3 * CHUNK_ATOMS, |chunk, forces| {
             sum_chunk(lanes, &self.starts[chunk * CHUNK_ATOMS / L::WIDTH..], &self.shares, blocks, forces);
@@ -41,7 +42,13 @@ impl Reduction {
 }
 
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
-fn sum_chunk<L: Lanes>(_: L, starts: &[u32], shares: &[[u32; 2]], blocks: &[Block], forces: &mut [f64]) {
+fn sum_chunk<L: Lanes>(
+    _: L,
+    starts: &[u32],
+    shares: &[[u32; 2]],
+    blocks: &[Block<L::Real>],
+    forces: &mut [f64],
+) {
     let stride = 3 * L::WIDTH;
     for (forces, range) in forces.chunks_exact_mut(stride).zip(starts.windows(2)) {
         let mut sum = [0.0; 3 * MAX_WIDTH];
@@ -49,7 +56,7 @@ fn sum_chunk<L: Lanes>(_: L, starts: &[u32], shares: &[[u32; 2]], blocks: &[Bloc
             for (sum, share) in
                 sum.iter_mut().zip(&blocks[block as usize].forces[member as usize * stride..][..stride])
             {
-                *sum += share;
+                *sum += share.widen();
             }
         }
         forces.copy_from_slice(&sum[..stride]);

@@ -17,7 +17,8 @@ pub(crate) struct Search<'a> {
     pub(crate) exclusions: &'a Adjacency,
     pub(crate) cell: &'a Cell,
     pub(crate) charged: bool,
-    pub(crate) radius: f64,
+    /// Of the core, and of the whole list.
+    pub(crate) radii: [f64; 2],
     /// A block's list may not grow longer than this.
     pub(crate) max_entries: usize,
 }
@@ -46,14 +47,31 @@ pub(crate) struct SearchScratch<L: Lanes> {
     near_cluster: Indices,
     /// The members whose boxes are near the current cluster's.
     candidates: Vec<u32>,
-    sections: [Indices; 2],
+    /// For each of them, its lanes within the core's radius and those within the list's.
+    near: Vec<[u16; 2]>,
+    /// The core and the shell of one section.
+    parts: [Indices; 2],
 }
 
 impl<L: Lanes> Default for SearchScratch<L> {
     fn default() -> Self {
         let (positions, boxes, all_boxes, near_boxes, eligible, hidden) = Default::default();
-        let (masked, is_used, near_group, near_cluster, candidates, sections) = Default::default();
-        Self { positions, boxes, all_boxes, near_boxes, eligible, hidden, masked, is_used, near_group, near_cluster, candidates, sections }
+        let (masked, is_used, near_group, near_cluster, candidates, near, parts) = Default::default();
+        Self {
+            positions,
+            boxes,
+            all_boxes,
+            near_boxes,
+            eligible,
+            hidden,
+            masked,
+            is_used,
+            near_group,
+            near_cluster,
+            candidates,
+            near,
+            parts,
+        }
     }
 }
 
@@ -61,19 +79,21 @@ impl<L: Lanes> Default for SearchScratch<L> {
 pub(crate) fn search_block<L: Lanes>(
     lanes: L,
     search: &Search<'_>,
-    block: &mut Block,
+    block: &mut Block<L::Real>,
     scratch: &mut SearchScratch<L>,
 ) {
     let extent = scratch.load(lanes, search, block);
     // Rounding in the local coordinates must not lose a pair at the edge of the list.
-    let rounding = 16.0 * extent * if size_of::<L::Real>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
-    let radius_squared = lanes.splat((search.radius + rounding).min(1e14).powi(2));
+    block.rounding =
+        16.0 * extent * if size_of::<L::Real>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
+    let squares = unrolled!(k in [0, 1] => lanes.splat((search.radii[k] + block.rounding).min(1e14).powi(2)));
     block.rows.clear();
     block.slots.clear();
+    block.shell.clear();
     block.masks.clear();
     let mut near_group = std::mem::take(&mut scratch.near_group);
     for first in (0..block.own).step_by(GROUP) {
-        block.overflowed = block.slots.len() > search.max_entries;
+        block.overflowed = block.slots.len() + block.shell.len() > search.max_entries;
         if block.overflowed {
             break;
         }
@@ -82,7 +102,7 @@ pub(crate) fn search_block<L: Lanes>(
         for corners in &scratch.boxes[group.clone()] {
             around = unrolled!(k in [0, 1, 2, 3, 4, 5] => if (corners[k] < around[k]) == (k < 3) { corners[k] } else { around[k] });
         }
-        let members = near_boxes(lanes, &scratch.all_boxes, first, around, radius_squared, &mut near_group);
+        let members = near_boxes(lanes, &scratch.all_boxes, first, around, squares[1], &mut near_group);
         pack::<L>(
             lanes,
             members.iter().map(|&member| &scratch.boxes[member as usize]),
@@ -91,7 +111,7 @@ pub(crate) fn search_block<L: Lanes>(
         // The group's own clusters are the first of those near it.
         for (place, index) in group.enumerate() {
             scratch.hide_self_and_excluded(search, block, index);
-            scratch.list_cluster(lanes, search, block, (index, place), members, radius_squared);
+            scratch.list_cluster(lanes, search, block, (index, place), members, squares);
         }
     }
     scratch.near_group = near_group;
@@ -123,7 +143,8 @@ fn near_boxes<'a, L: Lanes>(
     radius_squared: L::Vector,
     found: &'a mut Indices,
 ) -> &'a [u32] {
-    let (skipped, target) = (first / L::WIDTH, unrolled!(k in [0, 1, 2, 3, 4, 5] => L::Vector::splat(lanes.token(), target[k])));
+    let (skipped, target) =
+        (first / L::WIDTH, unrolled!(k in [0, 1, 2, 3, 4, 5] => L::Vector::splat(lanes.token(), target[k])));
     let packed = packed.get(skipped..).unwrap_or_default();
     let (near, mut found) = found.writer(packed.len(), packed.len() * L::WIDTH);
     for (near, corners) in near.iter_mut().zip(packed) {
@@ -137,40 +158,41 @@ fn near_boxes<'a, L: Lanes>(
     found.finish()
 }
 
-/// For each of the `members`, finds the lanes within reach of any atom of the cluster at `own`.
+/// For each of the `members`, finds the lanes within each radius of any atom of the cluster at `own`.
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
 fn near_atoms<L: Lanes>(
     lanes: L,
     positions: [&[L::Real]; 3],
     own: usize,
     members: &[u32],
-    radius_squared: L::Vector,
-    near: &mut [u16],
+    squares: [L::Vector; 2],
+    near: &mut [[u16; 2]],
 ) {
     let positions = unrolled!(d in [0, 1, 2] => &positions[d][..positions[0].len()]);
     let own = unrolled!(d in [0, 1, 2] => &positions[d][own..][..L::WIDTH]);
     // Two members at a time share the broadcasts.
     for (two, near) in members.chunks(2).zip(near.as_chunks_mut::<2>().0) {
         let firsts = [two[0] as usize * L::WIDTH, two[two.len() - 1] as usize * L::WIDTH];
-        let others = unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => lanes.load(&positions[d][firsts[k]..])));
-        let mut nearest = [radius_squared; 2];
+        let others =
+            unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => lanes.load(&positions[d][firsts[k]..])));
+        let mut nearest = squares;
         for lane in 0..L::WIDTH {
             nearest = unrolled!(k in [0, 1] => {
                 let r2 = norm_squared::<L>(unrolled!(d in [0, 1, 2] => others[k][d] - own[d][lane]));
                 if lane == 0 { r2 } else { nearest[k].min(r2) }
             });
         }
-        *near = unrolled!(k in [0, 1] => nearest[k].simd_le(radius_squared).to_bitmask() as u16);
+        *near = unrolled!(k in [0, 1] => unrolled!(r in [0, 1] => nearest[k].simd_le(squares[r]).to_bitmask() as u16));
     }
 }
 
 #[cfg_attr(optimized, inline(always))]
-fn norm_squared<L: Lanes>([x, y, z]: [L::Vector; 3]) -> L::Vector {
+pub(super) fn norm_squared<L: Lanes>([x, y, z]: [L::Vector; 3]) -> L::Vector {
     z.mul_add(z, y.mul_add(y, x * x))
 }
 
 #[cfg_attr(optimized, inline(always))]
-fn eligibility(clusters: &Clusters, block: &Block, member: usize) -> [u16; 2] {
+fn eligibility<T>(clusters: &Clusters, block: &Block<T>, member: usize) -> [u16; 2] {
     let cluster = block.members[member].cluster as usize;
     [clusters.dispersive[cluster], clusters.charged[cluster]]
 }
@@ -188,8 +210,8 @@ fn by_section(role: Role, [dispersive, charged]: [u16; 2]) -> [u16; 2] {
 impl<L: Lanes> SearchScratch<L> {
     /// Returns the largest local coordinate.
     #[cfg_attr(optimized, inline(always))]
-    fn load(&mut self, lanes: L, search: &Search<'_>, block: &Block) -> f64 {
-        self.positions.load(lanes, search.clusters, block);
+    fn load(&mut self, lanes: L, search: &Search<'_>, block: &Block<L::Real>) -> f64 {
+        self.positions.load(lanes, &search.clusters.positions, None, block);
         self.is_used.clear();
         self.is_used.extend((0..block.members.len()).map(|member| member < block.own));
         self.hidden.resize(self.positions.len(), 0);
@@ -213,39 +235,42 @@ impl<L: Lanes> SearchScratch<L> {
         &mut self,
         lanes: L,
         search: &Search<'_>,
-        block: &mut Block,
+        block: &mut Block<L::Real>,
         (index, place): (usize, usize),
         members: &[u32],
-        radius_squared: L::Vector,
+        squares: [L::Vector; 2],
     ) {
         let (slots, eligible) = (self.positions.len(), self.eligible.as_slice());
         let positions = unrolled!(d in [0, 1, 2] => &self.positions.axis(d)[..slots]);
         let role = search.clusters.role(block.first + index);
-        let places = near_boxes(lanes, &self.near_boxes, place + 1, self.boxes[index], radius_squared, &mut self.near_cluster);
+        let places = near_boxes(
+            lanes,
+            &self.near_boxes,
+            place + 1,
+            self.boxes[index],
+            squares[1],
+            &mut self.near_cluster,
+        );
         self.candidates.clear();
         self.candidates.extend(places.iter().map(|&place| members[place as usize]));
         if role != Role::Any {
             self.candidates.retain(|&member| by_section(role, eligible[member as usize]) != [0; 2]);
         }
-        let [with_dispersion, without] = &mut self.sections;
-        let (near, mut with_dispersion) = with_dispersion.writer(self.candidates.len().next_multiple_of(2), slots);
-        let (_, mut without) = without.writer(0, slots);
-        near_atoms(lanes, positions, index * L::WIDTH, &self.candidates, radius_squared, near);
-        for (&member, &near) in self.candidates.iter().zip(&*near) {
-            let (first, wanted) = (member as usize * L::WIDTH, by_section(role, eligible[member as usize]));
-            self.is_used[member as usize] |= near != 0;
-            with_dispersion.push(lanes, first, near & wanted[0]);
-            if search.charged {
-                without.push(lanes, first, near & wanted[1]);
-            }
-        }
+        self.near.resize(self.candidates.len().next_multiple_of(2), [0; 2]);
+        near_atoms(lanes, positions, index * L::WIDTH, &self.candidates, squares, &mut self.near);
 
-        let (mut row, padding) = ([Section::default(); 2], block.padding);
-        for (section, unmasked) in [with_dispersion.finish(), without.finish()]
-            .into_iter()
-            .enumerate()
-            .take(1 + usize::from(search.charged))
-        {
+        let mut row = [Section::default(); 2];
+        for (section, counts) in row.iter_mut().enumerate().take(1 + usize::from(search.charged)) {
+            let [core, shell] = &mut self.parts;
+            let (mut core, mut shell) = (core.writer(0, slots).1, shell.writer(0, slots).1);
+            let is_used = &mut self.is_used[..eligible.len()];
+            for (&member, &[inner, outer]) in self.candidates.iter().zip(&self.near) {
+                let (first, wanted) =
+                    (member as usize * L::WIDTH, by_section(role, eligible[member as usize])[section]);
+                is_used[member as usize] |= outer & wanted != 0;
+                core.push(lanes, first, inner & wanted);
+                shell.push(lanes, first, outer & !inner & wanted);
+            }
             let (slots_before, masks_before) = (block.slots.len(), block.masks.len());
             for &slot in &self.masked {
                 let eligible = eligibility(search.clusters, block, slot as usize / L::WIDTH);
@@ -254,12 +279,18 @@ impl<L: Lanes> SearchScratch<L> {
                     block.masks.push(!self.hidden[slot as usize]);
                 }
             }
-            block.slots.extend_from_slice(unmasked);
-            block.slots.resize(block.slots.len().next_multiple_of(BATCH), padding);
+            let shell = shell.finish();
+            block.slots.extend_from_slice(core.finish());
+            block.shell.extend_from_slice(shell);
+            let core = block.slots.len() - slots_before;
+            block.slots.resize(block.slots.len().next_multiple_of(BATCH), block.padding);
             block.masks.resize(block.masks.len().next_multiple_of(BATCH), u16::MAX);
-            let (batches, masked) =
-                ((block.slots.len() - slots_before) / BATCH, (block.masks.len() - masks_before) / BATCH);
-            row[section] = Section { batches: batches as u32, masked: masked as u32 };
+            *counts = Section {
+                batches: core.div_ceil(BATCH) as u32,
+                masked: ((block.masks.len() - masks_before) / BATCH) as u32,
+                core: core as u32,
+                shell: shell.len() as u32,
+            };
         }
         block.rows.push(row);
         for &slot in &self.masked {
@@ -271,7 +302,7 @@ impl<L: Lanes> SearchScratch<L> {
 
     /// Lists the slots that only some lanes of the cluster may see, and keeps them from being listed again.
     #[cfg_attr(optimized, inline(always))]
-    fn hide_self_and_excluded(&mut self, search: &Search<'_>, block: &Block, index: usize) {
+    fn hide_self_and_excluded(&mut self, search: &Search<'_>, block: &Block<L::Real>, index: usize) {
         let Search { clusters, exclusions, cell, .. } = search;
         let cluster = block.first + index;
         let atoms = clusters.filled[cluster].count_ones() as usize;

@@ -139,15 +139,20 @@ impl<'a, L: Lanes> Kernel<'a, L> {
     }
 
     /// Sets the block's forces and energies.
-    pub(crate) fn run(&self, block: &mut Block, scratch: &mut KernelScratch<L>) {
+    pub(crate) fn run(&self, block: &mut Block<L::Real>, scratch: &mut KernelScratch<L>) {
         run_block(self.lanes, self, block, scratch);
     }
 }
 
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
-fn run_block<L: Lanes>(lanes: L, kernel: &Kernel<'_, L>, block: &mut Block, scratch: &mut KernelScratch<L>) {
+fn run_block<L: Lanes>(
+    lanes: L,
+    kernel: &Kernel<'_, L>,
+    block: &mut Block<L::Real>,
+    scratch: &mut KernelScratch<L>,
+) {
     scratch.load(kernel, block);
-    block.forces.resize(3 * L::WIDTH * block.members.len(), 0.0);
+    block.forces.resize(3 * L::WIDTH * block.members.len(), Real::of(0.0));
     block.energies = Energies::default();
     let (zero, responding) = (lanes.splat(0.0), matches!(kernel.task, Task::Response(_)));
     let second_pass = if responding { apply::<L, true> } else { apply::<L, false> };
@@ -228,20 +233,16 @@ fn take_reaction<L: Lanes>(lanes: L, folded: &mut [L::Vector]) -> [L::Vector; 3]
 }
 
 #[cfg_attr(optimized, inline(always))]
-fn store<L: Lanes>(vectors: [L::Vector; 3], out: &mut [f64]) {
+fn store<L: Lanes>(vectors: [L::Vector; 3], out: &mut [L::Real]) {
     let out = &mut out[..3 * L::WIDTH];
-    for (d, vector) in vectors.iter().enumerate() {
-        for lane in 0..L::WIDTH {
-            out[d * L::WIDTH + lane] = vector[lane].widen();
-        }
-    }
+    unrolled!(d in [0, 1, 2] => vectors[d].store_slice(&mut out[d * L::WIDTH..][..L::WIDTH]));
 }
 
 impl<L: Lanes> KernelScratch<L> {
     #[cfg_attr(optimized, inline(always))]
-    fn load(&mut self, kernel: &Kernel<'_, L>, block: &Block) {
+    fn load(&mut self, kernel: &Kernel<'_, L>, block: &Block<L::Real>) {
         let (zero, clusters) = (kernel.lanes.splat(0.0), kernel.clusters);
-        self.positions.load(kernel.lanes, clusters, block);
+        self.positions.load(kernel.lanes, &clusters.positions, clusters.strain.as_ref(), block);
         let slots = self.positions.len();
         self.kinds.resize(slots, 0);
         self.charges.resize(slots, Real::of(0.0));

@@ -128,12 +128,12 @@ pub(super) fn find_strengths<
         *strength = keep(inside, force, zero);
         if TASK == ENERGIES {
             if SECTION != COULOMB_ONLY {
-                lennard_jones += keep(inside, dispersion, zero).total();
+                lennard_jones = keep(inside, dispersion, zero).added_to(lennard_jones);
             }
             if CHARGED {
-                coulomb += keep(inside, electric, zero).total();
+                coulomb = keep(inside, electric, zero).added_to(coulomb);
             }
-            virial += (*strength * r2).total();
+            virial = (*strength * r2).added_to(virial);
         }
     }
     *sums = [lennard_jones, coulomb, virial];
@@ -185,7 +185,7 @@ pub(super) fn apply<L: Lanes, const RESPONDING: bool>(
         } else {
             unrolled!(d in [0, 1, 2] => strength * separation[d])
         };
-        sum = [sum[0] + x.total(), sum[1] + y.total(), sum[2] + z.total()];
+        sum = [x.added_to(sum[0]), y.added_to(sum[1]), z.added_to(sum[2])];
         unrolled!(k => folded[slots[k]] += fold(lanes, x.0[k], y.0[k], z.0[k]));
     }
     *force = sum;
