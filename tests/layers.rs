@@ -146,10 +146,11 @@ fn no_modules_import_each_other() {
 }
 
 #[test]
-fn the_base_crates_do_not_depend_on_each_other() {
+fn the_base_crates_share_only_the_team_of_threads() {
     for name in ["forcefield", "formats", "integrator"] {
         let manifest = fs::read_to_string(source(name).with_file_name("Cargo.toml")).unwrap();
-        assert!(!manifest.lines().any(|line| line.starts_with("shadowmd")), "{name}");
+        let mut own = manifest.lines().filter(|line| line.starts_with("shadowmd"));
+        assert!(own.all(|line| line.starts_with("shadowmd-parallel")), "{name}");
     }
 }
 

@@ -61,7 +61,8 @@ impl Assembly<'_> {
         let mut chunk = self.chunk(first, forces);
         let mut energies = self.add_terms(index, &mut chunk);
         if let Some(sphere) = self.interactions.settings.sphere.filter(|_| self.part.includes(Part::Slow)) {
-            energies.restraints += add_wall(sphere, self.interactions.layout.as_deref(), &mut chunk);
+            let is_site = |atom| self.interactions.layout.as_ref().is_some_and(|layout| layout.is_site(atom));
+            energies.restraints += add_wall(sphere, is_site, &mut chunk);
         }
         energies
     }

@@ -2,7 +2,6 @@
 
 use super::{Chunk, Formula, Scalar, Sites};
 use crate::Sphere;
-use crate::sites::Layout;
 
 struct Wall {
     sphere: Sphere,
@@ -26,11 +25,7 @@ impl Formula for Wall {
 }
 
 /// Applies the wall to each atom of the chunk that is no site, and returns the energy.
-pub(crate) fn add_wall(sphere: Sphere, layout: Option<&Layout>, chunk: &mut Chunk<'_>) -> f64 {
+pub(crate) fn add_wall(sphere: Sphere, is_site: impl Fn(u32) -> bool, chunk: &mut Chunk<'_>) -> f64 {
     let atoms = chunk.first as u32..(chunk.first + chunk.forces.len()) as u32;
-    chunk.add(
-        atoms
-            .filter(|&atom| layout.is_none_or(|layout| !layout.is_site(atom)))
-            .map(|atom| Wall { sphere, atom }),
-    )[0]
+    chunk.add(atoms.filter(|&atom| !is_site(atom)).map(|atom| Wall { sphere, atom }))[0]
 }
