@@ -127,7 +127,7 @@ fn each_order_of_decalanines_shadow_is_flatter() {
             .collect();
         (changes.iter().sum::<f64>() / changes.len() as f64).sqrt() / spread
     };
-    assert!(roughness("total", spread[0]) > 1.0 && roughness("shadow_2", spread[1]) < 0.5);
+    assert!(roughness("total", spread[0]) > 0.5 && roughness("shadow_2", spread[1]) < 0.1);
     let found = scratch.json("stability decalanine.toml --no-scan");
     assert!(
         found["mode"][0]["name"] == "HN" && found["mode"][0]["residue"].as_str().unwrap().contains(' '),
