@@ -53,7 +53,9 @@ fn rows_of_the_first_release_keep_their_averages_and_get_a_warning() {
     let stored: serde_json::Value = serde_json::from_slice(&stored).unwrap();
     let same = scratch.json("run stored/input.toml -o stored --resume");
     for name in ["temperature", "pressure"] {
-        assert_eq!(same["averages"][name]["mean"], stored["averages"][name]["mean"]);
+        let [found, expected] = [&same, &stored].map(|of| of["averages"][name]["mean"].as_f64().unwrap());
+        // The last row is worked out again, and another CPU sums its forces in another order.
+        assert!((found / expected - 1.0).abs() < 1e-12, "{name}: {found}, not {expected}");
     }
     assert!(same["warnings"][0].as_str().unwrap().contains("whole-step values"));
     let longer = scratch.json("run stored/input.toml -o stored --resume run.steps=60");
