@@ -71,7 +71,7 @@ impl Assembly<'_> {
         let (interactions, mut energies) = (self.interactions, Energies::default());
         interactions.terms.iter().for_each(|terms| terms.add(self.part, index, chunk, &mut energies));
         let excluded = interactions.excluded_pairs.chunk(index);
-        if self.part.includes(Part::Slow) && interactions.plan.is_some() && !excluded.is_empty() {
+        if self.part.includes(Part::Slow) && interactions.splitting().is_some() && !excluded.is_empty() {
             let [energy, virial] =
                 add_ewald_corrections(excluded, &interactions.law(Smoothing::Shift), chunk);
             energies.coulomb += energy;

@@ -12,11 +12,14 @@ pub enum Part {
     Fast,
     /// Everything else.
     Slow,
+    /// The slow part with its pairs taken smoothly to zero within 1.3σ, and with no reciprocal sum. It is cheap, and what
+    /// it leaves of the slow part changes slowly.
+    Near,
 }
 
 impl Part {
     pub(crate) fn includes(self, other: Self) -> bool {
-        self == Self::Whole || self == other
+        self == Self::Whole || self == other || (self, other) == (Self::Near, Self::Slow)
     }
 }
 

@@ -3,15 +3,14 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use crate::assembly::Assembly;
 use crate::evaluation::Task;
 use crate::interactions::{Interactions, continuous};
-use crate::nonbonded::{self, Nonbonded, Refresh};
 use crate::number::Dual;
+use crate::range::{Conditions, Range};
 use crate::sites::{Layout, Parents};
 use crate::terms::DirectLaws;
 use crate::{Cell, Coulomb, Energies, Error, EwaldPlan, LennardJones, ListState, Part, Precision};
-use crate::{Request, Settings, Smoothing, Topology, World};
+use crate::{Request, Settings, Topology, World};
 
 /// The choices that a force field has made, from which it continues with the same bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -22,6 +21,9 @@ pub struct Resumption {
     pub plan: Option<EwaldPlan>,
     /// This rank's own. The default stands for a list that has yet to be built.
     pub list: ListState,
+    /// The same for the near part, if that has been evaluated.
+    #[serde(default)]
+    pub near_list: Option<ListState>,
 }
 
 /// Evaluates the interactions of a set of atoms.
@@ -29,21 +31,12 @@ pub struct Resumption {
 /// Positions need not be wrapped into the cell, nor molecules be whole. With several ranks, each passes
 /// the atoms that it owns, in whole molecules, and all make every call together.
 pub struct ForceField {
-    interactions: Interactions,
+    whole: Range,
+    /// Made when [`Part::Near`] is first asked for.
+    near: Option<Range>,
     cell: Cell,
-    stepping: Box<dyn Nonbonded>,
-    /// Serves observations that the stepping list does not cover.
-    spare: Box<dyn Nonbonded>,
     /// With sites: the particles' positions and forces, and the rates of change of both.
     particles: [Vec<[f64; 3]>; 4],
-}
-
-/// What to evaluate, apart from the arrays.
-#[derive(Clone, Copy)]
-struct Conditions {
-    cell: Cell,
-    smoothing: Smoothing,
-    request: Request,
 }
 
 impl ForceField {
@@ -69,12 +62,16 @@ impl ForceField {
     ) -> Result<Self, Error> {
         let mut field = Self::around(Interactions::new(settings, topology, positions, &cell, world)?, cell)?;
         match resumption {
-            Some(Resumption { plan, list }) => {
-                field.interactions.plan = plan;
+            Some(Resumption { plan, list, near_list }) => {
+                field.whole.interactions.plan = plan;
                 if list.double {
                     field.change_to_double()?;
                 }
-                field.stepping.restore(&field.interactions, &cell, list)?;
+                field.whole.stepping.restore(&field.whole.interactions, &cell, list)?;
+                if let Some(list) = near_list {
+                    let Range { interactions, stepping, .. } = field.near()?;
+                    stepping.restore(interactions, &cell, list)?;
+                }
             }
             None => field.tune_ewald(positions)?,
         }
@@ -82,13 +79,7 @@ impl ForceField {
     }
 
     fn around(interactions: Interactions, cell: Cell) -> Result<Self, Error> {
-        Ok(Self {
-            stepping: nonbonded::new(&interactions.settings)?,
-            spare: nonbonded::new(&interactions.settings)?,
-            interactions,
-            cell,
-            particles: Default::default(),
-        })
+        Ok(Self { whole: Range::new(interactions)?, near: None, cell, particles: Default::default() })
     }
 
     /// Sets `forces`, and returns the energies if `request` asks for them.
@@ -125,20 +116,20 @@ impl ForceField {
         positions: &[[f64; 3]],
         forces: &mut [[f64; 3]],
     ) -> Result<f64, Error> {
-        self.interactions.settings.check_cutoff(&cell)?;
+        self.whole.interactions.settings.check_cutoff(&cell)?;
         let request = Request { observing: true, ..Request::ENERGY };
-        let smoothing = continuous(self.interactions.settings.smoothing);
+        let smoothing = continuous(self.whole.interactions.settings.smoothing);
         Ok(self.run(Conditions { cell, smoothing, request }, positions, forces, Task::Energies)?.potential())
     }
 
     /// Whether the energy of an evaluation is that of a trial.
     #[doc(hidden)]
     pub fn is_continuous(&self) -> bool {
-        continuous(self.interactions.settings.smoothing) == self.interactions.settings.smoothing
+        continuous(self.whole.interactions.settings.smoothing) == self.whole.interactions.settings.smoothing
     }
 
     fn as_it_is(&self, request: Request) -> Conditions {
-        Conditions { cell: self.cell, smoothing: self.interactions.settings.smoothing, request }
+        Conditions { cell: self.cell, smoothing: self.whole.interactions.settings.smoothing, request }
     }
 
     fn run(
@@ -150,7 +141,7 @@ impl ForceField {
     ) -> Result<Energies, Error> {
         self.check_length(positions.len())?;
         self.check_length(forces.len())?;
-        let mut energies = match self.interactions.layout.clone() {
+        let mut energies = match self.whole.interactions.layout.clone() {
             Some(layout) => self.run_with_sites(&layout, conditions, positions, forces, task)?,
             None => self.run_on_particles(conditions, positions, forces, task)?,
         };
@@ -158,10 +149,10 @@ impl ForceField {
             return Ok(Energies::default());
         }
         let mut sums = energies.fields().map(|value| *value);
-        self.interactions.world.sum(&mut sums);
+        self.whole.interactions.world.sum(&mut sums);
         energies.fields().into_iter().zip(sums).for_each(|(field, sum)| *field = sum);
-        if conditions.request.part != Part::Fast {
-            energies += self.interactions.uniform_terms(&conditions.cell, conditions.smoothing);
+        if matches!(conditions.request.part, Part::Whole | Part::Slow) {
+            energies += self.whole.interactions.uniform_terms(&conditions.cell, conditions.smoothing);
         }
         Ok(energies)
     }
@@ -186,7 +177,7 @@ impl ForceField {
             rates.resize(places.len(), [0.0; 3]);
             self.run_on_particles(conditions, &places, &mut rates, Task::Response(&motions))?;
             // As the parents move, a curved site's force falls to them in other shares.
-            let is_curved = self.interactions.has_curved_sites;
+            let is_curved = self.whole.interactions.has_curved_sites;
             if is_curved {
                 let request = Request { observing: true, ..conditions.request };
                 self.run_on_particles(
@@ -207,46 +198,50 @@ impl ForceField {
 
     fn run_on_particles(
         &mut self,
-        Conditions { cell, smoothing, request }: Conditions,
+        mut conditions: Conditions,
         positions: &[[f64; 3]],
         forces: &mut [[f64; 3]],
         task: Task<'_>,
     ) -> Result<Energies, Error> {
-        let refresh = if request.observing { Refresh::Never } else { Refresh::Update };
-        let covered = request.part != Part::Fast
-            && self.stepping.prepare(&self.interactions, &cell, positions, refresh)?;
-        if covered && !request.observing && self.interactions.outgrows_f32(self.stepping.largest_coordinate())
-        {
+        let Request { part, observing, .. } = conditions.request;
+        // Pairs that are listed as terms keep their own law in the near part, and so leave nothing to the far one.
+        let laws = DirectLaws::new(self.whole.interactions.settings.cutoff, conditions.smoothing);
+        if part == Part::Near {
+            let near = self.near()?;
+            conditions.smoothing = near.interactions.settings.smoothing;
+            near.prepare(&conditions, positions)?;
+            return Ok(near.compute(&conditions, laws, positions, forces, task));
+        }
+        self.whole.prepare(&conditions, positions)?;
+        let Range { interactions, stepping, .. } = &self.whole;
+        if part != Part::Fast && !observing && interactions.outgrows_f32(stepping.largest_coordinate()) {
             self.change_to_double()?;
-            self.stepping.prepare(&self.interactions, &cell, positions, refresh)?;
+            self.whole.prepare(&conditions, positions)?;
         }
-        let interactions = &self.interactions;
-        let mut energies = Energies::default();
-        let mut clusters = None;
-        if request.part != Part::Fast {
-            let engine = if covered { &mut self.stepping } else { &mut self.spare };
-            if !covered {
-                engine.prepare(interactions, &cell, positions, Refresh::Afresh)?;
-            }
-            energies = engine.compute(interactions, &cell, smoothing, task);
-            clusters = Some(engine.clusters());
+        Ok(self.whole.compute(&conditions, laws, positions, forces, task))
+    }
+
+    fn near(&mut self) -> Result<&mut Range, Error> {
+        match &mut self.near {
+            Some(near) => Ok(near),
+            empty => Ok(empty.insert(Range::new(self.whole.interactions.near())?)),
         }
-        let laws = DirectLaws::new(interactions.settings.cutoff, smoothing);
-        energies +=
-            Assembly { interactions, cell: &cell, laws, positions, clusters, part: request.part, task }
-                .run(forces);
-        Ok(energies)
+    }
+
+    /// Whether the cutoff is long enough for [`Part::Near`] to be much cheaper than the slow part.
+    pub fn has_near_part(&self) -> bool {
+        self.whole.interactions.has_near_part()
     }
 
     fn change_to_double(&mut self) -> Result<(), Error> {
-        self.interactions.settings.precision = Precision::Double;
-        (self.stepping, self.spare) =
-            (nonbonded::new(&self.interactions.settings)?, nonbonded::new(&self.interactions.settings)?);
+        let mut interactions = self.whole.interactions.clone();
+        interactions.settings.precision = Precision::Double;
+        (self.whole, self.near) = (Range::new(interactions)?, None);
         Ok(())
     }
 
     fn check_length(&self, length: usize) -> Result<(), Error> {
-        match self.interactions.atoms() {
+        match self.whole.interactions.atoms() {
             atoms if atoms == length => Ok(()),
             atoms => {
                 Err(Error::Topology(format!("an array holds {length} atoms where {atoms} are expected")))
@@ -256,7 +251,7 @@ impl ForceField {
 
     /// The arithmetic in use, which mixed precision gives up if the atoms spread too far.
     pub fn precision(&self) -> Precision {
-        self.interactions.settings.precision
+        self.whole.interactions.settings.precision
     }
 
     /// The cell.
@@ -268,9 +263,9 @@ impl ForceField {
     /// grown enough to spoil its accuracy, or shrunk enough to waste time.
     pub fn set_cell(&mut self, cell: Cell, positions: &[[f64; 3]]) -> Result<(), Error> {
         self.check_length(positions.len())?;
-        self.interactions.settings.check(&cell, self.interactions.charged)?;
+        self.whole.interactions.settings.check(&cell, self.whole.interactions.charged)?;
         self.cell = cell;
-        match &self.interactions.plan {
+        match &self.whole.interactions.plan {
             Some(plan) if !plan.suits(&cell) => self.tune_ewald(positions),
             _ => Ok(()),
         }
@@ -279,9 +274,13 @@ impl ForceField {
     /// Takes the same system's atoms in a new order, or this rank's new share of them.
     #[doc(hidden)]
     pub fn rearrange(&mut self, topology: Topology) -> Result<(), Error> {
-        topology.check(topology.kinds.len(), &self.interactions.settings)?;
-        self.interactions.set_atoms(topology);
-        self.stepping.atoms_changed();
+        topology.check(topology.kinds.len(), &self.whole.interactions.settings)?;
+        self.whole.interactions.set_atoms(topology);
+        self.whole.stepping.atoms_changed();
+        if let Some(near) = &mut self.near {
+            near.interactions = self.whole.interactions.near();
+            near.stepping.atoms_changed();
+        }
         Ok(())
     }
 
@@ -289,45 +288,52 @@ impl ForceField {
     /// what was evaluated before.
     #[doc(hidden)]
     pub fn reset_lists(&mut self) -> Result<(), Error> {
-        self.stepping.restore(&self.interactions, &self.cell, ListState::default())
+        self.near = None;
+        self.whole.stepping.restore(&self.whole.interactions, &self.cell, ListState::default())
     }
 
     /// The parameters of the Ewald sum, if there is one.
     pub fn ewald_plan(&self) -> Option<&EwaldPlan> {
-        self.interactions.plan.as_ref()
+        self.whole.interactions.plan.as_ref()
     }
 
     /// What [`Self::shared`] needs to continue exactly from here.
     #[doc(hidden)]
     pub fn resumption(&self) -> Resumption {
-        Resumption { plan: self.interactions.plan.clone(), list: self.stepping.state(&self.cell) }
+        Resumption {
+            plan: self.whole.interactions.plan.clone(),
+            list: self.whole.stepping.state(&self.cell),
+            near_list: self.near.as_ref().map(|near| near.stepping.state(&self.cell)),
+        }
     }
 
     /// The work of the fast part over that of the slow part, counted from the numbers of terms.
     #[doc(hidden)]
     pub fn fast_cost(&self) -> f64 {
-        let mut bonded = [self.interactions.cost_of_terms(Part::Fast) as f64];
-        self.interactions.world.sum(&mut bonded);
-        let pairs = self.stepping.entries_per_atom(&self.interactions) * self.interactions.entry_cost();
-        let mesh = if self.interactions.plan.is_some() { 300.0 } else { 0.0 };
-        (20.0 + bonded[0] / self.interactions.total_atoms.max(1.0)) / (60.0 + pairs + mesh)
+        let mut bonded = [self.whole.interactions.cost_of_terms(Part::Fast) as f64];
+        self.whole.interactions.world.sum(&mut bonded);
+        let pairs = self.whole.stepping.entries_per_atom(&self.whole.interactions)
+            * self.whole.interactions.entry_cost();
+        let mesh = if self.whole.interactions.plan.is_some() { 300.0 } else { 0.0 };
+        (20.0 + bonded[0] / self.whole.interactions.total_atoms.max(1.0)) / (60.0 + pairs + mesh)
     }
 
     /// Chooses the cheapest Ewald sum that is estimated to meet the accuracy, measures its error against
     /// a far finer one, and tightens it until it does. Every later list is unaffected.
     pub fn tune_ewald(&mut self, positions: &[[f64; 3]]) -> Result<(), Error> {
-        let Settings { accuracy, coulomb, coulomb_constant, precision, .. } = self.interactions.settings;
-        if !self.interactions.charged || coulomb == Coulomb::Direct {
+        let Settings { accuracy, coulomb, coulomb_constant, precision, .. } =
+            self.whole.interactions.settings;
+        if !self.whole.interactions.charged || coulomb == Coulomb::Direct {
             return Ok(());
         }
-        let mut probe = self.interactions.clone();
+        let mut probe = self.whole.interactions.clone();
         probe.settings.lennard_jones = LennardJones::from_fn(probe.dispersive_kinds.len(), |_, _| (0.0, 0.0));
         probe.dispersive_kinds.fill(false);
         (probe.settings.precision, probe.settings.sphere) = (Precision::Double, None);
         let mut probe = Self::around(probe, self.cell)?;
         let mut forces_with = |plan: EwaldPlan| {
             let mut forces = vec![[0.0; 3]; positions.len()];
-            probe.interactions.plan = Some(plan);
+            probe.whole.interactions.plan = Some(plan);
             probe
                 .evaluate(positions, &mut forces, Request { part: Part::Slow, ..Request::FORCES })
                 .map(|_| forces)
@@ -337,18 +343,18 @@ impl ForceField {
         let allowed = 0.8 * accuracy * coulomb_constant;
         let mut target = allowed;
         for _ in 0..8 {
-            let plan = self.interactions.cheapest_plan(&self.cell, target, precision)?;
-            let reference = forces_with(self.interactions.cheapest_plan(
+            let plan = self.whole.interactions.cheapest_plan(&self.cell, target, precision)?;
+            let reference = forces_with(self.whole.interactions.cheapest_plan(
                 &self.cell,
                 target / 12.0,
                 Precision::Double,
             )?)?;
             let differences = forces_with(plan.clone())?.into_iter().zip(reference);
             let mut squares = [differences.map(|(a, b)| DVec3::from(a).distance_squared(b.into())).sum()];
-            self.interactions.world.sum(&mut squares);
-            let error = (squares[0] / self.interactions.total_atoms).sqrt();
+            self.whole.interactions.world.sum(&mut squares);
+            let error = (squares[0] / self.whole.interactions.total_atoms).sqrt();
             if error <= allowed || !error.is_finite() {
-                self.interactions.plan = Some(plan);
+                self.whole.interactions.plan = Some(plan);
                 return Ok(());
             }
             target *= 0.85 * allowed / error;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::adjacency::Adjacency;
-use crate::ewald::Charges;
+use crate::ewald::{Charges, Splitting};
 use crate::law::Law;
 use crate::memory::can_allocate;
 use crate::number::Real;
@@ -19,11 +19,21 @@ const MAX_F32_COORDINATE: f64 = 200.0;
 /// Sparser particles would make clusters so wide that their lists cost more than their lack of charge saves.
 const LEAST_UNCHARGED_SHARE: f64 = 1.0 / 6.0;
 
+/// The near part's Lennard-Jones terms taper between these multiples of the largest σ, and its charges end at the second.
+/// A longer range costs more and gains little: what limits the far step in water is the field of all the vibrating dipoles.
+const NEAR_RANGE: [f64; 2] = [0.9, 1.3];
+/// Past this share of the cutoff, the near part would save too little.
+const MAX_NEAR_SHARE: f64 = 0.65;
+/// The power of the window that screens its charges, and the number of continuous derivatives that leaves.
+const NEAR_WINDOW_POWER: usize = 3;
+
 #[derive(Clone)]
 pub(crate) struct Interactions {
     pub(crate) settings: Settings,
     pub(crate) world: World,
     pub(crate) plan: Option<EwaldPlan>,
+    /// Screens the charges of the near part, which has no plan.
+    window: Option<Splitting>,
 
     /// With sites, what follows is about particles and not the caller's atoms.
     pub(crate) layout: Option<Arc<Layout>>,
@@ -85,6 +95,7 @@ impl Interactions {
             });
         let mut interactions = Self {
             plan: None,
+            window: None,
             layout: None,
             has_curved_sites: world.any(
                 !topology.sites.iter().all(|site| site.is_linear())
@@ -165,7 +176,28 @@ impl Interactions {
     }
 
     pub(crate) fn law<T: Real>(&self, smoothing: Smoothing) -> Law<T> {
-        Law::new(self.settings.cutoff, smoothing, self.plan.as_ref().map(|plan| &plan.splitting))
+        Law::new(self.settings.cutoff, smoothing, self.splitting())
+    }
+
+    /// What screens the charges, if anything does.
+    pub(crate) fn splitting(&self) -> Option<&Splitting> {
+        self.plan.as_ref().map(|plan| &plan.splitting).or(self.window.as_ref())
+    }
+
+    pub(crate) fn has_near_part(&self) -> bool {
+        self.settings.cutoff.is_none_or(|cutoff| NEAR_RANGE[1] * self.length_scale <= MAX_NEAR_SHARE * cutoff)
+    }
+
+    /// The same atoms with the pair law of [`Part::Near`].
+    ///
+    /// Its charges are screened as in an Ewald sum, excluded pairs too. What is left of the whole is then the field of smeared
+    /// charges, which is weak around neutral molecules.
+    pub(crate) fn near(&self) -> Self {
+        let [from, cutoff] = NEAR_RANGE.map(|sigmas| sigmas * self.length_scale);
+        let settings =
+            Settings { cutoff: Some(cutoff), smoothing: Smoothing::Taper { from }, ..self.settings.clone() };
+        let window = self.charged.then(|| Splitting::of_power(cutoff, NEAR_WINDOW_POWER));
+        Self { settings, plan: None, window, ..self.clone() }
     }
 
     /// The cheapest Ewald sum whose estimated RMS force error is `target`.

@@ -37,6 +37,7 @@ mod neighbors;
 mod nonbonded;
 mod number;
 mod pairs;
+mod range;
 mod ranks;
 mod settings;
 mod simd;

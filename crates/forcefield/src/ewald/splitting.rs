@@ -34,6 +34,11 @@ impl Splitting {
         Self { cutoff, potential: potential.collect(), weights }
     }
 
+    /// The window w^`power`.
+    pub(crate) fn of_power(cutoff: f64, power: usize) -> Self {
+        Self::new(cutoff, (0..=power).map(|m| f64::from(u8::from(m == power))).collect())
+    }
+
     pub(crate) fn potential(&self) -> &[f64] {
         &self.potential
     }
