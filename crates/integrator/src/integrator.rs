@@ -18,11 +18,28 @@ pub struct Progress {
     pub state: State,
     pub step: u64,
     pub work: Work,
-    /// The whole or slow force, and the fast one.
-    pub cached: [CachedForce; 2],
+    /// The whole or slow force, the fast one and the near one.
+    #[serde(with = "padded")]
+    pub cached: [CachedForce; 3],
     /// The momenta and forces of a multistep method's last step.
     pub previous: Option<[Vec<f64>; 2]>,
     pub history: History,
+}
+
+/// The first release stored only two forces.
+mod padded {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::stepping::CachedForce;
+
+    pub(super) fn serialize<S: Serializer>(forces: &[CachedForce; 3], out: S) -> Result<S::Ok, S::Error> {
+        forces[..].serialize(out)
+    }
+
+    pub(super) fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<[CachedForce; 3], D::Error> {
+        let mut stored = Vec::deserialize(from)?.into_iter();
+        Ok(std::array::from_fn(|_| stored.next().unwrap_or_default()))
+    }
 }
 
 impl Progress {
@@ -105,7 +122,7 @@ impl Integrator {
     /// Computes the shadow Hamiltonians of these orders (even, 2 to 24) at every `every`-th step.
     /// The trajectory is not changed by it.
     pub fn monitor(&mut self, orders: &[u32], every: u64) -> Result<(), Error> {
-        let monitor = Monitor::new(orders, every)?;
+        let monitor = Monitor::new(orders, every, self.method.beats() as u64)?;
         require(
             !monitor.is_on() || self.thermostat.is_none(),
             "a thermostat leaves nothing conserved to monitor",
@@ -168,7 +185,7 @@ impl Integrator {
     /// The potential energy now, if it came with the last forces.
     #[doc(hidden)]
     pub fn remembered_energy(&self) -> Option<Energy> {
-        let [main, fast] = &self.progress.cached;
+        let [main, fast, _] = &self.progress.cached;
         match (main.force, main.energy, fast.force.and(fast.energy)) {
             (Some(Force::Whole | Force::Corrected(_)), energy, _) => energy,
             (Some(Force::Slow), Some(slow), Some(fast)) => Some(slow.plus(fast)),
@@ -194,6 +211,7 @@ impl Integrator {
             scratch: &mut self.scratch,
             thermostat: self.thermostat,
             dt: self.dt,
+            beat: 0,
             energy_follows,
             shares,
             inner: None,
@@ -232,6 +250,11 @@ impl Integrator {
         let mut sums = [own.total, own.translational];
         potential.sum(&mut sums);
         Some(Kinetic { total: sums[0], translational: sums[1] })
+    }
+
+    /// The steps by which a shadow value of this order comes after the one that it belongs to.
+    pub fn shadow_delay(&self, order: u32) -> u64 {
+        Monitor::delay(order, self.method.beats() as u64)
     }
 
     /// The shadow values whose windows the last step completed.

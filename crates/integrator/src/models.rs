@@ -75,7 +75,9 @@ impl Model {
         )?;
         out.fill(0.0);
         let mut energy = 0.0;
-        if let Some(frequencies) = self.frequencies.as_ref().filter(|_| part != Part::Slow) {
+        if let Some(frequencies) =
+            self.frequencies.as_ref().filter(|_| matches!(part, Part::Whole | Part::Fast))
+        {
             for (i, omega) in frequencies.iter().enumerate() {
                 energy += 0.5 * (omega * q[i]).powi(2);
                 out[i] = omega * omega * vector.unwrap_or(q)[i];
@@ -139,6 +141,11 @@ impl Potential for Model {
         request: Request,
     ) -> Result<(), Error> {
         self.differentiate(positions, Some(vector), product, request.part).map(drop)
+    }
+
+    /// All of the slow part counts as near.
+    fn has_near_part(&self) -> bool {
+        self.has_fast_part()
     }
 
     fn frequencies(&self) -> Option<&[f64]> {

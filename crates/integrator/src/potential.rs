@@ -14,13 +14,15 @@ pub enum Part {
     Fast,
     /// The rest.
     Slow,
+    /// A cheap likeness of the slow ones, which has all that changes quickly in them.
+    Near,
 }
 
 /// The options of one evaluation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Request {
-    /// Always [`Part::Whole`] unless [`Potential::has_fast_part`].
+    /// Always [`Part::Whole`] unless [`Potential::has_fast_part`] or [`Potential::has_near_part`].
     pub part: Part,
     /// Whether the energy will be read. The forces must not depend on this.
     pub energy: bool,
@@ -104,6 +106,11 @@ pub trait Potential {
     /// Whether [`Self::evaluate`] offers [`Part::Fast`] and [`Part::Slow`], as `respa` and `molly` need.
     fn has_fast_part(&self) -> bool {
         self.frequencies().is_some()
+    }
+
+    /// Whether [`Self::evaluate`] offers every [`Part`], as `respa3` needs. The fast one may then be zero.
+    fn has_near_part(&self) -> bool {
+        false
     }
 
     /// If the fast part is ½Σmω²q², each coordinate's ω. The exponential methods and `imex` need them.

@@ -93,7 +93,7 @@ impl HeatingTally {
         }
         let (orders, integrator) = (probed_orders(engine, input), engine.integrator());
         // Just enough steps on either side for the windows of the first and last values.
-        let margin = orders.last().map_or(0, |order| u64::from(order.div_ceil(4)));
+        let margin = orders.last().map_or(0, |&order| integrator.shadow_delay(order));
         let mut copy = engine.fork()?;
         copy.begin(&Phase {
             first_step: PROBE_SPACING - margin - 1,

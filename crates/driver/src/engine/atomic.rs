@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use shadowmd_forcefield::{Cell, ForceField, World};
 use shadowmd_integrator::internals::Constraints;
-use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Potential, Request, State};
+use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Part, Potential, Request, State};
 
 use super::failure::StepFailure;
 use super::problem::{Breakdown, Costs, Problem, Reading};
@@ -170,7 +170,8 @@ impl Potential for AtomicProblem {
         request: Request,
     ) -> Result<Energy, IntegratorError> {
         let mut energy = self.source.evaluate(positions, forces, request)?;
-        if request.energy && self.has_molecules() {
+        // The near part only kicks, so nobody reads its virial.
+        if request.energy && request.part != Part::Near && self.has_molecules() {
             // The constraint forces that hold against the motion are added where the momenta are known.
             let held = self.constraints.as_ref().map(|constraints| {
                 let mut tangent = forces.to_vec();
@@ -199,6 +200,10 @@ impl Potential for AtomicProblem {
 
     fn has_fast_part(&self) -> bool {
         self.source.has_fast_part()
+    }
+
+    fn has_near_part(&self) -> bool {
+        self.source.has_near_part()
     }
 
     fn sum(&self, values: &mut [f64]) {

@@ -11,6 +11,8 @@ pub(crate) struct Rows {
     /// Steps between rows; `None` for a phase that has none.
     pub(super) every: Option<u64>,
     pub(super) orders: Vec<u32>,
+    /// The steps that a row waits for its last shadow value.
+    pub(super) delay: u64,
     /// Where the shadow energies begin among a row's values.
     pub(super) first_shadow_value: usize,
     /// The highest order's very first value, which comes before any row has one.
@@ -54,7 +56,6 @@ impl Rows {
 
     /// The oldest row, if it can no longer change after so many steps.
     pub(crate) fn pop_finished(&mut self, steps: u64) -> Option<Row> {
-        let delay = self.orders.last().map_or(0, |order| u64::from(order.div_ceil(4)));
-        if self.kept.front()?.step + delay <= steps { self.kept.pop_front() } else { None }
+        if self.kept.front()?.step + self.delay <= steps { self.kept.pop_front() } else { None }
     }
 }

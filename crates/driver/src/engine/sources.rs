@@ -54,6 +54,7 @@ fn translated(request: Request) -> forcefield::Request {
     translated.part = match request.part {
         Part::Fast => forcefield::Part::Fast,
         Part::Slow => forcefield::Part::Slow,
+        Part::Near => forcefield::Part::Near,
         _ => forcefield::Part::Whole,
     };
     translated
@@ -101,6 +102,10 @@ impl Potential for BuiltInForces {
 
     fn has_fast_part(&self) -> bool {
         self.system.has_fast_terms
+    }
+
+    fn has_near_part(&self) -> bool {
+        self.field.has_near_part()
     }
 
     fn continuous_energy(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
@@ -187,6 +192,10 @@ impl Potential for CallersForces {
 
     fn has_fast_part(&self) -> bool {
         self.locked().has_fast_part()
+    }
+
+    fn has_near_part(&self) -> bool {
+        self.locked().has_near_part()
     }
 }
 

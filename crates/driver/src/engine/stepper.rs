@@ -128,6 +128,7 @@ impl Engine {
             every: row_every,
             columns,
             orders: shadow_orders.clone(),
+            delay: shadow_orders.last().map_or(0, |&order| self.integrator.shadow_delay(order)),
             first_shadow_value,
             ..Rows::default()
         };

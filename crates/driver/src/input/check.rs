@@ -319,11 +319,13 @@ impl Checker<'_> {
             "is \"hmc\", which needs a temperature above zero",
         )?;
         if phase.integrator.is_auto() {
-            let plain = phase.substeps.is_none() && phase.alpha.is_none() && phase.omega_max.is_none();
+            let plain = phase.substeps.or(phase.near_steps).is_none()
+                && phase.alpha.is_none()
+                && phase.omega_max.is_none();
             return self.require(
                 plain,
                 &key("integrator"),
-                "is \"auto\", which takes no substeps, alpha or omega_max",
+                "is \"auto\", which takes no substeps, near_steps, alpha or omega_max",
             );
         }
         let method = phase.method(name, self.origins)?;

@@ -33,7 +33,8 @@ pub(super) fn filled_in(mut document: Document, origins: &Origins) -> Result<Doc
         // An automatic step brings its own number of substeps.
         if !phase.is_automatic() {
             let method = phase.method(stage.name(), origins)?;
-            (phase.substeps, phase.alpha) = (method.substeps(), method.alpha());
+            (phase.substeps, phase.near_steps, phase.alpha) =
+                (method.substeps(), method.near_steps(), method.alpha());
         }
     }
     Ok(document)

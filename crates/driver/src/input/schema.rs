@@ -286,6 +286,7 @@ pub(crate) struct PhaseInput {
     pub(crate) steps: Option<u64>,
     pub(crate) duration: Option<f64>,
     pub(crate) substeps: Option<usize>,
+    pub(crate) near_steps: Option<usize>,
     pub(crate) alpha: Option<f64>,
     /// The frequency that `aia` is fitted to.
     pub(crate) omega_max: Option<f64>,
@@ -315,6 +316,10 @@ impl PhaseInput {
         let mut method = self.integrator.method().map_err(|message| at("integrator", message))?;
         if let Some(substeps) = self.substeps {
             method = method.with_substeps(substeps).map_err(|error| at("substeps", error.to_string()))?;
+        }
+        if let Some(near_steps) = self.near_steps {
+            method =
+                method.with_near_steps(near_steps).map_err(|error| at("near_steps", error.to_string()))?;
         }
         if let Some(alpha) = self.alpha {
             method = method.with_alpha(alpha).map_err(|error| at("alpha", error.to_string()))?;

@@ -189,6 +189,7 @@ fn with_reading_of(stored: &Input, input: &Input) -> (Input, Vec<String>) {
 fn adopt(new: &mut PhaseInput, old: &PhaseInput) {
     if new.is_automatic() {
         (new.substeps, new.alpha) = (new.substeps.or(old.substeps), new.alpha.or(old.alpha));
+        new.near_steps = new.near_steps.or(old.near_steps);
     }
     if new.integrator.is_auto() {
         new.integrator = old.integrator.clone();

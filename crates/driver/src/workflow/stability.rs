@@ -114,8 +114,8 @@ fn with_forcefield(input: &Input, forcefield: ForceFieldInput) -> Input {
     input.with_choices(|document| {
         document.forcefield = Some(forcefield);
         if let Some(run) = &mut document.run {
-            (run.integrator, run.substeps, run.alpha, run.omega_max) =
-                (IntegratorInput::Named("auto".into()), None, None, None);
+            (run.integrator, run.substeps, run.near_steps, run.alpha, run.omega_max) =
+                (IntegratorInput::Named("auto".into()), None, None, None, None);
         }
     })
 }

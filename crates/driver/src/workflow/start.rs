@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use shadowmd_forcefield::{Cell, ListState, Resumption, SimdLevel};
+use shadowmd_forcefield::{Cell, Resumption, SimdLevel};
 use shadowmd_integrator::{Progress, State};
 
 use super::Options;
@@ -12,7 +12,7 @@ use crate::engine::{
     AtomicProblem, BuiltInForces, CallersForces, Engine, ForceSource, ModelProblem, OwnedAtoms, domains,
 };
 use crate::input::Input;
-use crate::output::checkpoint::{Common, RankState};
+use crate::output::checkpoint::{Common, Lists, RankState};
 use crate::system::{self, Atoms, System};
 
 /// An input with its system built, before anything is evaluated.
@@ -148,7 +148,7 @@ impl AtomicStart {
             world.on_root(|| self.with_their_atoms(&atoms.unwrap_or_default(), ranks))?.unwrap_or_default();
         let owned = if world.broadcast(Some(stored.len()))? == world.size() {
             let owned;
-            (owned, resumption.list) =
+            (owned, (resumption.list, resumption.near_list)) =
                 world.send(stored.into_iter().map(Some).collect())?.pop().unwrap_or_default();
             owned
         } else {
@@ -159,11 +159,11 @@ impl AtomicStart {
     }
 
     /// Gives each rank's stored coordinates the atoms that their labels name.
-    fn with_their_atoms(&self, all: &Atoms, ranks: Vec<Vec<u8>>) -> Result<Vec<(OwnedAtoms, ListState)>> {
+    fn with_their_atoms(&self, all: &Atoms, ranks: Vec<Vec<u8>>) -> Result<Vec<(OwnedAtoms, Lists)>> {
         let mismatch = || Error::usage("cannot resume: the checkpoint does not hold the atoms of this input");
         let (mut placed, mut stored) = (vec![false; all.len()], Vec::new());
         for section in ranks {
-            let RankState { mut progress, list } = RankState::parse(&section)?;
+            let RankState { mut progress, lists } = RankState::parse(&section)?;
             let mut is_new = |&label: &u32| {
                 placed.get_mut(label as usize).is_some_and(|placed| !std::mem::replace(placed, true))
             };
@@ -175,7 +175,7 @@ impl AtomicStart {
             if progress.arrays().iter().any(|array| array.len() != 3 * atoms.len()) {
                 return Err(mismatch());
             }
-            stored.push((OwnedAtoms { atoms, progress }, list));
+            stored.push((OwnedAtoms { atoms, progress }, lists));
         }
         if placed.contains(&false) { Err(mismatch()) } else { Ok(stored) }
     }

@@ -5,8 +5,10 @@ use super::splitting::{Force, Splitting};
 use super::tableau::Tableau;
 use super::{Filter, Method, Scheme};
 
-/// The substeps of `respa` and `molly` unless set otherwise.
+/// The substeps of `respa`, `molly` and each near step of `respa3`, unless set otherwise.
 const SUBSTEPS: usize = 4;
+/// The same for the near steps of `respa3`.
+const NEAR_STEPS: usize = 2;
 
 pub(super) fn all() -> Vec<Method> {
     let splittings = splittings().into_iter().map(|(name, order, ops)| (name, order, Scheme::Splitting(ops)));
@@ -61,6 +63,7 @@ fn splittings() -> Vec<(&'static str, u32, Splitting)> {
         ("rowlands", 2, verlet.corrected(&[0, 2], 1.0 / 24.0)),
         ("chin-c", 4, chin.corrected(&[3], 1.0 / 48.0)),
         ("respa", 2, Splitting::multiple_time_step(Force::Slow, SUBSTEPS)),
+        ("respa3", 2, Splitting::three_levels(NEAR_STEPS, SUBSTEPS)),
         ("molly", 2, Splitting::multiple_time_step(Force::Mollified(SUBSTEPS), SUBSTEPS)),
     ]
 }

@@ -14,7 +14,7 @@ impl Method {
     /// The largest ωh up to which the method is stable on a harmonic oscillator: zero if it always
     /// grows, infinite if it never does.
     ///
-    /// For `respa` and `molly` it is that of the outer step, whose kicks first resonate at half a period
+    /// For `respa`, `respa3` and `molly` it is that of the outer step, whose kicks first resonate at half a period
     /// unless the inner step fails sooner. For `aia` it is where no choice of coefficient is safe.
     pub fn stability_limit(&self) -> f64 {
         let Some(limit) = first_where(|x| self.growth(x) > GROWTH) else {

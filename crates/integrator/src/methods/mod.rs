@@ -9,14 +9,15 @@ mod thermometry;
 
 use std::borrow::Cow;
 
+pub(crate) use self::splitting::{Beat, Op, Splitting};
 pub use self::splitting::{First, Force};
-pub(crate) use self::splitting::{Op, Splitting};
 pub(crate) use self::tableau::Tableau;
 pub(crate) use self::thermometry::InnerShares;
 use crate::error::require;
 use crate::{Error, Potential};
 
 const MAX_SUBSTEPS: usize = 1000;
+const MAX_NEAR_STEPS: usize = 16;
 /// Beyond this the weights of an extrapolation cost more digits than it gains.
 const MAX_EXTRAPOLATED_ORDER: u32 = 20;
 
@@ -96,20 +97,36 @@ impl Method {
         Ok(Self { name: "custom".into(), order, scheme: Scheme::Splitting(splitting) })
     }
 
-    /// Sets the number of inner steps of `respa` or `molly`.
+    /// Sets the number of inner steps of `respa` or `molly`, or those in each near step of `respa3`.
     pub fn with_substeps(self, substeps: usize) -> Result<Self, Error> {
         require(
             (1..=MAX_SUBSTEPS).contains(&substeps),
             format!("substeps must be from 1 to {MAX_SUBSTEPS}"),
         )?;
-        let slow = match self.ops().first() {
-            Some(Op::Kick(_, Force::Slow)) => Force::Slow,
-            Some(Op::Kick(_, Force::Mollified(_))) => Force::Mollified(substeps),
+        let splitting = match (self.near_steps(), self.ops().first()) {
+            (Some(near_steps), _) => Splitting::three_levels(near_steps, substeps),
+            (_, Some(Op::Kick(_, Force::Slow))) => Splitting::multiple_time_step(Force::Slow, substeps),
+            (_, Some(Op::Kick(_, Force::Mollified(_)))) => {
+                Splitting::multiple_time_step(Force::Mollified(substeps), substeps)
+            }
             _ => {
-                return Err(Error::Invalid(format!("only respa and molly have substeps, not {}", self.name)));
+                let reason = format!("only respa and molly (and respa3) have substeps, not {}", self.name);
+                return Err(Error::Invalid(reason));
             }
         };
-        Ok(Self { scheme: Scheme::Splitting(Splitting::multiple_time_step(slow, substeps)), ..self })
+        Ok(Self { scheme: Scheme::Splitting(splitting), ..self })
+    }
+
+    /// Sets the number of near steps in a step of `respa3`.
+    pub fn with_near_steps(self, near_steps: usize) -> Result<Self, Error> {
+        let Some(substeps) = self.near_steps().and(self.substeps()) else {
+            return Err(Error::Invalid(format!("only respa3 has near steps, not {}", self.name)));
+        };
+        require(
+            (2..=MAX_NEAR_STEPS).contains(&near_steps),
+            format!("near_steps must be from 2 to {MAX_NEAR_STEPS}"),
+        )?;
+        Ok(Self { scheme: Scheme::Splitting(Splitting::three_levels(near_steps, substeps)), ..self })
     }
 
     /// Sets α of `imex`, whose drift is divided by 1 + α(hω)².
@@ -154,10 +171,19 @@ impl Method {
         if potential.constraints().is_some() && cubes.abs() > 1e-9 { self.order.min(2) } else { self.order }
     }
 
-    /// The number of inner steps of `respa` or `molly`.
+    /// The number of near steps in a step of `respa3`.
+    pub fn near_steps(&self) -> Option<usize> {
+        Some(self.beats()).filter(|&beats| beats > 1)
+    }
+
+    pub(crate) fn beats(&self) -> usize {
+        if let Scheme::Splitting(splitting) = &self.scheme { splitting.beats() } else { 1 }
+    }
+
+    /// The number of inner steps of `respa` or `molly`, or those in each near step of `respa3`.
     pub fn substeps(&self) -> Option<usize> {
         let nested = self.ops().iter().any(|op| matches!(op, Op::Kick(_, Force::Fast)));
-        nested.then(|| self.ops().iter().filter(|op| matches!(op, Op::Drift(_))).count())
+        nested.then(|| self.ops().iter().filter(|op| matches!(op, Op::Drift(_))).count() / self.beats())
     }
 
     /// α of `imex`.
@@ -168,7 +194,9 @@ impl Method {
     /// Evaluations of the whole or slow force in a step; `None` for an implicit method, where it varies.
     pub fn force_evaluations(&self) -> Option<usize> {
         match &self.scheme {
-            Scheme::Splitting(splitting) => Some(splitting.evaluations(|force| force != Force::Fast)),
+            Scheme::Splitting(splitting) => {
+                Some(splitting.evaluations(|force| !matches!(force, Force::Fast | Force::Near)))
+            }
             Scheme::Tableau(tableau) => tableau.is_explicit().then_some(tableau.nodes.len()),
             Scheme::AdamsBashforth(_) | Scheme::Exponential(_) | Scheme::Imex { .. } => Some(1),
         }
@@ -206,7 +234,9 @@ impl Method {
         let lack = if needs_frequencies && potential.frequencies().is_none() {
             "a potential with fixed diagonal frequencies (the models oscillator, fpu and resonant); \
              for molecules with stiff bonds use respa or molly"
-        } else if self.substeps().is_some() && !potential.has_fast_part() {
+        } else if self.near_steps().is_some() && !potential.has_near_part() {
+            "a near part of the force, which the built-in force field has if its cutoff is at least 2σ"
+        } else if self.substeps().is_some() && self.near_steps().is_none() && !potential.has_fast_part() {
             "a fast part, such as bonds or angles, and this system has none"
         } else if potential.constraints().is_some() && !self.takes_constraints() {
             "a system without constraints; with them use a splitting that begins and ends on a plain kick, \

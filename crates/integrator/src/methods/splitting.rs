@@ -1,5 +1,7 @@
 //! Splittings as lists of kicks and drifts, and the ways to compose them.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -16,6 +18,7 @@ pub enum Force {
     Corrected(f64),
     /// The gradient of the slow energy at positions averaged over so many steps of the fast motion.
     Mollified(usize),
+    Near,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +58,16 @@ pub enum First {
     Kick,
     /// A change of positions.
     Drift,
+}
+
+/// A stretch of a step that ends on whole kicks of every quick force, as a step does. `respa3` has one for each near
+/// step, and any other splitting is a single one.
+pub(crate) struct Beat {
+    pub(crate) ops: Range<usize>,
+    /// The operation that its middle halves, or comes just before.
+    pub(crate) middle: usize,
+    /// As much of that operation as comes before the middle.
+    pub(crate) half: Op,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -141,6 +154,38 @@ impl Splitting {
         let inner = Self(vec![Op::Kick(0.5, Force::Fast), Op::Drift(1.0), Op::Kick(0.5, Force::Fast)]);
         let inner = inner.composed(&vec![1.0 / substeps as f64; substeps]).0;
         Self([&[Op::Kick(0.5, slow)], inner.as_slice(), &[Op::Kick(0.5, slow)]].concat())
+    }
+
+    /// Half a kick of the far force, `near_steps` steps of `respa` with the near one, and the other half.
+    pub(crate) fn three_levels(near_steps: usize, substeps: usize) -> Self {
+        let beat = Self::multiple_time_step(Force::Near, substeps).0;
+        let inner = beat.iter().map(|op| op.with_weight(op.weight() / near_steps as f64)).cycle();
+        let slow = [Op::Kick(0.5, Force::Slow)];
+        let mut ops: Vec<Op> =
+            slow.into_iter().chain(inner.take(near_steps * beat.len())).chain(slow).collect();
+        // The far force is the slow one less the near one.
+        for end in [1, ops.len() - 2] {
+            ops[end] = ops[end].with_weight(ops[end].weight() - 0.5);
+        }
+        Self(ops)
+    }
+
+    pub(crate) fn beats(&self) -> usize {
+        (self.0.iter().filter(|op| matches!(op, Op::Kick(_, Force::Near))).count() / 2).max(1)
+    }
+
+    /// The one with this index, of so many `beats`.
+    pub(crate) fn beat(&self, index: usize, beats: usize) -> Beat {
+        let (count, outer) = (self.0.len(), usize::from(beats > 1));
+        let length = (count - 2 * outer) / beats;
+        let boundary = |index: usize| match index {
+            0 => 0,
+            _ if index == beats => count,
+            _ => outer + index * length,
+        };
+        let middle = outer + index * length + length / 2;
+        let half = if length % 2 == 1 { self.0[middle].halved() } else { Op::Drift(0.0) };
+        Beat { ops: boundary(index)..boundary(index + 1), middle, half }
     }
 
     pub(crate) fn is_symmetric(&self) -> bool {

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::Matrix2;
 
-use super::{Force, Method, Op, Scheme};
+use super::{Beat, Force, Method, Op, Scheme};
 
 /// Below this ωh the shares have reached their limit, and rounding would begin to show in them.
 const SMALL_STEP: f64 = 0.05;
@@ -78,7 +78,7 @@ fn oscillator_map(ops: impl Iterator<Item = Op>, x: f64) -> Matrix2<f64> {
     let stiffness = |force| match force {
         Force::Whole | Force::Fast => 1.0,
         Force::Corrected(kappa) => 1.0 - 2.0 * kappa * x * x,
-        Force::Slow | Force::Mollified(_) => 0.0,
+        Force::Slow | Force::Near | Force::Mollified(_) => 0.0,
     };
     ops.fold(Matrix2::identity(), |map, op| match op {
         Op::Kick(weight, force) => Matrix2::new(1.0, 0.0, -weight * x * stiffness(force), 1.0) * map,
@@ -110,14 +110,16 @@ impl Method {
     fn exact_shares(&self, x: f64) -> Option<InnerShares> {
         match &self.scheme {
             Scheme::Splitting(splitting) => {
-                let (ops, middle) = (&splitting.0, splitting.0.len() / 2);
+                // The middle of a beat is the place for the slower forces too, which this oscillator does not feel.
+                let (ops, beats) = (&splitting.0, splitting.beats());
+                let Beat { ops: central, middle, .. } = splitting.beat(beats / 2, beats);
                 let view_from = |place: usize| {
                     let half = [ops[place].halved()];
                     let cycle = half.iter().chain(&ops[place + 1..]).chain(&ops[..place]).chain(&half);
                     Some((place, View::of(oscillator_map(cycle.copied(), x), x)?))
                 };
                 // The earlier places mirror these, and would lie behind a shadow window's half step.
-                let views: Vec<_> = (middle..ops.len()).chain([middle - 1]).filter_map(view_from).collect();
+                let views: Vec<_> = (middle..central.end).chain([middle - 1]).filter_map(view_from).collect();
                 let end = View::of(oscillator_map(ops.iter().copied(), x), x)?;
                 let best = |value: fn(&View) -> f64, least: f64| {
                     best_mix(views.iter().map(|(op, view)| (*op, value(view))), value(&end), least)

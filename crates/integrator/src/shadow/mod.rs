@@ -2,11 +2,16 @@
 //!
 //! The state is extended to (q, 1, p, β), where a kick of duration τ adds −τ(q·F + 2U) to β. States are
 //! kept only within windows around the steps that are asked for; elsewhere monitoring costs nothing.
+//!
+//! The step of `respa3` is too long for its states to resolve a vibration, so its windows are of near steps, or
+//! *beats*. The far kicks then add a ripple, at the frequency of the steps plus or minus that of a vibration.
+//! A weighted mean over a few steps takes that out.
 
 mod weights;
 mod window;
 
 use std::collections::VecDeque;
+use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,12 +22,14 @@ use crate::vectors::sum;
 use crate::{Error, Potential};
 
 const MAX_ORDER: u32 = 24;
+/// The length of the mean over beats, in steps. Its weights cos⁴ stop all that turns by more than 6π in that time.
+const MEAN_STEPS: u64 = 10;
 
 /// One value of a shadow Hamiltonian.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shadow {
-    /// The step at the centre of its window. It is known ⌈order/4⌉ steps later.
+    /// The step at the centre of its window. It is known [some steps](crate::Integrator::shadow_delay) later.
     pub step: u64,
     /// Its order.
     pub order: u32,
@@ -33,9 +40,9 @@ pub struct Shadow {
 /// Which states a series is made of.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Moment {
-    /// Those after each step, for orders divisible by four. The state after n steps has index n.
+    /// Those after each beat, for orders divisible by four. The state after n beats has index n.
     Whole,
-    /// Those half-way through, for the other orders. The one in the step from n to n + 1 has index n.
+    /// Those half-way through, for the other orders. The one in the beat from n to n + 1 has index n.
     Midway,
 }
 
@@ -55,6 +62,9 @@ pub struct Series {
     pub records: VecDeque<Record>,
     /// The increase of β since the newest.
     pub beta: f64,
+    /// For each order, its latest values that a mean over beats still needs.
+    #[serde(default)]
+    pub values: Vec<VecDeque<f64>>,
 }
 
 /// What the monitor remembers between steps.
@@ -95,7 +105,9 @@ impl History {
 pub(crate) struct Monitor {
     /// For each moment, half of each order, ascending.
     halves: [Vec<u64>; 2],
+    /// The beats between values, and those in a step.
     every: u64,
+    beats: u64,
     /// Whether the first states make a window too.
     pub(crate) from_start: bool,
     /// Buffers of records that are no longer needed.
@@ -104,7 +116,7 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
-    pub(crate) fn new(orders: &[u32], every: u64) -> Result<Self, Error> {
+    pub(crate) fn new(orders: &[u32], every: u64, beats: u64) -> Result<Self, Error> {
         let valid = |order: &u32| order.is_multiple_of(2) && (2..=MAX_ORDER).contains(order);
         require(orders.iter().all(valid), format!("shadow orders must be even, from 2 to {MAX_ORDER}"))?;
         require(every > 0, "shadows must be at least one step apart")?;
@@ -114,7 +126,17 @@ impl Monitor {
                 .map(u64::from)
                 .collect()
         });
-        Ok(Self { halves, every, ..Self::default() })
+        Ok(Self { halves, every: every.saturating_mul(beats), beats, ..Self::default() })
+    }
+
+    /// The beats on either side of a step that its mean takes in.
+    fn spread(beats: u64) -> u64 {
+        if beats > 1 { MEAN_STEPS * beats / 2 - 1 } else { 0 }
+    }
+
+    /// In steps.
+    pub(crate) fn delay(order: u32, beats: u64) -> u64 {
+        (u64::from(order.div_ceil(4)) + Self::spread(beats)).div_ceil(beats)
     }
 
     pub(crate) fn is_on(&self) -> bool {
@@ -123,17 +145,24 @@ impl Monitor {
 
     /// Whether the state with this index lies in a window.
     pub(crate) fn wants(&self, moment: Moment, index: u64) -> bool {
-        self.halves[moment as usize].last().is_some_and(|&k| {
-            let centre = (index + k.div_ceil(2)) / self.every * self.every;
-            centre > 0 && centre + k / 2 >= index || self.from_start && index <= k
-        })
+        self.halves[moment as usize]
+            .last()
+            .is_some_and(|&k| self.is_near_a_value(index, [k.div_ceil(2), k / 2]))
     }
 
-    /// Whether forces found during the step from `step` will go into β.
-    pub(crate) fn wants_energy(&self, step: u64) -> bool {
-        self.wants(Moment::Whole, step + 1)
-            || self.wants(Moment::Midway, step)
-            || self.wants(Moment::Midway, step + 1)
+    /// Whether a mean takes in a beat that is up to so many after or before `index`.
+    fn is_near_a_value(&self, index: u64, [after, before]: [u64; 2]) -> bool {
+        let spread = Self::spread(self.beats);
+        let centre = (index + after + spread) / self.every * self.every;
+        centre > 0 && centre + before + spread >= index
+            || self.from_start && index <= after + before + 2 * spread
+    }
+
+    /// Whether forces found during the beat from `beat` will go into β.
+    pub(crate) fn wants_energy(&self, beat: u64) -> bool {
+        self.wants(Moment::Whole, beat + 1)
+            || self.wants(Moment::Midway, beat)
+            || self.wants(Moment::Midway, beat + 1)
     }
 
     /// Records the state that `fill` writes, and finishes the windows that end with it.
@@ -154,16 +183,37 @@ impl Monitor {
         record.beta = std::mem::take(&mut series.beta);
         series.records.push_back(record);
 
-        for &k in halves.iter().filter(|&&k| series.records.len() as u64 > k) {
-            let step = index - k / 2;
-            if step.is_multiple_of(self.every) || self.from_start && index == k {
-                let (own, beta) = Window::of(k as usize).sums(&series.records);
-                let value = (total(potential, own) + beta) / (2.0 * dt);
-                self.finished.push(Shadow { step, order: 2 * k as u32, value });
+        let spread = Self::spread(self.beats);
+        series.values.resize(halves.len(), VecDeque::new());
+        for (&k, values) in
+            halves.iter().zip(&mut series.values).filter(|&(&k, _)| series.records.len() as u64 > k)
+        {
+            let (beat, is_early) = (index - k / 2, self.from_start && index <= k + 2 * spread);
+            if !is_early && !self.is_near_a_value(beat, [0; 2]) {
+                values.clear();
+                continue;
+            }
+            let (own, beta) = Window::of(k as usize).sums(&series.records);
+            values.push_back((total(potential, own) + beta) * self.beats as f64 / (2.0 * dt));
+            if values.len() as u64 > 2 * spread {
+                let centre = beat - spread;
+                if is_early || centre.is_multiple_of(self.every) {
+                    let (step, value) = (centre / self.beats, weighted_mean(values));
+                    self.finished.push(Shadow { step, order: 2 * k as u32, value });
+                }
+                values.pop_front();
             }
         }
         if !self.wants(moment, index + 1) {
             self.spare.extend(series.records.drain(..));
+            series.values.iter_mut().for_each(VecDeque::clear);
         }
     }
+}
+
+/// With weights cos⁴ that end one place beyond the values on either side.
+fn weighted_mean(values: &VecDeque<f64>) -> f64 {
+    let weights =
+        (1..=values.len()).map(|place| (PI * place as f64 / (values.len() + 1) as f64).sin().powi(4));
+    weights.clone().zip(values).map(|(weight, value)| weight * value).sum::<f64>() / weights.sum::<f64>()
 }

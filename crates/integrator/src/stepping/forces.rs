@@ -8,7 +8,7 @@ use crate::potential::total;
 use crate::vectors::{add_scaled, assign, dot, update};
 use crate::{Energy, Error, Part, Request, State};
 
-/// The last force of one speed, fast or not.
+/// The last force of one speed: slow or whole, fast, or near.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[doc(hidden)]
 pub struct CachedForce {
@@ -23,7 +23,11 @@ pub struct CachedForce {
 
 impl CachedForce {
     pub(crate) fn slot(force: Force) -> usize {
-        usize::from(force == Force::Fast)
+        match force {
+            Force::Fast => 1,
+            Force::Near => 2,
+            _ => 0,
+        }
     }
 
     /// The potential whose gradient this force is.
@@ -66,6 +70,7 @@ impl Step<'_> {
             Force::Whole => self.system.forces(&state.positions, &mut cached.values, request(Part::Whole))?,
             Force::Fast => self.system.forces(&state.positions, &mut cached.values, request(Part::Fast))?,
             Force::Slow => self.system.forces(&state.positions, &mut cached.values, request(Part::Slow))?,
+            Force::Near => self.system.forces(&state.positions, &mut cached.values, request(Part::Near))?,
             Force::Corrected(kappa) => {
                 let arrays = arrays_of(&mut self.scratch.arrays, 2, count);
                 corrected(

@@ -28,6 +28,9 @@ pub struct Work {
     pub forces: u64,
     /// Of the fast force.
     pub fast_forces: u64,
+    /// Of the near force.
+    #[serde(default)]
+    pub near_forces: u64,
     /// Of the whole or the slow Hessian.
     pub hessian_products: u64,
     /// Of the fast Hessian.
@@ -74,8 +77,11 @@ pub(crate) struct Counted<'a> {
 
 impl Counted<'_> {
     fn forces(&mut self, positions: &[f64], forces: &mut [f64], request: Request) -> Result<Energy, Error> {
-        let count =
-            if request.part == Part::Fast { &mut self.work.fast_forces } else { &mut self.work.forces };
+        let count = match request.part {
+            Part::Fast => &mut self.work.fast_forces,
+            Part::Near => &mut self.work.near_forces,
+            Part::Whole | Part::Slow => &mut self.work.forces,
+        };
         *count += u64::from(!request.observing);
         self.potential.evaluate(positions, forces, request)
     }
@@ -102,6 +108,8 @@ pub(crate) struct Step<'a> {
     pub(crate) scratch: &'a mut Scratch,
     pub(crate) thermostat: Option<Thermostat>,
     pub(crate) dt: f64,
+    /// The number of beats before the current one, in all steps.
+    pub(crate) beat: u64,
     /// Whether the energy at the end of the step will be asked for.
     pub(crate) energy_follows: bool,
     pub(crate) shares: InnerShares,

@@ -29,7 +29,7 @@ impl Step<'_> {
     }
 
     fn filtered_kick(&mut self, filter: Filter) -> Result<(), Error> {
-        let Progress { state, cached: [cached, _], .. } = &mut *self.progress;
+        let Progress { state, cached: [cached, ..], .. } = &mut *self.progress;
         let (h, count) = (self.dt, state.positions.len());
         if cached.force != Some(Force::Slow) {
             let filtered = self.scratch.array(count);

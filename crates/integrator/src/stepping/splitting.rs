@@ -1,44 +1,66 @@
 //! The one loop that runs every splitting.
 
 use super::{CachedForce, Step};
-use crate::methods::{Force, InnerShares, Op, Splitting};
+use crate::methods::{Beat, InnerShares, Op, Splitting};
 use crate::shadow::Moment;
 use crate::state::kinetic_of_chunk;
 use crate::thermostat::Turn;
 use crate::vectors::{add_scaled, assign, pass, update, update_chunk};
 use crate::{Error, Progress, Thermostat};
 
+/// The most kicks in one pass: the fast one, the near one on both sides of a beat's end, and the fast one again.
+const MAX_KICKS: usize = 4;
+
+/// What some operations bring to its end.
+#[derive(Clone, Copy, PartialEq)]
+enum End {
+    None,
+    OfBeat,
+    OfStep,
+}
+
 impl Step<'_> {
     /// Returns this process's kinetic energy if it came for free.
     pub(super) fn splitting(&mut self, splitting: &Splitting) -> Result<Option<f64>, Error> {
-        let (ops, step) = (splitting.0.as_slice(), self.progress.step);
-        if step == 0 {
+        if self.progress.step == 0 {
             self.record(Moment::Whole, 0, Op::Drift(0.0));
         }
         if let Some(place) = self.thermostat_place() {
-            return self.with_thermostat_in(ops, place, self.is_thermostats_turn()).map(Some);
+            return self.with_thermostat_in(&splitting.0, place, self.is_thermostats_turn()).map(Some);
         }
+        let (beats, mut kinetic) = (splitting.beats(), None);
+        for index in 0..beats {
+            self.beat = self.progress.step * beats as u64 + index as u64;
+            let end = if index + 1 == beats { End::OfStep } else { End::OfBeat };
+            kinetic = self.take_beat(&splitting.0, splitting.beat(index, beats), end)?;
+        }
+        Ok(kinetic)
+    }
 
-        // States within the step are worked out on the side, so that the trajectory keeps its bits.
-        let mut done = 0;
-        if self.monitor.wants(Moment::Midway, step) {
-            // The middle of the step halves the middle operation, or lies between the two middle ones.
-            done = ops.len() / 2;
-            let half = if ops.len() % 2 == 1 { ops[done].halved() } else { Op::Drift(0.0) };
-            self.run(ops[..done].iter().copied(), false)?;
+    fn take_beat(
+        &mut self,
+        ops: &[Op],
+        Beat { ops: own, middle, half }: Beat,
+        end: End,
+    ) -> Result<Option<f64>, Error> {
+        // States within the beat are worked out on the side, so that the trajectory keeps its bits.
+        let mut done = own.start;
+        if self.monitor.wants(Moment::Midway, self.beat) {
+            self.run(ops[done..middle].iter().copied(), End::None)?;
+            done = middle;
             self.note_kick(half, &[Moment::Midway])?;
             self.foresee_impulse(half)?;
             self.note_impulse(1.0, &[Moment::Midway]);
-            self.record(Moment::Midway, step, half);
+            self.record(Moment::Midway, self.beat, half);
             self.note_impulse(-1.0, &[Moment::Midway]);
             self.note_kick(half.with_weight(-half.weight()), &[Moment::Midway])?;
         }
-        if self.wants_inner() {
+        if self.wants_inner() && own.contains(&self.shares.reading.op) {
             done = self.run_through_reading(None, ops, done)?;
         }
-        let kinetic = self.run(ops[done..].iter().copied(), true)?;
-        self.record(Moment::Whole, step + 1, Op::Drift(0.0));
-        Ok((done < ops.len()).then_some(kinetic))
+        let kinetic = self.run(ops[done..own.end].iter().copied(), end)?;
+        self.record(Moment::Whole, self.beat + 1, Op::Drift(0.0));
+        Ok((done < own.end).then_some(kinetic))
     }
 
     /// Whether a thermostat that has a place within the step acts there in this one.
@@ -73,7 +95,7 @@ impl Step<'_> {
         let (half, reading) = (ops[place].halved(), self.wants_inner().then_some(self.shares.reading.op));
         let done =
             if reading.is_some_and(|op| op < place) { self.run_through_reading(None, ops, 0)? } else { 0 };
-        self.run(ops[done..place].iter().copied().chain([half]), false)?;
+        self.run(ops[done..place].iter().copied().chain([half]), End::None)?;
         if reading == Some(place) {
             self.read_in(half, false);
         }
@@ -90,14 +112,14 @@ impl Step<'_> {
         if reading > Some(place) {
             done = self.run_through_reading(pending.take(), ops, done)?;
         }
-        self.run(pending.into_iter().chain(ops[done..].iter().copied()), true)
+        self.run(pending.into_iter().chain(ops[done..].iter().copied()), End::OfStep)
     }
 
     /// Applies `pending` and the operations from `ops[from]` through the one in whose middle the kinetic
     /// energy is read, and reads it. Returns how many of `ops` are then done.
     fn run_through_reading(&mut self, pending: Option<Op>, ops: &[Op], from: usize) -> Result<usize, Error> {
         let (op, done) = (ops[self.shares.reading.op], self.shares.reading.op + 1);
-        self.run(pending.into_iter().chain(ops[from..done].iter().copied()), false)?;
+        self.run(pending.into_iter().chain(ops[from..done].iter().copied()), End::None)?;
         if let Op::Kick(weight, force) = op {
             let Progress { state, cached, .. } = &*self.progress;
             let (inputs, tau) =
@@ -126,37 +148,39 @@ impl Step<'_> {
         self.read_inner(true);
     }
 
-    /// Applies `ops`, each kick in the same pass over memory as a drift that follows it. If they end the
+    /// Applies `ops`, with kicks in the same pass over memory as the drift that follows them. If they end the
     /// step, returns this process's kinetic energy.
-    fn run(&mut self, ops: impl Iterator<Item = Op> + Clone, end_step: bool) -> Result<f64, Error> {
+    fn run(&mut self, ops: impl Iterator<Item = Op> + Clone, end: End) -> Result<f64, Error> {
         let (mut ops, mut kinetic) = (ops.peekable(), 0.0);
-        while let Some(op) = ops.next() {
-            let (kick, drift) = match op {
-                Op::Kick(weight, force) => {
-                    let is_last = end_step && ops.clone().all(|op| matches!(op, Op::Kick(..)));
-                    self.cache(
-                        force,
-                        self.monitor.wants_energy(self.progress.step) || is_last && self.energy_follows,
-                    )?;
-                    self.note_kick(op, &[Moment::Whole, Moment::Midway])?;
-                    (Some((weight * self.dt, force)), ops.next_if(|op| matches!(op, Op::Drift(_))))
-                }
-                Op::Drift(_) => (None, Some(op)),
-            };
-            let (drift, measure) = (drift.map(|op| op.weight() * self.dt), end_step && ops.peek().is_none());
-            kinetic = if self.is_constrained() && (drift.is_some() || measure) {
-                self.apply(kick, None, false);
+        while ops.peek().is_some() {
+            let (mut kicks, mut count) = ([(0.0, 0); MAX_KICKS], 0);
+            while let Some(op @ Op::Kick(weight, force)) =
+                ops.next_if(|op| count < MAX_KICKS && matches!(op, Op::Kick(..)))
+            {
+                let is_last = end == End::OfStep && ops.clone().all(|op| matches!(op, Op::Kick(..)));
+                self.cache(force, self.monitor.wants_energy(self.beat) || is_last && self.energy_follows)?;
+                self.note_kick(op, &[Moment::Whole, Moment::Midway])?;
+                (kicks[count], count) = ((weight * self.dt, CachedForce::slot(force)), count + 1);
+            }
+            let drift = ops.next_if(|op| matches!(op, Op::Drift(_))).map(|op| op.weight() * self.dt);
+            let reached = if ops.peek().is_none() { end } else { End::None };
+            kinetic = if self.is_constrained() && (drift.is_some() || reached != End::None) {
+                self.apply(&kicks[..count], None, false);
                 self.constrain(drift)?;
-                self.apply(None, drift, measure)
+                self.apply(&[], drift, reached == End::OfStep)
             } else {
-                self.apply(kick, drift, measure)
+                self.apply(&kicks[..count], drift, reached == End::OfStep)
             };
         }
         Ok(kinetic)
     }
 
-    /// A kick and then a drift of these durations. Returns this process's kinetic energy if asked to `measure` it.
-    fn apply(&mut self, kick: Option<(f64, Force)>, drift: Option<f64>, measure: bool) -> f64 {
+    /// Kicks of these durations by the forces in these slots, and then a drift. Returns this process's kinetic
+    /// energy if asked to `measure` it.
+    fn apply(&mut self, kicks: &[(f64, usize)], drift: Option<f64>, measure: bool) -> f64 {
+        if kicks.is_empty() && drift.is_none() && !measure {
+            return 0.0;
+        }
         let Progress { state, cached, .. } = &mut *self.progress;
         let kinetic = pass(
             state.positions.len(),
@@ -164,12 +188,10 @@ impl Step<'_> {
             &mut state.momenta,
             |range, positions, momenta| {
                 let inverse_masses = &state.inverse_masses[range.clone()];
-                if let Some((tau, force)) = kick {
-                    update_chunk(
-                        momenta,
-                        [&cached[CachedForce::slot(force)].values[range]],
-                        move |p, [force]| p + tau * force,
-                    );
+                for &(tau, slot) in kicks {
+                    update_chunk(momenta, [&cached[slot].values[range.clone()]], move |p, [force]| {
+                        p + tau * force
+                    });
                 }
                 if let Some(tau) = drift {
                     update_chunk(positions, [momenta, inverse_masses], move |q, [p, inverse]| {

@@ -11,7 +11,7 @@ mod records;
 
 pub(crate) use self::common::{Common, RunMemory, RunRecord};
 pub(crate) use self::file::read;
-pub(crate) use self::rank::RankState;
+pub(crate) use self::rank::{Lists, RankState};
 use super::folder::Folder;
 use crate::base::{Collective, Result};
 use crate::engine::Engine;
@@ -20,7 +20,7 @@ use crate::engine::Engine;
 pub(super) fn write(folder: Option<&Folder>, run: &RunRecord, engine: &Engine) -> Result<()> {
     let world = engine.world();
     let resumption = engine.problem().field().map(|field| field.resumption()).unwrap_or_default();
-    let own = rank::section(engine.integrator().progress(), &resumption.list);
+    let own = rank::section(engine.integrator().progress(), &resumption);
     let others = world.send(vec![(!world.is_root()).then(|| own.to_bytes())])?;
     world.agree(folder.map_or(Ok(()), |folder| {
         let common =

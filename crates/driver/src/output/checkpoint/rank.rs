@@ -1,7 +1,7 @@
 //! One rank's section of a checkpoint: its coordinates, and what the last bits of its next step depend on.
 
 use shadowmd_forcefield::internals::{Grouping, ListStatus, Tuning};
-use shadowmd_forcefield::{Cell, ListState};
+use shadowmd_forcefield::{Cell, ListState, Resumption};
 use shadowmd_integrator::internals::{CachedForce, Force, Record as ShadowState, Series};
 use shadowmd_integrator::{Energy, Progress};
 
@@ -9,17 +9,24 @@ use super::common::{add_cell, cell_in};
 use super::records::{Record, Section};
 use crate::base::Result;
 
-const FORCES: [&str; 2] = ["force", "fast-force"];
-/// For each kind of shadow window, the record of the series and that of each of its states.
-const SHADOWS: [[&str; 2]; 2] = [["whole-steps", "whole-step"], ["half-steps", "half-step"]];
+const FORCES: [&str; 3] = ["force", "fast-force", "near-force"];
+/// For the whole list and for the near one, its record and that of its cell.
+const LISTS: [[&str; 2]; 2] =
+    [["neighbours", "neighbours-cell"], ["near-neighbours", "near-neighbours-cell"]];
+/// For each kind of shadow window, the record of the series, that of each of its states, and that of each order's values.
+const SHADOWS: [[&str; 3]; 2] =
+    [["whole-steps", "whole-step", "whole-step-values"], ["half-steps", "half-step", "half-step-values"]];
+
+/// The whole list and the near one.
+pub(crate) type Lists = (ListState, Option<ListState>);
 
 pub(crate) struct RankState {
     /// With no masses, which the input rebuilds.
     pub(crate) progress: Progress,
-    pub(crate) list: ListState,
+    pub(crate) lists: Lists,
 }
 
-pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Section<'a> {
+pub(super) fn section<'a>(progress: &'a Progress, field: &'a Resumption) -> Section<'a> {
     let mut section = Section::default();
     let Progress { state, step, work, cached, previous, history } = progress;
     section
@@ -34,6 +41,9 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
         .value("fast_forces", work.fast_forces)
         .value("hessian_products", work.hessian_products)
         .value("fast_hessian_products", work.fast_hessian_products);
+    if work.near_forces > 0 {
+        section.add("near-counts").value("forces", work.near_forces);
+    }
     if work.trajectories > 0 {
         section.add("hybrid").value("trajectories", work.trajectories).value("accepted", work.accepted);
     }
@@ -44,6 +54,7 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
             Force::Whole => record.text("kind", "whole"),
             Force::Fast => record.text("kind", "fast"),
             Force::Slow => record.text("kind", "slow"),
+            Force::Near => record.text("kind", "near"),
             Force::Corrected(kappa) => record.text("kind", "corrected").value("kappa", kappa),
             Force::Mollified(steps) => record.text("kind", "mollified").value("steps", steps as u64),
         };
@@ -57,7 +68,9 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
     if let Some([momenta, forces]) = previous {
         section.add("multistep").array("momenta", momenta).array("forces", forces);
     }
-    for ([name, state_name], Series { records, beta }) in SHADOWS.into_iter().zip(&history.0) {
+    for ([name, state_name, values_name], Series { records, beta, values }) in
+        SHADOWS.into_iter().zip(&history.0)
+    {
         section.add(name).value("beta", *beta);
         for ShadowState { positions, momenta, beta } in records {
             section
@@ -66,10 +79,18 @@ pub(super) fn section<'a>(progress: &'a Progress, list: &'a ListState) -> Sectio
                 .array("momenta", momenta)
                 .value("beta", *beta);
         }
+        if values.iter().any(|values| !values.is_empty()) {
+            values
+                .iter()
+                .for_each(|values| _ = section.add(values_name).values("values", &Vec::from(values.clone())));
+        }
     }
-    add_list(section.add("neighbours"), list);
-    if let Some(cell) = list.cell {
-        add_cell(section.add("neighbours-cell"), cell);
+    for ([name, cell_name], list) in LISTS.into_iter().zip([&field.list].into_iter().chain(&field.near_list))
+    {
+        add_list(section.add(name), list);
+        if let Some(cell) = list.cell {
+            add_cell(section.add(cell_name), cell);
+        }
     }
     section
 }
@@ -132,6 +153,7 @@ fn force_in(record: &Record<'_>) -> Result<CachedForce> {
         "whole" => Force::Whole,
         "fast" => Force::Fast,
         "slow" => Force::Slow,
+        "near" => Force::Near,
         "corrected" => Force::Corrected(record.get("kappa")?),
         "mollified" => Force::Mollified(record.get::<u64>("steps")? as usize),
         _ => return Err(record.bad("kind")),
@@ -162,6 +184,9 @@ impl RankState {
         progress.work.fast_forces = counts.get("fast_forces")?;
         progress.work.hessian_products = counts.get("hessian_products")?;
         progress.work.fast_hessian_products = counts.get("fast_hessian_products")?;
+        if let Some(record) = section.take_optional("near-counts") {
+            progress.work.near_forces = record.get("forces")?;
+        }
         if let Some(record) = section.take_optional("hybrid") {
             (progress.work.trajectories, progress.work.accepted) =
                 (record.get("trajectories")?, record.get("accepted")?);
@@ -172,16 +197,23 @@ impl RankState {
         if let Some(record) = section.take_optional("multistep") {
             progress.previous = Some([record.get_array("momenta")?, record.get_array("forces")?]);
         }
-        for ([name, state_name], series) in SHADOWS.into_iter().zip(&mut progress.history.0) {
+        for ([name, state_name, values_name], series) in SHADOWS.into_iter().zip(&mut progress.history.0) {
             series.beta = section.take(name)?.get("beta")?;
             while let Some(record) = section.take_optional(state_name) {
                 let (positions, momenta) = (record.get_array("positions")?, record.get_array("momenta")?);
                 series.records.push_back(ShadowState { positions, momenta, beta: record.get("beta")? });
             }
+            while let Some(record) = section.take_optional(values_name) {
+                series.values.push(record.get_array("values")?.into());
+            }
         }
-        let cell = section.take_optional("neighbours-cell").as_ref().map(cell_in).transpose()?;
-        let list = list_in(&section.take("neighbours")?, cell)?;
+        let [whole, near] = [Some(section.take(LISTS[0][0])?), section.take_optional(LISTS[1][0])];
+        let mut list = |record: Option<Record<'_>>, cell_name: &str| {
+            let cell = section.take_optional(cell_name).as_ref().map(cell_in).transpose()?;
+            record.map(|record| list_in(&record, cell)).transpose()
+        };
+        let lists = (list(whole, LISTS[0][1])?.unwrap_or_default(), list(near, LISTS[1][1])?);
         section.finish()?;
-        Ok(Self { progress, list })
+        Ok(Self { progress, lists })
     }
 }
