@@ -3,6 +3,7 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use crate::cost::Cycles;
 use crate::evaluation::Task;
 use crate::interactions::{Interactions, continuous};
 use crate::number::Dual;
@@ -307,15 +308,16 @@ impl ForceField {
         }
     }
 
-    /// The work of the fast part over that of the slow part, counted from the numbers of terms.
+    /// The work of the fast part over that of the whole.
     #[doc(hidden)]
     pub fn fast_cost(&self) -> f64 {
-        let mut bonded = [self.whole.interactions.cost_of_terms(Part::Fast) as f64];
-        self.whole.interactions.world.sum(&mut bonded);
-        let pairs = self.whole.stepping.entries_per_atom(&self.whole.interactions)
-            * self.whole.interactions.entry_cost();
-        let mesh = if self.whole.interactions.plan.is_some() { 300.0 } else { 0.0 };
-        (20.0 + bonded[0] / self.whole.interactions.total_atoms.max(1.0)) / (60.0 + pairs + mesh)
+        let Cycles { fast, whole, .. } = self.cycles();
+        fast / whole
+    }
+
+    #[doc(hidden)]
+    pub fn cycles(&self) -> Cycles {
+        Cycles::of(&self.whole, self.near.as_ref())
     }
 
     /// Chooses the cheapest Ewald sum that is estimated to meet the accuracy, measures its error against

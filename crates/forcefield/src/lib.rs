@@ -25,6 +25,7 @@ mod assembly;
 mod batch;
 mod cell;
 mod correction_map;
+mod cost;
 mod error;
 mod evaluation;
 mod ewald;
@@ -63,6 +64,7 @@ pub use topology::Topology;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::correction_map::CorrectionMap;
+    pub use crate::cost::Cycles;
     pub use crate::ewald::{Reciprocal, Splitting};
     pub use crate::neighbors::{Grouping, ListStatus, Tuning};
     pub use crate::sites::{Construction, DisplacedCharge, VirtualSite};

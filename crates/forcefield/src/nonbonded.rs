@@ -42,6 +42,7 @@ pub(crate) trait Nonbonded: Send + Sync {
     ) -> Energies;
     fn clusters(&self) -> &Clusters;
     fn entries_per_atom(&self, interactions: &Interactions) -> f64;
+    fn upkeep(&self) -> f64;
     fn largest_coordinate(&self) -> f64;
     fn atoms_changed(&mut self);
     fn state(&self, cell: &Cell) -> ListState;
@@ -134,6 +135,10 @@ impl<L: Lanes> Nonbonded for Engine<L> {
 
     fn entries_per_atom(&self, interactions: &Interactions) -> f64 {
         self.list.entries_per_atom(interactions)
+    }
+
+    fn upkeep(&self) -> f64 {
+        self.list.upkeep
     }
 
     fn largest_coordinate(&self) -> f64 {

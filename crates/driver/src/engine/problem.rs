@@ -34,15 +34,23 @@ impl From<Energy> for Breakdown {
     }
 }
 
-/// What other evaluations cost, in evaluations of the whole force.
+/// What other work costs, in evaluations of the whole force.
 pub(crate) struct Costs {
     pub(crate) fast_force: f64,
+    pub(crate) near_force: f64,
     pub(crate) hessian_product: f64,
+    /// With the kicks before it, and any constraints.
+    pub(crate) drift: f64,
+    /// A step's random numbers under `langevin`.
+    pub(crate) noise: f64,
+    /// All that neighbour lists have cost so far.
+    pub(crate) upkeep: f64,
 }
 
 impl Costs {
     /// For a potential of which nothing is known, and whose Hessian products are by differences.
-    pub(super) const UNKNOWN: Self = Self { fast_force: 0.3, hessian_product: 2.0 };
+    pub(super) const UNKNOWN: Self =
+        Self { fast_force: 0.3, near_force: 0.3, hessian_product: 2.0, drift: 0.0, noise: 0.0, upkeep: 0.0 };
 }
 
 /// A potential, with what its coordinates mean.

@@ -3,12 +3,18 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use shadowmd_forcefield as forcefield;
+use shadowmd_forcefield::internals::Cycles;
 use shadowmd_forcefield::{Cell, ForceField, Resumption, World};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Part, Potential, Request};
 
 use super::problem::{Breakdown, Costs};
 use crate::base::{Collective, Result};
 use crate::system::{Atoms, System};
+
+/// CPU cycles for each atom, or for each constraint, on the scale of the force field's own counts.
+const DRIFT_CYCLES: f64 = 10.0;
+const CONSTRAINT_CYCLES: f64 = 70.0;
+const NOISE_CYCLES: f64 = 70.0;
 
 /// A caller's potential, shared by the simulations that a scan makes from one. It sees all atoms in input
 /// order, in the input's units.
@@ -129,7 +135,16 @@ impl ForceSource for BuiltInForces {
     }
 
     fn costs(&self) -> Costs {
-        Costs { fast_force: self.field.fast_cost(), hessian_product: 3.0 }
+        let Cycles { whole, fast, near, upkeep } = self.field.cycles();
+        let constraints = self.system.mobility.constraints as f64 / self.system.atoms as f64;
+        Costs {
+            fast_force: fast / whole,
+            near_force: near / whole,
+            hessian_product: 3.0,
+            drift: (DRIFT_CYCLES + CONSTRAINT_CYCLES * constraints) / whole,
+            noise: NOISE_CYCLES / whole,
+            upkeep: upkeep / whole,
+        }
     }
 
     fn has_virial(&self, _: f64) -> bool {

@@ -46,6 +46,23 @@ pub enum Reciprocal {
     },
 }
 
+impl Reciprocal {
+    /// In CPU cycles for each of so many atoms.
+    pub(crate) fn cost(self, cell: &Cell, atoms: f64) -> f64 {
+        match self {
+            Self::Waves { reach } => 15.0 * waves_within(reach, cell),
+            Self::Mesh { order, size } => {
+                5.0 * (order * order) as f64
+                    + 25.0 * size.map(|count| count as f64).iter().product::<f64>() / atoms
+            }
+        }
+    }
+}
+
+fn waves_within(reach: f64, cell: &Cell) -> f64 {
+    (cell.edge_lengths() * reach / PI + 1.0).element_product() / 4.0
+}
+
 /// The parameters of an Ewald sum. Its `Display` form is for people to read.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -191,10 +208,9 @@ impl<'a> Problem<'a> {
         }
 
         let (atoms, order) = (self.charges.atoms, aliasing.order);
-        let (reciprocal, band, cost) = if order == 0 {
+        let (reciprocal, band) = if order == 0 {
             let reach = fine / self.cutoff;
-            let waves = (self.cell.edge_lengths() * reach / PI + 1.0).element_product() / 4.0;
-            (waves <= MAX_WAVES).then_some((Reciprocal::Waves { reach }, fine, 15.0 * waves))?
+            (waves_within(reach, self.cell) <= MAX_WAVES).then_some((Reciprocal::Waves { reach }, fine))?
         } else {
             let least =
                 (self.cell.edge_lengths() * fine / (PI * self.cutoff)).max(DVec3::splat(order as f64));
@@ -204,14 +220,13 @@ impl<'a> Problem<'a> {
             let size = least.to_array().map(|least| fft_size(least.ceil() as usize));
             let counts = DVec3::from(size.map(|count| count as f64));
             let band = PI * self.cutoff * (counts / self.cell.edge_lengths()).min_element();
-            let cost = 5.0 * (order * order) as f64 + 25.0 * counts.element_product() / atoms;
-            (Reciprocal::Mesh { order, size }, band, cost)
+            (Reciprocal::Mesh { order, size }, band)
         };
         let list_entries = 0.6 * self.cutoff.powi(3) * atoms / self.volume + 1.0;
         let (_, weights) = self.best_window(aliasing, degree, band)?;
         let plan =
             EwaldPlan { splitting: Splitting::new(self.cutoff, weights), reciprocal, cell: *self.cell };
-        Some((cost + 0.6 * degree as f64 * list_entries, plan))
+        Some((reciprocal.cost(self.cell, atoms) + 0.6 * degree as f64 * list_entries, plan))
     }
 
     /// The least RMS force error when modes end at s = `band`, and the weights that give it.

@@ -34,8 +34,8 @@ use self::halo::Halo;
 use self::pruning::{PruningScratch, prune_block};
 use self::reduction::Reduction;
 use self::search::{Search, SearchScratch, search_block};
-use self::tuning::Pruning;
 pub use self::tuning::Tuning;
+use self::tuning::{Pruning, SORT_COST};
 use crate::interactions::{Interactions, max_list_entries};
 use crate::simd::Lanes;
 use crate::{Cell, Error, World};
@@ -83,6 +83,8 @@ pub(crate) struct NeighborList<L: Lanes> {
     reduction: Reduction,
     tuning: Tuning,
     pruning: Pruning,
+    /// The cycles for each atom that have gone to keeping the list, and to entries beyond the cutoff.
+    pub(crate) upkeep: f64,
     /// How far an atom was from its block's centre at the build, and how far one has moved since.
     spread: [f64; 2],
     points: Vec<Point>,
@@ -103,6 +105,7 @@ impl<L: Lanes> NeighborList<L> {
             reduction: Reduction::default(),
             tuning: Tuning::default(),
             pruning: Pruning::default(),
+            upkeep: 0.0,
             spread: [0.0; 2],
             points: Vec::new(),
             scratch: PerThread::default(),
@@ -171,6 +174,9 @@ impl<L: Lanes> NeighborList<L> {
         }
         self.tuning.uses = self.tuning.uses.saturating_add(1);
         self.pruning.uses = self.pruning.uses.saturating_add(1);
+        if let Some(cutoff) = interactions.settings.cutoff {
+            self.upkeep += self.pruning.cost_of_skin(&self.tuning, cutoff, interactions.entry_cost());
+        }
         Ok(())
     }
 
@@ -305,6 +311,7 @@ impl<L: Lanes> NeighborList<L> {
         self.threads().each(&mut self.blocks, |_, block| {
             prune_block(self.lanes, &self.clusters.anchors, radius, block, &mut self.scratch.mine().1);
         });
+        self.upkeep += self.tuning.pruning_cost(cutoff);
         self.pruning = Pruning { radius, uses: 0, has_anchors: true, ..self.pruning };
     }
 
@@ -338,6 +345,7 @@ impl<L: Lanes> NeighborList<L> {
         self.gather(&interactions.world, positions)?;
         let reach = self.measure_clusters(&interactions.world);
         self.tuning.sorted(reach);
+        self.upkeep += SORT_COST;
         Ok(())
     }
 
@@ -387,6 +395,7 @@ impl<L: Lanes> NeighborList<L> {
             return Err(Error::TooManyPairs);
         }
         self.tuning.entries = totals[0] / interactions.total_atoms.max(1.0);
+        self.upkeep += self.tuning.build_cost();
         let half_size =
             |block: &Block<L::Real>| 0.5 * self.sources[0].tree.bounds(&block.range()).size().max_element();
         self.spread = [self.blocks.iter().map(half_size).fold(0.0, f64::max), 0.0];

@@ -14,7 +14,7 @@ const PRUNING_COST_PER_ENTRY: f64 = 6.0;
 const CORE_MARGIN: f64 = 0.1;
 /// Short of 1, so that what the anchors get wrong dies away.
 const LEAD_SHARE: f64 = 0.7;
-const SORT_COST: f64 = 250.0;
+pub(super) const SORT_COST: f64 = 250.0;
 const MAX_BUILDS_PER_SORT: u32 = 64;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -43,12 +43,21 @@ impl Tuning {
         if let Some(moved) = moved {
             let wear = (2.0 * moved / f64::from(self.uses.max(1))).min(cutoff);
             self.wear = if self.wear > 0.0 { 0.5 * (self.wear + wear) } else { wear };
-            let build = (BUILD_COST / self.entries.max(1.0) + BUILD_COST_PER_ENTRY) / SHELL_COST;
+            let build = self.build_cost() / (self.entries.max(1.0) * SHELL_COST);
             let best = (self.wear * (cutoff + self.skin + self.sorted_reach) * build / 3.0).sqrt();
             self.skin = best.clamp(0.01 * cutoff, 0.5 * cutoff);
         } else if self.skin == 0.0 {
             self.skin = 0.08 * cutoff;
         }
+    }
+
+    pub(super) fn build_cost(&self) -> f64 {
+        BUILD_COST + BUILD_COST_PER_ENTRY * self.entries.max(1.0)
+    }
+
+    pub(super) fn pruning_cost(&self, cutoff: f64) -> f64 {
+        let shell = self.entries - self.entries_within(cutoff) + CORE_MARGIN * self.entries;
+        PRUNING_COST + PRUNING_COST_PER_ENTRY * shell
     }
 
     pub(crate) fn core_radius(&self, cutoff: f64) -> f64 {
@@ -100,9 +109,14 @@ impl Pruning {
     /// The same balance as for the whole list.
     pub(super) fn choose_skin(&self, list: &Tuning, cutoff: f64, entry_cost: f64) -> f64 {
         let within = list.entries_within(cutoff).max(1.0);
-        let shell = list.entries - list.entries_within(cutoff) + CORE_MARGIN * list.entries;
-        let pruning = (PRUNING_COST + PRUNING_COST_PER_ENTRY * shell) / (within * entry_cost);
+        let pruning = list.pruning_cost(cutoff) / (within * entry_cost);
         (self.wear * (cutoff + list.sorted_reach) * pruning / 3.0).sqrt().clamp(0.1 * list.skin, list.skin)
+    }
+
+    /// What the entries beyond the cutoff cost in one evaluation.
+    pub(super) fn cost_of_skin(&self, list: &Tuning, cutoff: f64, entry_cost: f64) -> f64 {
+        let growth = ((self.radius + list.sorted_reach) / (cutoff + list.sorted_reach)).powi(3) - 1.0;
+        growth * list.entries_within(cutoff) * entry_cost
     }
 
     pub(super) fn lead_share(&self) -> f64 {

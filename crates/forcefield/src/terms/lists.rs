@@ -27,6 +27,10 @@ impl<T: OnAtoms> ByChunk<T> {
         Self { terms, starts }
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.terms.len()
+    }
+
     pub(crate) fn chunk(&self, index: usize) -> &[T] {
         &self.terms[self.starts[index]..self.starts[index + 1]]
     }

@@ -9,7 +9,7 @@ use super::starts::{ROWS, survives};
 use crate::base::statistics::{Drift, deviation, mean};
 use crate::base::{Observer, Result};
 use crate::diagnostics::standard::{PROBE_GAPS, PROBE_SPACING};
-use crate::engine::{Engine, Phase};
+use crate::engine::{Coupling, Engine, Phase};
 use crate::input::IntegratorInput;
 
 /// A model whose energy has grown this many times over has not survived.
@@ -85,6 +85,7 @@ pub(super) fn probe(
     }
 
     engine.begin(&conserving)?;
+    let earlier_upkeep = engine.problem().costs().upkeep;
     // The engine lets a model grow as it likes, so it is looked at here after every step.
     let (unwatched, table) = (!engine.problem().is_thermal(), engine.rows.table());
     let (scale, stretch) =
@@ -122,16 +123,25 @@ pub(super) fn probe(
         fluctuation,
         bias: mean(&gaps).sqrt().max(fluctuation),
         kinetic: mean(table.column("kinetic")),
-        cost: evaluations(&engine) / steps as f64,
+        cost: cost_of_step(&engine, earlier_upkeep, criteria),
         means: means.unwrap_or_else(|| means_of(&engine)),
         acceptance,
     }))
 }
 
-/// The work of the current phase, in evaluations of the whole force.
-fn evaluations(engine: &Engine) -> f64 {
-    let (work, costs) = (engine.integrator().work(), engine.problem().costs());
-    let slow = work.forces as f64 + costs.hessian_product * work.hessian_products as f64;
-    slow + costs.fast_force
-        * (work.fast_forces as f64 + FAST_HESSIAN_COST * work.fast_hessian_products as f64)
+/// The mean work of a step of the current phase, in evaluations of the whole force.
+fn cost_of_step(engine: &Engine, earlier_upkeep: f64, criteria: &Criteria) -> f64 {
+    let (work, costs, method) =
+        (engine.integrator().work(), engine.problem().costs(), engine.integrator().method());
+    let fast = work.fast_forces as f64 + FAST_HESSIAN_COST * work.fast_hessian_products as f64;
+    // A method with substeps leaves the fast terms out of its slow force.
+    let slow = work.forces as f64 * if method.substeps().is_some() { 1.0 - costs.fast_force } else { 1.0 };
+    let drifts = if method.substeps().is_some() { work.fast_forces } else { work.forces };
+    let evaluations = slow
+        + costs.near_force * work.near_forces as f64
+        + costs.fast_force * fast
+        + costs.hessian_product * work.hessian_products as f64;
+    let has_noise = criteria.ensemble.bath.is_some_and(|bath| matches!(bath.coupling, Coupling::Langevin));
+    (evaluations + costs.drift * drifts as f64 + costs.upkeep - earlier_upkeep) / engine.steps() as f64
+        + if has_noise { costs.noise } else { 0.0 }
 }
