@@ -128,7 +128,7 @@ Examples:
         /// Replace the results in the folder
         #[arg(long)]
         overwrite: bool,
-        /// The integrators to try [default: verlet, bcss2, bcss3, aia, respa, molly and the input's]
+        /// The integrators to try [default: verlet, bcss2, bcss3, aia, respa, respa3, molly and the input's]
         #[arg(long, value_name = "A,B", value_delimiter = ',')]
         integrators: Vec<String>,
         /// Stop after the linear limits

@@ -1,5 +1,7 @@
 //! One integrator's part in a scan: the steps tried, what they showed, and which to try next.
 
+use std::ops::RangeInclusive;
+
 use shadowmd_integrator::Method;
 
 use super::criteria::Criteria;
@@ -15,6 +17,8 @@ use crate::input::IntegratorInput;
 
 /// The ratio of neighbouring steps on the first grid.
 const GRID_RATIO: f64 = 1.26;
+/// The largest step that passes is found to within this ratio.
+const RESOLUTION: f64 = 1.05;
 /// The inner step of `respa` and `molly` turns the fastest vibration by at most this angle.
 const INNER_PHASE: f64 = 0.4;
 /// A recommended step keeps this far, relatively, from a resonance.
@@ -30,7 +34,7 @@ const FITTED_SHARE: f64 = 0.65;
 pub(super) struct Candidate {
     pub(super) integrator: IntegratorInput,
     pub(super) method: Method,
-    /// Set if the input fixes them.
+    /// Set if they are the same at every step.
     substeps: Option<usize>,
     /// On this problem.
     order: u32,
@@ -50,6 +54,10 @@ impl Candidate {
     ) -> Self {
         let orders: &[u32] = if method.substeps().is_some() { &[2, 3, 4] } else { &[3, 4] };
         let resonances = orders.iter().filter_map(|&n| Some((n, method.resonance(n)?))).collect();
+        // With its few near steps, `respa3` has room for more than one substep only where bonds vibrate freely.
+        let has_stiff_bonds = problem.has_fast_part() && problem.constraints().is_none();
+        let usual = method.near_steps().and(if has_stiff_bonds { method.substeps() } else { Some(1) });
+        let substeps = substeps.or(usual);
         let (order, limit) = (method.order_on(problem), method.stability_limit());
         Self { integrator, order, limit, resonances, method, substeps, points: Vec::new() }
     }
@@ -60,7 +68,7 @@ impl Candidate {
         let method = self.method.adapted_to(omega * dt);
         Setting {
             integrator: self.integrator.clone(),
-            // Only `respa` and `molly` take substeps.
+            // Most methods take no substeps.
             method: method.clone().with_substeps(self.substeps.unwrap_or(inner)).unwrap_or(method),
             dt,
             omega_max: self.method.is_adaptive().then_some(omega),
@@ -68,13 +76,15 @@ impl Candidate {
         }
     }
 
-    /// The frequencies that a step meets run from the first seen to the highest.
     pub(super) fn is_resonant(&self, dt: f64, spectrum: &Spectrum) -> bool {
-        let [low, high] =
-            [spectrum.omega.max(0.9 * spectrum.omega_seen), spectrum.omega_seen].map(|omega| omega * dt);
-        self.resonances.iter().any(|&(_, place)| {
-            (low * (1.0 - RESONANCE_MARGIN)..=high * (1.0 + RESONANCE_MARGIN)).contains(&place)
-        })
+        self.resonant_steps(spectrum).any(|steps| steps.contains(&dt))
+    }
+
+    /// The frequencies that a step meets run from the first seen to the highest.
+    fn resonant_steps(&self, spectrum: &Spectrum) -> impl Iterator<Item = RangeInclusive<f64>> {
+        let low = spectrum.omega.max(0.9 * spectrum.omega_seen) * (1.0 - RESONANCE_MARGIN);
+        let high = spectrum.omega_seen * (1.0 + RESONANCE_MARGIN);
+        self.resonances.iter().map(move |&(_, place)| place / high..=place / low)
     }
 
     /// The largest step that survives along with all smaller ones, if a larger one has failed.
@@ -119,6 +129,20 @@ impl Candidate {
         (is_regular && is_cool).then(|| (dt / scale).powi(self.order.max(2) as i32))
     }
 
+    /// A step that is on no resonance, between a point and the next that is on none.
+    fn step_beyond(&self, index: usize, spectrum: &Spectrum) -> Option<f64> {
+        let mut steps = self.points[index..].iter().map(|point| point.setting.dt);
+        let (below, above) = (steps.next()?, steps.find(|&dt| !self.is_resonant(dt, spectrum))?);
+        let middle = (below * above).sqrt();
+        let choices = match self.resonant_steps(spectrum).find(|steps| steps.contains(&middle)) {
+            // Rounding to three digits must not take them back in.
+            Some(steps) => [1.006 * steps.end(), 0.994 * steps.start()],
+            None => [middle; 2],
+        };
+        let is_new = |&dt: &f64| dt > RESOLUTION.sqrt() * below && dt < above / 1.01;
+        choices.into_iter().find(|dt| is_new(dt) && !self.is_resonant(*dt, spectrum))
+    }
+
     /// The steps to try next; none when the scan of this integrator is done.
     pub(super) fn next_steps(&self, criteria: &Criteria) -> Vec<f64> {
         let (Spectrum { omega, omega_seen, .. }, scale) = (&criteria.spectrum, self.scale(criteria));
@@ -140,7 +164,7 @@ impl Candidate {
                 None if first.setting.dt > scale / 300.0 => {
                     steps.extend([1, 2].map(|k| first.setting.dt / GRID_RATIO.powi(2 * k)))
                 }
-                Some(index) => steps.extend(between(index, 1.07)),
+                Some(index) => steps.extend(self.step_beyond(index, &criteria.spectrum)),
                 None => {}
             }
         } else {

@@ -22,7 +22,7 @@ use crate::input::{Automatic, Input, IntegratorInput, PhaseInput, Stage, Thermos
 const USUAL_ORDER: u32 = 16;
 const LEAST_ORDER: u32 = 8;
 /// Tried unless others are asked for, where they suit the system.
-const USUAL: [&str; 6] = ["verlet", "bcss2", "bcss3", "aia", "respa", "molly"];
+const USUAL: [&str; 7] = ["verlet", "bcss2", "bcss3", "aia", "respa", "respa3", "molly"];
 
 const UNCERTAIN: &str = "The probes were too short to be sure: their error bars alone do not rule out a drift beyond the \
                          tolerance, and the forecast rests on how little the energy wandered. The run's own verdict will tell.";
@@ -256,8 +256,8 @@ pub(crate) fn choose(
     let unit = input.units().label("time");
     observer.note(&format!("chose {} with dt = {} {unit} for [{name}]", setting.method.name(), setting.dt));
     (phase.integrator, phase.dt) = (setting.integrator, Some(Automatic::Given(setting.dt)));
-    (phase.substeps, phase.alpha, phase.omega_max) =
-        (setting.method.substeps(), setting.method.alpha(), setting.omega_max);
+    (phase.substeps, phase.near_steps) = (setting.method.substeps(), setting.method.near_steps());
+    (phase.alpha, phase.omega_max) = (setting.method.alpha(), setting.omega_max);
     Ok(phase)
 }
 
@@ -301,6 +301,7 @@ fn recommend(candidate: &Candidate, point: &Point, criteria: &Criteria) -> Recom
     let integrator =
         toml::Value::try_from(&setting.integrator).map_or(String::new(), |value| value.to_string());
     let mut toml = format!("integrator = {integrator}\ndt = {:?}\n", setting.dt);
+    toml.extend(setting.method.near_steps().map(|near_steps| format!("near_steps = {near_steps}\n")));
     toml.extend(setting.method.substeps().map(|substeps| format!("substeps = {substeps}\n")));
     toml.extend(setting.method.alpha().map(|alpha| format!("alpha = {alpha:?}\n")));
     toml.extend(setting.omega_max.map(|omega| format!("omega_max = {}\n", rounded(omega, 6))));
@@ -308,6 +309,7 @@ fn recommend(candidate: &Candidate, point: &Point, criteria: &Criteria) -> Recom
         integrator: candidate.method.name().to_owned(),
         dt: setting.dt,
         substeps: setting.method.substeps(),
+        near_steps: setting.method.near_steps(),
         probe_steps: setting.steps,
         certain: point.acceptance().is_some()
             || (drift.abs() + ERRORS_TO_RULE_OUT * error) * point.span(criteria)

@@ -98,7 +98,7 @@ pub struct Limits {
 pub struct Trial {
     /// The step.
     pub dt: f64,
-    /// For `respa` and `molly`.
+    /// For `respa`, `respa3` and `molly`.
     pub substeps: Option<usize>,
     /// The length of each probe.
     pub steps: u64,
@@ -137,8 +137,11 @@ pub struct Recommendation {
     pub integrator: String,
     /// The step.
     pub dt: f64,
-    /// For `respa` and `molly`.
+    /// For `respa`, `respa3` and `molly`.
     pub substeps: Option<usize>,
+    /// For `respa3`.
+    #[serde(default)]
+    pub near_steps: Option<usize>,
     /// The length of the probes that it rests on.
     pub probe_steps: u64,
     /// False if they were too short to rule out, by direct measurement, a drift beyond the tolerance.
