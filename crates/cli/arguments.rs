@@ -149,6 +149,9 @@ Examples:
         /// Also scan with hydrogen of this mass, such as 3.024, and compare
         #[arg(long, value_name = "M")]
         hydrogen_mass: Option<f64>,
+        /// Rates and spectra do not matter, so recommend heavy hydrogen and the longer step that it allows
+        #[arg(long)]
+        equilibrium_only: bool,
     },
     /// List the integrators with their properties
     Integrators,

@@ -81,12 +81,14 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             probe_evaluations,
             constraints,
             hydrogen_mass,
+            equilibrium_only,
         } => {
             let (folder, mut scan) =
                 (output.clone().unwrap_or_else(|| source.folder(".stability.out")), ScanOptions::default());
             (scan.integrators, scan.scan, scan.tolerance) = (integrators.clone(), !no_scan, *tolerance);
             (scan.replicas, scan.probe_evaluations) = (*replicas, *probe_evaluations);
             (scan.constraints, scan.hydrogen_mass) = (constraints.clone(), *hydrogen_mass);
+            scan.equilibrium_only = *equilibrium_only;
             together(console.catch_signals(), options)?;
             let found = driver::stability(
                 together(source.read(), options)?,

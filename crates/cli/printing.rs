@@ -46,7 +46,7 @@ pub(crate) fn summary(summary: &Summary, folder: &Path) -> String {
 
 pub(crate) fn stability(stability: &Stability, folder: &Path) -> String {
     let lines =
-        stability.recommendation.as_ref().map_or(String::new(), |best| format!("\n[run]\n{}\n", best.toml));
+        stability.recommendation.as_ref().map_or(String::new(), |best| format!("\n{}\n", best.lines()));
     let (facts, mut table) = (aligned(&stability.facts()), aligned(&stability.table()));
     if let Some(best) = &stability.recommendation {
         table += &format!("\n{}", aligned(&stability.steps_table(&best.integrator)));

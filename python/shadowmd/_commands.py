@@ -47,6 +47,7 @@ def stability(
     probe_evaluations: int | None = None,
     constraints: Iterable[str] = (),
     hydrogen_mass: float | None = None,
+    equilibrium_only: bool = False,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     potential: Potential | None = None,
@@ -56,12 +57,14 @@ def stability(
     """`shadowmd stability`: the fastest frequency, the limits on the step, and a recommendation.
 
     `constraints` and `hydrogen_mass` add scans with those values of the force field's keys, as `variants`.
+    With `equilibrium_only` the recommendation uses heavy hydrogen, and has the `hydrogen_mass` to set.
     Files are written only if `output` names a folder. See `Simulation` for the shared arguments.
     """
     request = make_request(source, settings, potential, threads, positions)
     probing = (_names(integrators), scan, tolerance, replicas, probe_evaluations)
     folder = None if output is None else os.fspath(output)
-    found = _native.stability(request, probing, (_names(constraints), hydrogen_mass), folder, overwrite)
+    variants = (_names(constraints), hydrogen_mass, equilibrium_only)
+    found = _native.stability(request, probing, variants, folder, overwrite)
     return dict(json.loads(found))
 
 

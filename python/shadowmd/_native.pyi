@@ -34,7 +34,7 @@ def run(request: Request, folder: str, resume: bool, overwrite: bool) -> str: ..
 def stability(
     request: Request,
     scan: tuple[list[str], bool, float, int, int | None],
-    variants: tuple[list[str], float | None],
+    variants: tuple[list[str], float | None, bool],
     folder: str | None,
     overwrite: bool,
 ) -> str: ...

@@ -189,20 +189,20 @@ fn run(py: Python<'_>, request: Request, folder: PathBuf, resume: bool, overwrit
 }
 
 /// `scan` is (integrators, whether to probe, tolerance, replicas, evaluations in a probe), and
-/// `variants` is (constraints, the mass of hydrogen).
+/// `variants` is (constraints, the mass of hydrogen, whether only equilibrium matters).
 #[pyfunction]
 fn stability(
     py: Python<'_>,
     request: Request,
     scan: (Vec<String>, bool, f64, u64, Option<u64>),
-    variants: (Vec<String>, Option<f64>),
+    variants: (Vec<String>, Option<f64>, bool),
     folder: Option<PathBuf>,
     overwrite: bool,
 ) -> PyResult<String> {
     let ((input, session), existing, mut wanted) =
         (request.open()?, existing(false, overwrite)?, ScanOptions::default());
     (wanted.integrators, wanted.scan, wanted.tolerance, wanted.replicas, wanted.probe_evaluations) = scan;
-    (wanted.constraints, wanted.hydrogen_mass) = variants;
+    (wanted.constraints, wanted.hydrogen_mass, wanted.equilibrium_only) = variants;
     let folder = folder.as_deref().map(|folder| (folder, existing));
     to_json(&session.run(py, |line| driver::stability(input, &wanted, folder, &session.options(), line))?)
 }

@@ -204,10 +204,11 @@ impl Stability {
     pub fn verdict_in_words(&self) -> String {
         match &self.recommendation {
             Some(best) => format!(
-                "Use {} with dt = {}{}.",
+                "Use {} with dt = {}{}{}.",
                 best.integrator,
                 best.dt,
-                unit_of(self.units, self.atoms, self.dimensions)("time")
+                unit_of(self.units, self.atoms, self.dimensions)("time"),
+                best.hydrogen_mass.map_or(String::new(), |mass| format!(" and hydrogen of mass {mass}"))
             ),
             None if self.integrators.values().all(|limits| limits.scan.is_empty()) => {
                 "These are linear limits; only a scan can recommend a step.".into()

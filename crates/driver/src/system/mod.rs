@@ -36,6 +36,7 @@ use shadowmd_formats::Naming;
 pub(crate) use self::atoms::{Atoms, Tag, picked};
 pub(crate) use self::build::build;
 pub(crate) use self::fingerprint::fingerprint;
+pub(crate) use self::hydrogen_mass::useful_hydrogen_mass;
 pub use self::inspection::Inspection;
 pub(crate) use self::manifold::solver;
 pub(crate) use self::mobility::{Anchors, Mobility};

@@ -13,6 +13,7 @@ use crate::diagnostics::scan::{Question, ScanOptions, Stability, Variant};
 use crate::input::{ConstraintKind, ForceFieldInput, Input, IntegratorInput, Stage};
 use crate::output::folder::Folder;
 use crate::output::{Existing, write_scan};
+use crate::system;
 
 /// Prepares the system as a run would, finds its fastest frequency, and scans step sizes.
 ///
@@ -35,8 +36,16 @@ pub fn stability(
         (path, if existing == Existing::Overwrite { existing } else { Existing::Refuse })
     });
     world.on_root(|| folder.map_or(Ok(()), |(path, existing)| Folder::check(path, existing, &input)))?;
+    let chosen_mass =
+        if scan.equilibrium_only { world.agree(heavy_hydrogen(&input, options, observer))? } else { None };
+    let input = input.with_choices(|document| {
+        if let Some(mass) = chosen_mass {
+            document.forcefield.get_or_insert_default().hydrogen_mass = Some(mass);
+        }
+    });
     let others = other_forcefields(&input, scan, options)?;
     let (experiment, mut found) = prepare_and_scan(&input, scan, false, options, observer)?;
+    chosen_mass.into_iter().for_each(|mass| found.rests_on_hydrogen_of(mass));
     let own = input.document().forcefield.clone().unwrap_or_default();
     for forcefield in others {
         let mut variant = Variant::of(&forcefield, &own);
@@ -55,6 +64,25 @@ pub fn stability(
         write_scan(&found, &experiment.input, &Folder::claim(path, existing, &experiment.input)?)
     })?;
     Ok(found)
+}
+
+/// The mass to give hydrogen where only equilibrium matters; `None` to leave the input as it is.
+fn heavy_hydrogen(input: &Input, options: &Options, observer: &dyn Observer) -> Result<Option<f64>> {
+    if input.document().model.is_some() || options.potential.is_some() {
+        return Err(Error::usage("heavy hydrogen can be chosen only with the built-in force field"));
+    } else if input.gives("forcefield.hydrogen_mass") {
+        return Ok(None);
+    }
+    let built = system::build(input, true)?;
+    let Some(mass) = system::useful_hydrogen_mass(&built.atoms) else {
+        observer.note("no hydrogen here can be made heavier, so the input is scanned as it is");
+        return Ok(None);
+    };
+    if !input.gives("system.temperature") && built.state.momenta.iter().any(|&p| p != 0.0) {
+        let reason = "the file's velocities would be far too hot for heavy hydrogen: set `system.temperature` to draw new ones";
+        return Err(input.error("system.file", reason));
+    }
+    Ok(Some(mass))
 }
 
 /// With `is_variant`, the integrators that do not suit the system are left out and not refused.

@@ -48,6 +48,8 @@ pub struct ScanOptions {
     pub constraints: Vec<String>,
     /// A `forcefield.hydrogen_mass` to compare with the input's own, with each of those constraints or else by itself.
     pub hydrogen_mass: Option<f64>,
+    /// Whether only averages at equilibrium matter. The scan is then made with heavy hydrogen.
+    pub equilibrium_only: bool,
 }
 
 impl Default for ScanOptions {
@@ -60,6 +62,7 @@ impl Default for ScanOptions {
             probe_evaluations: None,
             constraints: Vec::new(),
             hydrogen_mass: None,
+            equilibrium_only: false,
         }
     }
 }
@@ -310,6 +313,7 @@ fn recommend(candidate: &Candidate, point: &Point, criteria: &Criteria) -> Recom
         dt: setting.dt,
         substeps: setting.method.substeps(),
         near_steps: setting.method.near_steps(),
+        hydrogen_mass: None,
         probe_steps: setting.steps,
         certain: point.acceptance().is_some()
             || (drift.abs() + ERRORS_TO_RULE_OUT * error) * point.span(criteria)

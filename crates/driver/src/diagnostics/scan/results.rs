@@ -142,12 +142,23 @@ pub struct Recommendation {
     /// For `respa3`.
     #[serde(default)]
     pub near_steps: Option<usize>,
+    /// The `forcefield.hydrogen_mass` that the step needs, if the scan chose one.
+    #[serde(default)]
+    pub hydrogen_mass: Option<f64>,
     /// The length of the probes that it rests on.
     pub probe_steps: u64,
     /// False if they were too short to rule out, by direct measurement, a drift beyond the tolerance.
     pub certain: bool,
     /// The lines to paste into `[run]`.
     pub toml: String,
+}
+
+impl Recommendation {
+    /// All the lines to paste into the input, under the headings of their tables.
+    pub fn lines(&self) -> String {
+        let masses = self.hydrogen_mass.map(|mass| format!("[forcefield]\nhydrogen_mass = {mass:?}\n\n"));
+        format!("{}[run]\n{}", masses.unwrap_or_default(), self.toml)
+    }
 }
 
 impl Limits {

@@ -43,6 +43,15 @@ impl Variant {
 }
 
 impl Stability {
+    /// Says that this scan was made with a mass of hydrogen that the user's input does not have.
+    pub(crate) fn rests_on_hydrogen_of(&mut self, mass: f64) {
+        self.recommendation.iter_mut().for_each(|best| best.hydrogen_mass = Some(mass));
+        self.notes.insert(
+            0,
+            format!("These steps hold only with `forcefield.hydrogen_mass = {mass:?}`. {HEAVY_HYDROGEN}"),
+        );
+    }
+
     fn best_time_per_evaluation(&self) -> Option<f64> {
         self.integrators.get(&self.recommendation.as_ref()?.integrator)?.time_per_evaluation
     }

@@ -79,7 +79,7 @@ fn scan_section(name: &str, stability: &Stability) -> String {
     let lines = stability
         .recommendation
         .as_ref()
-        .map_or(String::new(), |best| format!("<pre>[run]\n{}</pre>", escaped(&best.toml)));
+        .map_or(String::new(), |best| format!("<pre>{}</pre>", escaped(&best.lines())));
     let steps = |integrator: &String| {
         let is_best = stability.recommendation.as_ref().is_some_and(|best| best.integrator == *integrator);
         let (open, rows) = (if is_best { " open" } else { "" }, stability.steps_table(integrator));
