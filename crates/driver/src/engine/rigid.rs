@@ -3,11 +3,14 @@
 use glam::{DMat3, DVec3};
 use shadowmd_forcefield::World;
 use shadowmd_integrator::State;
+use shadowmd_parallel::Threads;
 
 use crate::system::{Anchors, Mobility, System};
 
 /// Added to the moments of inertia, relatively, so that a straight molecule's can be inverted.
 const STRAIGHT: f64 = 1e-12;
+/// The atoms in a piece of parallel work.
+const CHUNK: usize = 1024;
 
 #[derive(Clone, Copy)]
 enum Rotation {
@@ -28,20 +31,35 @@ pub(super) struct Symmetries {
     points: usize,
 }
 
-/// Each atom's mass, position and momentum. An atom that cannot move has no mass here.
-fn atoms(state: &State) -> impl Iterator<Item = (f64, DVec3, DVec3)> {
-    let vectors = state.positions.as_chunks().0.iter().zip(state.momenta.as_chunks().0);
-    vectors.zip(state.inverse_masses.as_chunks().0).map(|((&q, &p), &inverse)| {
-        let inverse = DVec3::from_array(inverse).max_element();
+/// The mass, position and momentum of each atom in one chunk. An atom that cannot move has no mass here.
+fn atoms(state: &State, chunk: usize) -> impl Iterator<Item = (f64, DVec3, DVec3)> {
+    let [positions, momenta, inverse_masses] = [&state.positions, &state.momenta, &state.inverse_masses]
+        .map(|all| &all.as_chunks().0[chunk * CHUNK..]);
+    positions.iter().zip(momenta).zip(inverse_masses).take(CHUNK).map(|((&q, &p), &[x, y, z])| {
+        let inverse = if x > 0.0 { x } else { y.max(z) };
         (if inverse > 0.0 { inverse.recip() } else { 0.0 }, DVec3::from_array(q), DVec3::from_array(p))
     })
 }
 
+/// The sums over this rank's atoms of what `terms` makes of each one's mass, position and momentum.
+fn sums<const N: usize>(
+    state: &State,
+    terms: impl Fn(f64, DVec3, DVec3) -> [DVec3; N] + Sync,
+) -> [[f64; 3]; N]
+where
+    [DVec3; N]: Default,
+{
+    let add = |a: [DVec3; N], b: [DVec3; N]| std::array::from_fn(|k| a[k] + b[k]);
+    let of_chunk = |chunk: usize, _: &mut [()]| {
+        atoms(state, chunk).map(|(m, q, p)| terms(m, q, p)).fold(Default::default(), add)
+    };
+    let count = state.positions.len() / 3;
+    Threads::for_light_work(count).reduce_chunks(&mut vec![(); count], CHUNK, &of_chunk, &add).map(Into::into)
+}
+
 /// The mass of all ranks' atoms, the position of its centre, and its velocity along these `axes`.
 fn centre_of_mass(state: &State, axes: [bool; 3], world: &World) -> (f64, DVec3, DVec3) {
-    let (mass, moment, momentum) = atoms(state)
-        .fold((0.0, DVec3::ZERO, DVec3::ZERO), |sums, (m, q, p)| (sums.0 + m, sums.1 + m * q, sums.2 + p));
-    let mut sums = [[mass; 3], moment.into(), momentum.into()];
+    let mut sums = sums(state, |m, q, p| [DVec3::splat(m), m * q, p]);
     world.sum(sums.as_flattened_mut());
     let mass = sums[0][0];
     (mass, DVec3::from(sums[1]) / mass, DVec3::select(axes.into(), DVec3::from(sums[2]) / mass, DVec3::ZERO))
@@ -115,14 +133,12 @@ impl Symmetries {
         if matches!(self.rotation, Rotation::None) {
             return motion;
         }
-        let (mut inertia, mut angular) = (DMat3::ZERO, DVec3::ZERO);
-        for (mass, position, momentum) in atoms(state) {
+        let mut sums = sums(state, |mass, position, momentum| {
             let arm = position - centre;
             let outer = DMat3::from_cols(arm * arm.x, arm * arm.y, arm * arm.z);
-            inertia += (DMat3::IDENTITY * arm.length_squared() - outer) * mass;
-            angular += arm.cross(momentum - mass * velocity);
-        }
-        let mut sums = [inertia.x_axis, inertia.y_axis, inertia.z_axis, angular].map(<[f64; 3]>::from);
+            let inertia = (DMat3::IDENTITY * arm.length_squared() - outer) * mass;
+            [inertia.x_axis, inertia.y_axis, inertia.z_axis, arm.cross(momentum - mass * velocity)]
+        });
         world.sum(sums.as_flattened_mut());
         let (inertia, angular) = (DMat3::from_cols_slice(sums.as_flattened()), DVec3::from(sums[3]));
         let floor = STRAIGHT * (inertia.x_axis.x + inertia.y_axis.y + inertia.z_axis.z);
@@ -149,8 +165,12 @@ pub(super) struct RigidMotion {
 impl RigidMotion {
     /// Sets `momenta` to those that the atoms of `state` have from this motion.
     pub(super) fn momenta(&self, state: &State, momenta: &mut [f64]) {
-        for ((mass, position, _), momentum) in atoms(state).zip(momenta.as_chunks_mut().0) {
-            *momentum = (mass * (self.velocity + self.spin.cross(position - self.centre))).into();
-        }
+        let (momenta, spins) = (momenta.as_chunks_mut().0, self.spin != DVec3::ZERO);
+        Threads::for_light_work(momenta.len()).chunks(momenta, CHUNK, |chunk, momenta| {
+            for ((mass, position, _), momentum) in atoms(state, chunk).zip(momenta) {
+                let turning = if spins { self.spin.cross(position - self.centre) } else { DVec3::ZERO };
+                *momentum = (mass * (self.velocity + turning)).into();
+            }
+        });
     }
 }
