@@ -4,6 +4,7 @@
 
 use std::f64::consts::TAU;
 
+use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, IVec3, Vec3A};
 use serde::{Deserialize, Serialize};
 use shadowmd_parallel::Threads;
@@ -21,8 +22,9 @@ pub struct Grouping {
     pub images: Vec<[i32; 3]>,
 }
 
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Point {
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Point {
     position: [f32; 3],
     atom: u32,
 }
@@ -35,7 +37,7 @@ impl Grouping {
         charges: &[f64],
         cell: &Cell,
         width: usize,
-        points: &mut Vec<Point>,
+        scratch: &mut Vec<f64>,
     ) -> Result<(), Error> {
         const CHUNK: usize = 2048;
         let threads = Threads::for_light_work(positions.len());
@@ -56,7 +58,9 @@ impl Grouping {
         }
 
         let wrapped = |atom: usize| DVec3::from(positions[atom]) - self.offset(atom, cell);
-        points.resize(positions.len(), Point::default());
+        let length = positions.len() * size_of::<Point>() / size_of::<f64>();
+        scratch.resize(scratch.len().max(length), 0.0);
+        let points: &mut [Point] = bytemuck::cast_slice_mut(&mut scratch[..length]);
         threads.chunks(points, CHUNK, |chunk, points| {
             let origin = wrapped(0);
             for (atom, point) in (chunk * CHUNK..).zip(points) {

@@ -28,7 +28,6 @@ use self::block::Source;
 pub(crate) use self::block::{Block, LocalPositions};
 pub use self::close_pairs::for_each_pair_within;
 pub(crate) use self::clusters::{Clusters, Role};
-use self::grouping::Point;
 pub use self::grouping::{Grouping, spatial_order};
 use self::halo::Halo;
 use self::pruning::{PruningScratch, prune_block};
@@ -87,7 +86,6 @@ pub(crate) struct NeighborList<L: Lanes> {
     pub(crate) upkeep: f64,
     /// How far an atom was from its block's centre at the build, and how far one has moved since.
     spread: [f64; 2],
-    points: Vec<Point>,
     scratch: PerThread<(SearchScratch<L>, PruningScratch<L>)>,
 }
 
@@ -107,7 +105,6 @@ impl<L: Lanes> NeighborList<L> {
             pruning: Pruning::default(),
             upkeep: 0.0,
             spread: [0.0; 2],
-            points: Vec::new(),
             scratch: PerThread::default(),
         }
     }
@@ -335,10 +332,9 @@ impl<L: Lanes> NeighborList<L> {
     ) -> Result<(), Error> {
         self.status = ListStatus::Unsorted;
         let charges = if interactions.parts_by_charge { &interactions.charges[..] } else { &[] };
-        if interactions
-            .world
-            .any(self.clusters.grouping.sort(positions, charges, cell, L::WIDTH, &mut self.points).is_err())
-        {
+        // The forces are found anew after a sort, so their memory is free for it.
+        let Clusters { grouping, forces, .. } = &mut self.clusters;
+        if interactions.world.any(grouping.sort(positions, charges, cell, L::WIDTH, forces).is_err()) {
             return Err(Error::Runaway);
         }
         self.arrange(interactions, cell);
