@@ -26,8 +26,6 @@ pub(crate) struct Member {
     pub(crate) cluster: u32,
     /// Its first slot.
     pub(crate) slot: u32,
-    /// Takes the cluster to its image, and the block's centre to the origin, where `f32` is most precise.
-    pub(crate) shift: DVec3,
 }
 
 /// Part of a cluster's list.
@@ -47,6 +45,10 @@ pub(crate) struct Block<T> {
     /// The first of the block's own clusters.
     pub(crate) first: usize,
     pub(crate) own: usize,
+    /// The edges of the cell at the build.
+    edges: DMat3,
+    /// The origin of its local coordinates, near which `f32` is most precise.
+    centre: DVec3,
     /// Its own clusters, then the others sorted by image and cluster. A slot is a lane of a member.
     /// The search drops those that no list mentions, and leaves their slots unused.
     pub(crate) members: Vec<Member>,
@@ -113,14 +115,10 @@ impl<T> Block<T> {
     pub(crate) fn find_members(&mut self, sources: &[Source], cell: &Cell, radius: f64, width: usize) {
         let range = self.range();
         let bounds = sources[0].tree.bounds(&range);
-        let member = |image, cluster: usize, shift| Member {
-            image,
-            cluster: cluster as u32,
-            slot: 0,
-            shift: shift - bounds.centre(),
-        };
+        (self.edges, self.centre) = (cell.edges(), bounds.centre());
+        let member = |image, cluster: usize| Member { image, cluster: cluster as u32, slot: 0 };
         self.members.clear();
-        self.members.extend(range.clone().map(|cluster| member([0; 3], cluster, DVec3::ZERO)));
+        self.members.extend(range.clone().map(|cluster| member([0; 3], cluster)));
         for (index, Source { first, central, tree }) in sources.iter().enumerate() {
             for_each_image(cell, bounds, tree.bounds(&tree.leaves()), radius, |image, shift| {
                 let from = match image {
@@ -128,13 +126,20 @@ impl<T> Block<T> {
                     [0, 0, 0] if !central => return,
                     _ => 0,
                 };
-                let mut add = |leaf| self.members.push(member(image, first + leaf, shift));
+                let mut add = |leaf| self.members.push(member(image, first + leaf));
                 tree.search(from, bounds.shifted(-shift), radius, &mut add);
             });
         }
         self.members[self.own..].sort_unstable_by_key(|member| (member.image, member.cluster));
         (0..).step_by(width).zip(&mut self.members).for_each(|(slot, member)| member.slot = slot);
         self.padding = (self.members.len() * width) as u32;
+    }
+
+    /// What takes a cluster to this image of it, in local coordinates.
+    #[cfg_attr(optimized, inline(always))]
+    fn shift(&self, image: [i32; 3], strain: Option<&DMat3>) -> DVec3 {
+        let shift = self.edges * IVec3::from(image).as_dvec3() - self.centre;
+        strain.map_or(shift, |strain| *strain * shift)
     }
 
     /// Which member this image of this cluster is, if any.
@@ -194,9 +199,12 @@ impl<L: Lanes> LocalPositions<L> {
         }
         let [x, y, z] = &mut self.0;
         let axes = [&mut x[..padding], &mut y[..padding], &mut z[..padding]];
+        let (mut image, mut shift) = ([0; 3], block.shift([0; 3], strain));
         for member in &block.members {
+            if member.image != image {
+                (image, shift) = (member.image, block.shift(member.image, strain));
+            }
             let source = &positions[3 * L::WIDTH * member.cluster as usize..][..3 * L::WIDTH];
-            let shift = strain.map_or(member.shift, |strain| *strain * member.shift);
             unrolled!(d in [0, 1, 2] => {
                 let slots = axes[d][member.slot as usize..][..L::WIDTH].as_chunks_mut::<4>().0;
                 for (quarter, slots) in slots.iter_mut().enumerate() {
