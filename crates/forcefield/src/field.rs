@@ -290,7 +290,7 @@ impl ForceField {
     #[doc(hidden)]
     pub fn reset_lists(&mut self) -> Result<(), Error> {
         self.near = None;
-        self.whole.stepping.restore(&self.whole.interactions, &self.cell, ListState::default())
+        self.whole.reset()
     }
 
     /// The parameters of the Ewald sum, if there is one.

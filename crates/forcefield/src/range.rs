@@ -31,6 +31,14 @@ impl Range {
         Ok(Self { interactions, stepping, spare, is_covered: false })
     }
 
+    /// Drops the lists, and frees their memory.
+    pub(crate) fn reset(&mut self) -> Result<(), Error> {
+        for list in [&mut self.stepping, &mut self.spare] {
+            *list = nonbonded::new(&self.interactions.settings)?;
+        }
+        Ok(())
+    }
+
     /// Gets a list that covers the positions, if the part has pairs.
     pub(crate) fn prepare(&mut self, conditions: &Conditions, positions: &[[f64; 3]]) -> Result<(), Error> {
         let Conditions { cell, request, .. } = conditions;

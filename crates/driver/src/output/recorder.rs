@@ -177,6 +177,8 @@ impl<'a> Recorder<'a> {
         }
         moment.engine.add_last_row()?;
         self.close_streams(moment.engine)?;
+        // The copy of the final state takes the memory of the lists.
+        moment.engine.reset_lists()?;
         self.write_state(moment.engine, moment.engine.steps(), FINAL)
     }
 
