@@ -10,7 +10,7 @@ use super::tree::Bounds;
 use crate::Cell;
 use crate::batch::unrolled;
 use crate::interactions::Interactions;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, MAX_WIDTH};
 
 /// A chunk of atoms has blown up when its coordinates add up to this.
 const MAX_COORDINATE_SUM: f64 = 1e13;
@@ -27,11 +27,10 @@ pub(crate) struct Clusters {
     pub(crate) grouping: Grouping,
     /// For each atom, its lane counted across all clusters.
     pub(crate) lane_of: Vec<u32>,
-    /// The cell in which the offsets and the reference hold.
+    /// The cell in which the reference holds.
     pub(crate) cell: Option<Cell>,
     /// What takes that cell to the one of the positions, if they differ.
     pub(crate) strain: Option<DMat3>,
-    offsets: Vec<f64>,
     pub(crate) positions: Vec<f64>,
     /// The own positions at which the list was built.
     pub(crate) reference: Vec<f64>,
@@ -111,7 +110,7 @@ impl Clusters {
             self.dispersive[cluster] = dispersive & self.filled[cluster];
             self.charged[cluster] = charged & self.filled[cluster];
         }
-        for vectors in [&mut self.offsets, &mut self.positions, &mut self.reference, &mut self.anchors] {
+        for vectors in [&mut self.positions, &mut self.reference, &mut self.anchors] {
             vectors.resize(3 * lanes, 0.0);
         }
         self.move_to(cell);
@@ -120,24 +119,21 @@ impl Clusters {
     /// Keeps each atom's image, but in this cell.
     pub(crate) fn move_to(&mut self, cell: &Cell) {
         (self.cell, self.strain) = (Some(*cell), None);
-        self.threads().chunks(&mut self.offsets, 3 * CHUNK_ATOMS, |chunk, offsets| {
-            transpose(&self.grouping.order, self.width, chunk, offsets, |atom| {
-                self.grouping.offset(atom, cell).into()
-            });
-        });
     }
 
-    /// Copies the positions in. Returns the largest squared distances from the reference and from the anchors, apart
+    /// Copies the positions in, which are in `cell`. Returns the largest squared distances from the reference and from the anchors, apart
     /// from the strain. They are infinite if a coordinate has run away.
-    pub(crate) fn gather<L: Lanes>(&mut self, lanes: L, positions: &[[f64; 3]]) -> [f64; 2] {
+    pub(crate) fn gather<L: Lanes>(&mut self, lanes: L, cell: &Cell, positions: &[[f64; 3]]) -> [f64; 2] {
         let (threads, own) = (self.threads(), self.own * self.stride());
         let gather = |chunk: usize, out: &mut [f64]| {
             let start = 3 * CHUNK_ATOMS * chunk;
-            transpose(&self.grouping.order, L::WIDTH, chunk, out, |atom| positions[atom]);
-            shift_and_measure(
+            let atoms = (&self.grouping, positions, cell);
+            gather_chunk(
                 lanes,
+                atoms,
+                chunk,
                 out,
-                [&self.offsets[start..], &self.reference[start..], &self.anchors[start..]],
+                [&self.reference[start..], &self.anchors[start..]],
                 self.strain.as_ref(),
             )
         };
@@ -165,7 +161,7 @@ impl Clusters {
         let (threads, own) = (self.threads(), self.own * self.stride());
         self.directions.resize(self.positions.len(), 0.0);
         threads.chunks(&mut self.directions[..own], 3 * CHUNK_ATOMS, |chunk, out| {
-            transpose(&self.grouping.order, self.width, chunk, out, |atom| directions[atom]);
+            transpose(&self.grouping.order[chunk * CHUNK_ATOMS..], self.width, out, |atom| directions[atom]);
         });
     }
 
@@ -186,10 +182,10 @@ impl Clusters {
     }
 }
 
-/// Fills one chunk of an array of vectors with each lane's `value(atom)`.
+/// Fills whole clusters of an array of vectors with `value(atom)` for the first atoms of `order`.
 #[cfg_attr(optimized, inline(always))]
-fn transpose(order: &[u32], width: usize, chunk: usize, out: &mut [f64], value: impl Fn(usize) -> [f64; 3]) {
-    for (atoms, out) in order[chunk * CHUNK_ATOMS..].chunks(width).zip(out.chunks_exact_mut(3 * width)) {
+fn transpose(order: &[u32], width: usize, out: &mut [f64], value: impl Fn(usize) -> [f64; 3]) {
+    for (atoms, out) in order.chunks(width).zip(out.chunks_exact_mut(3 * width)) {
         let (x, rest) = out.split_at_mut(width);
         let (y, z) = rest.split_at_mut(width);
         for (((x, y), z), &atom) in x.iter_mut().zip(&mut *y).zip(&mut *z).zip(atoms) {
@@ -225,24 +221,35 @@ fn store_four<L: Lanes>(vectors: Four<L>, cluster: &mut [f64], lane: usize) {
 }
 
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
-fn shift_and_measure<L: Lanes>(
+fn gather_chunk<L: Lanes>(
     lanes: L,
+    (grouping, given, cell): (&Grouping, &[[f64; 3]], &Cell),
+    chunk: usize,
     positions: &mut [f64],
-    stored: [&[f64]; 3],
+    stored: [&[f64]; 2],
     strain: Option<&DMat3>,
 ) -> [f64; 2] {
+    let (mut images, edges) = ([0.0; 3 * MAX_WIDTH], cell.edges());
+    transpose(&grouping.order[chunk * CHUNK_ATOMS..], L::WIDTH, positions, |atom| given[atom]);
     let zero = f64x4::splat(lanes.token(), 0.0);
     let (mut largest, mut size, stride) = ([zero; 2], zero, 3 * L::WIDTH);
     for (cluster, positions) in positions.chunks_exact_mut(stride).enumerate() {
-        let stored = unrolled!(k in [0, 1, 2] => &stored[k][cluster * stride..][..stride]);
+        let stored = unrolled!(k in [0, 1] => &stored[k][cluster * stride..][..stride]);
+        let atoms = &grouping.order[chunk * CHUNK_ATOMS + cluster * L::WIDTH..];
+        transpose(
+            atoms,
+            L::WIDTH,
+            &mut images[..stride],
+            |atom| unrolled!(d in [0, 1, 2] => f64::from(grouping.images[atom][d])),
+        );
         for lane in (0..L::WIDTH).step_by(4) {
             let (given, offset) =
-                (load_four(lanes, positions, lane, None), load_four(lanes, stored[0], lane, strain));
+                (load_four(lanes, positions, lane, None), load_four(lanes, &images, lane, Some(&edges)));
             let shifted = unrolled!(d in [0, 1, 2] => given[d] - offset[d]);
             store_four::<L>(shifted, positions, lane);
             size += shifted[0].abs() + shifted[1].abs() + shifted[2].abs();
             largest = unrolled!(k in [0, 1] => {
-                let origin = load_four(lanes, stored[1 + k], lane, strain);
+                let origin = load_four(lanes, stored[k], lane, strain);
                 let [x, y, z] = unrolled!(d in [0, 1, 2] => shifted[d] - origin[d]);
                 largest[k].max(x * x + y * y + z * z)
             });

@@ -143,7 +143,7 @@ impl<L: Lanes> NeighborList<L> {
         }
         let moved = match self.status {
             ListStatus::Unsorted => None,
-            _ => Some(self.gather(&interactions.world, positions)?),
+            _ => Some(self.gather(&interactions.world, cell, positions)?),
         };
         if let Some(moved) =
             moved.filter(|&moved| self.status == ListStatus::Built && self.follows(interactions, moved))
@@ -154,7 +154,7 @@ impl<L: Lanes> NeighborList<L> {
             if moved.is_some() && self.clusters.strain.is_some() {
                 self.clusters.move_to(cell);
                 self.pruning.has_anchors = false;
-                self.gather(&interactions.world, positions)?;
+                self.gather(&interactions.world, cell, positions)?;
             }
             let cutoff = interactions.settings.cutoff.unwrap_or(1.0);
             let due = moved.is_none_or(|moved| {
@@ -187,7 +187,7 @@ impl<L: Lanes> NeighborList<L> {
         if self.status != ListStatus::Built || !self.follow(cell) {
             return Ok(false);
         }
-        let moved = self.gather(&interactions.world, positions)?;
+        let moved = self.gather(&interactions.world, cell, positions)?;
         Ok(self.follows(interactions, moved))
     }
 
@@ -313,8 +313,8 @@ impl<L: Lanes> NeighborList<L> {
     }
 
     /// Returns the largest distances on any rank from the reference and from the anchors.
-    fn gather(&mut self, world: &World, positions: &[[f64; 3]]) -> Result<[f64; 2], Error> {
-        let mut moved = self.clusters.gather(self.lanes, positions);
+    fn gather(&mut self, world: &World, cell: &Cell, positions: &[[f64; 3]]) -> Result<[f64; 2], Error> {
+        let mut moved = self.clusters.gather(self.lanes, cell, positions);
         world.max(&mut moved);
         if moved[0].is_finite() { Ok(moved.map(f64::sqrt)) } else { Err(Error::Runaway) }
     }
@@ -338,7 +338,7 @@ impl<L: Lanes> NeighborList<L> {
             return Err(Error::Runaway);
         }
         self.arrange(interactions, cell);
-        self.gather(&interactions.world, positions)?;
+        self.gather(&interactions.world, cell, positions)?;
         let reach = self.measure_clusters(&interactions.world);
         self.tuning.sorted(reach);
         self.upkeep += SORT_COST;
