@@ -29,6 +29,9 @@ pub struct Quantities<T> {
     pub translational_temperature: Option<T>,
 }
 
+/// The place of the potential energy among [`Quantities::values`].
+pub(super) const POTENTIAL: usize = 1;
+
 /// Not a number where there is none.
 pub(super) type Means = [f64; 5];
 

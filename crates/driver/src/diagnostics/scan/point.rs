@@ -1,7 +1,7 @@
 //! The probes of one method and step, and whether they pass.
 
 use super::criteria::Criteria;
-use super::errors::Quantities;
+use super::errors::{POTENTIAL, Quantities};
 use super::probe::{Outcome, Setting};
 use crate::base::statistics::{Estimate, finite, mean};
 use crate::diagnostics::standard::{
@@ -114,11 +114,24 @@ impl Point {
         let fails = |&quantity: &usize| {
             let is_shown = self.errors.values()[quantity]
                 .is_some_and(|Estimate { mean, error }| Some(mean.abs() / ERRORS_TO_SHOW) > error);
-            let expected = criteria.gap_factors[quantity] * self.error_per_gap() * 0.5 * self.bias();
+            let expected = criteria.gap_factors[quantity] * self.likely_error(criteria);
             self.may_exceed(quantity, criteria)
                 && (is_shown || expected > ESTIMATE_ROOM * criteria.shares[quantity])
         };
         (0..criteria.shares.len()).find(fails).map(|quantity| Quantities::<()>::NAMES[quantity].0)
+    }
+
+    /// That of the potential energy, as a share of the thermal energy. It stands for the errors that noise hides.
+    ///
+    /// With substeps, most of the gap is a constant from the slow force's steady pull on the bonds, which biases
+    /// nothing. So there the error itself is taken, once it has been measured to be within its bound.
+    fn likely_error(&self, criteria: &Criteria) -> f64 {
+        let from_gap = self.error_per_gap() * 0.5 * self.bias();
+        let is_measured = self.setting.method.substeps().is_some() && !self.may_exceed(POTENTIAL, criteria);
+        match self.errors.potential.zip(criteria.bounds.potential).filter(|_| is_measured) {
+            Some((error, bound)) => from_gap.min(error.mean.abs() / bound * criteria.shares[POTENTIAL]),
+            None => from_gap,
+        }
     }
 
     /// The gap holds the errors of the potential and the kinetic energy together, which in part cancel. This
