@@ -107,6 +107,8 @@ fn every_feature_works_across_a_migration() {
         "fluid.toml run.dt=0.002 run.temperature=1 run.thermostat=csvr run.pressure=2 system.fixed.below=2",
         "planar-fluid.toml equilibrate.steps=10 run.dt=0.002 run.temperature=1 run.pressure=2",
         "water.toml run.dt=0.5 run.integrator=respa",
+        "water.toml run.dt=1 run.integrator=respa3",
+        "water.toml run.dt=1 run.integrator=respa3 run.substeps=1 forcefield.water=tip4p/2005 run.temperature=300 run.pressure=1 minimize.steps=5",
         "kob-andersen.toml equilibrate.steps=10 run.dt=0.002",
         "kremer-grest.toml equilibrate.steps=10 run.dt=0.002 run.pressure=5",
         "decalanine.toml system.cell=[25,25,25] system.replicate=[2,2,1] forcefield.cutoff=9 run.integrator=respa",

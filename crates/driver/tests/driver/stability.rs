@@ -141,3 +141,27 @@ fn a_scan_for_hybrid_monte_carlo_goes_by_acceptance() {
     let acceptance = |dt: f64| summary(FLUID, &format!("{hybrid}; run.dt={dt}")).acceptance.unwrap();
     assert!(acceptance(dt) > 0.55 && acceptance(1.3 * dt) < 0.65);
 }
+
+#[test]
+fn equilibrium_only_scans_with_the_heaviest_useful_hydrogen() {
+    let mut options = ScanOptions::default();
+    (options.integrators, options.scan, options.equilibrium_only) = (vec!["verlet".into()], false, true);
+    let asked = |text, overrides, options: &ScanOptions| {
+        stability(input(text, overrides), options, None, &Options::default(), &()).unwrap()
+    };
+    // The frequency of an O–H bond goes as the root of the sum of its inverse masses.
+    let slowing = ((1.0 / 1.008 + 1.0 / 15.999) / (1.0 / 4.0 + 1.0 / 10.015f64)).sqrt();
+    assert_near(
+        scan(WATER, "", &["verlet"], false).omega_max / asked(WATER, "", &options).omega_max,
+        slowing,
+        0.04,
+    );
+    assert!(
+        asked(FLUID, "", &options).notes.is_empty()
+            && asked(WATER, "forcefield.water=spc/e", &options).notes.is_empty()
+    );
+
+    (options.scan, options.probe_evaluations) = (true, Some(200));
+    let best = asked(WATER, "", &options).recommendation.unwrap();
+    assert!(best.lines().starts_with("[forcefield]\nhydrogen_mass = 4.0\n\n[run]\nintegrator"), "{best:?}");
+}

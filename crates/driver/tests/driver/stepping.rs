@@ -38,9 +38,11 @@ fn shadow_windows_survive_the_resorting_of_atoms() {
 
 #[test]
 fn reversed_velocities_retrace_the_path() {
-    for (text, overrides) in
-        [(FLUID, "run.steps=100"), (WATER, "run.integrator=respa; run.dt=1; run.steps=50")]
-    {
+    for (text, overrides) in [
+        (FLUID, "run.steps=100"),
+        (WATER, "run.integrator=respa; run.dt=1; run.steps=50"),
+        (WATER, "run.integrator=respa3; run.dt=2; run.steps=25"),
+    ] {
         let mut simulation = simulation(text, overrides);
         simulation.prepare(&()).unwrap();
         let start = simulation.positions().unwrap();
@@ -61,11 +63,33 @@ fn force_gradient_and_implicit_methods_have_their_order_on_water() {
             .unwrap()
     };
     let exact = end("yoshida6", 0.05);
-    for (name, order) in [("chin-c", 4.0), ("gauss4", 4.0), ("rowlands", 2.0), ("molly", 2.0)] {
+    for (name, order) in
+        [("chin-c", 4.0), ("gauss4", 4.0), ("rowlands", 2.0), ("molly", 2.0), ("respa3", 2.0)]
+    {
         let [coarse, fine] = [0.5, 0.25]
             .map(|dt| end(name, dt).iter().zip(&exact).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt());
         assert!(((coarse / fine).log2() - order).abs() < 0.3, "{name}: {}", (coarse / fine).log2());
     }
+}
+
+#[test]
+fn the_shadow_of_three_levels_is_far_quieter_than_the_energy_of_flexible_and_rigid_water() {
+    let settled =
+        "equilibrate={ dt = 0.5, steps = 1000, temperature = 300 }; run.integrator=respa3; run.steps=600";
+    for setting in ["run.dt=2.5", "run.dt=4; run.substeps=1; forcefield.water=spc/e"] {
+        let found = summary(WATER, &format!("{settled}; {setting}"));
+        let gain = found.energy.trend.fluctuation.unwrap() / found.shadow[&16].fluctuation.unwrap();
+        assert!(gain > 100.0 && found.verdict == Some(Verdict::Conserved), "{setting}: {gain}");
+    }
+}
+
+#[test]
+fn a_taper_is_ten_times_quieter_than_a_switch_over_the_same_range() {
+    let melted = "equilibrate={ dt = 0.005, steps = 500, temperature = 1.2 }; run.steps=2000";
+    let [switch, taper] = ["switch", "taper"].map(|name| {
+        summary(FLUID, &format!("{melted}; forcefield.smoothing={name}")).shadow[&16].fluctuation.unwrap()
+    });
+    assert!(10.0 * taper < switch, "{taper:e} {switch:e}");
 }
 
 #[test]
@@ -90,6 +114,7 @@ fn a_step_allocates_nothing() {
         (FLUID, ""),
         (FLUID, "run.temperature=1"),
         (WATER, "run.integrator=respa"),
+        (WATER, "run.integrator=respa3"),
         (WATER, "run.integrator=rowlands"),
     ] {
         with_threads(1, || {

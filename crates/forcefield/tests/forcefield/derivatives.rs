@@ -35,16 +35,22 @@ fn systems() -> Vec<System> {
 #[test]
 fn forces_are_the_gradient_and_hessian_products_their_derivative() {
     const STEP: f64 = 1e-7;
-    for system in systems() {
+    for (system, part) in
+        systems().into_iter().flat_map(|system| [(system.clone(), Part::Whole), (system, Part::Near)])
+    {
+        let [energy, forces] = [Request::ENERGY, Request::FORCES].map(|mut request| {
+            request.part = part;
+            request
+        });
         let (mut field, positions) = (system.field(), &system.positions);
         let direction = random_vectors(3, positions.len(), 1.0);
-        let [behind, here, ahead] = [-STEP, 0.0, STEP]
-            .map(|step| evaluate(&mut field, &moved(positions, &direction, step), Request::ENERGY));
+        let [behind, here, ahead] =
+            [-STEP, 0.0, STEP].map(|step| evaluate(&mut field, &moved(positions, &direction, step), energy));
         let work: f64 = here.1.as_flattened().iter().zip(direction.as_flattened()).map(|(f, v)| f * v).sum();
         assert_close((behind.0.potential() - ahead.0.potential()) / (2.0 * STEP), work, 1e-6);
 
         let mut product = direction.clone();
-        field.hessian_product(positions, &direction, &mut product, Request::FORCES).unwrap();
+        field.hessian_product(positions, &direction, &mut product, forces).unwrap();
         let difference: Vec<_> =
             moved(&behind.1, &ahead.1, -1.0).iter().map(|f| f.map(|f| f / (2.0 * STEP))).collect();
         assert_same_vectors(&product, &difference, 1e-6);
@@ -77,4 +83,16 @@ fn the_parts_add_up() {
     assert_eq!(fast.0.potential(), whole.0.bonds + whole.0.angles + whole.0.torsions);
     assert_close(fast.0.potential() + slow.0.potential(), whole.0.potential(), 1e-13);
     assert_same_vectors(&moved(&fast.1, &slow.1, 1.0), &whole.1, 1e-13);
+}
+
+#[test]
+fn the_near_part_is_the_whole_force_up_close_and_nothing_further_out() {
+    let mut system = System::fluid(1, [2, 1, 1], 1.0, 0.0, [false; 3], 3.0);
+    system.topology.kinds.fill(0);
+    let (mut field, mut near) = (system.field(), Request::ENERGY);
+    near.part = Part::Near;
+    for (r, expected) in [(0.85, 4.0 * (0.85f64.powi(-12) - 0.85f64.powi(-6))), (1.31, 0.0)] {
+        let found = evaluate(&mut field, &[[0.0; 3], [r, 0.0, 0.0]], near).0.potential();
+        assert!((found - expected).abs() < 1e-11, "{r}: {found}");
+    }
 }

@@ -12,21 +12,61 @@ fn fly(system: &System, steps: std::ops::Range<u32>, speed: f64, mut visit: impl
     steps.for_each(|step| visit(step, moved(&system.positions, &velocities, step.into())));
 }
 
-#[test]
-fn a_hot_run_never_misses_a_pair() {
-    // Truncated Coulomb is far from zero at the cutoff and mild up close, so one lost pair shows.
+/// Truncated Coulomb is far from zero at the cutoff and mild up close, so one lost pair shows.
+fn telltale() -> System {
     let mut system = System::fluid(1, [7, 6, 6], 1.3, 0.3, [true; 3], 2.2).charged(Coulomb::Direct, 0.0);
     system.topology.kinds.fill(2);
     system.settings.smoothing = Smoothing::Truncate;
+    system
+}
+
+#[track_caller]
+fn assert_no_pair_is_missed(field: &mut ForceField, system: &System) {
+    assert_close(
+        evaluate(field, &system.positions, Request::ENERGY).0.coulomb,
+        pair_terms(system).coulomb,
+        1e-10,
+    );
+}
+
+#[test]
+fn a_hot_run_never_misses_a_pair() {
+    let system = telltale();
     let (mut field, mut moving) = (system.field(), system.clone());
     fly(&system, 0..400, 0.01, |_, positions| {
         moving.positions = positions;
-        assert_close(
-            evaluate(&mut field, &moving.positions, Request::ENERGY).0.coulomb,
-            pair_terms(&moving).coulomb,
-            1e-10,
-        );
+        assert_no_pair_is_missed(&mut field, &moving);
     });
+}
+
+#[test]
+fn pruning_misses_no_pair_when_atoms_turn_back_or_jump() {
+    let mut system = telltale();
+    let mut field = system.field();
+    for step in 0..300 {
+        // Each flight lasts long enough for the anchors to be set ahead, and then changes its speed and direction.
+        let speed = [0.002, 0.02, 0.0005, 0.06][step / 7 % 4];
+        let velocities = random_vectors(step as u64 / 7, system.positions.len(), speed);
+        system.positions = moved(&system.positions, &velocities, 1.0);
+        assert_no_pair_is_missed(&mut field, &system);
+    }
+}
+
+#[test]
+fn a_list_outlives_small_strains_and_misses_no_pair() {
+    let mut system = telltale();
+    let (mut field, mut kept) = (system.field(), 0);
+    for (step, [change, ..]) in random_vectors(4, 300, 0.004).into_iter().enumerate() {
+        // On the whole the cell shrinks, which brings pairs in from beyond the list.
+        let factor = 0.9995 + change;
+        let shaken =
+            moved(&system.positions, &random_vectors(step as u64, system.positions.len(), 0.003), 1.0);
+        (system.cell, system.positions) = (system.cell.scaled(factor), moved(&shaken, &shaken, factor - 1.0));
+        field.set_cell(system.cell, &system.positions).unwrap();
+        assert_no_pair_is_missed(&mut field, &system);
+        kept += usize::from(field.resumption().list.cell.is_some());
+    }
+    assert!(kept > 200, "{kept}");
 }
 
 fn large() -> System {

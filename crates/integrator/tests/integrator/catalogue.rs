@@ -176,3 +176,35 @@ fn a_method_without_its_split_points_elsewhere() {
     let error = start(&named("gautschi"), 0.1, START).step(&mut Model::kepler()).unwrap_err();
     assert!(error.to_string().contains("respa or molly"));
 }
+
+#[test]
+fn three_levels_take_the_steps_of_three_plain_nested_loops() {
+    let (dt, near_steps, substeps) = (0.3, 3, 2);
+    let method = named("respa3").with_near_steps(near_steps).unwrap().with_substeps(substeps).unwrap();
+    let mut state = start(&method, dt, START).state().clone();
+    let kick = |state: &mut State, part: Part, tau: f64| {
+        let (mut request, mut forces) = (Request::FORCES, [0.0; 2]);
+        request.part = part;
+        Anharmonic.evaluate(&state.positions, &mut forces, request).unwrap();
+        (0..2).for_each(|k| state.momenta[k] += tau * forces[k]);
+    };
+    let far = |state: &mut State| {
+        [(Part::Slow, 0.5), (Part::Near, -0.5)].map(|(part, share)| kick(state, part, share * dt))
+    };
+    let (near, inner) = (dt / near_steps as f64, dt / (near_steps * substeps) as f64);
+    for _ in 0..10 {
+        far(&mut state);
+        for _ in 0..near_steps {
+            kick(&mut state, Part::Near, 0.5 * near);
+            for _ in 0..substeps {
+                kick(&mut state, Part::Fast, 0.5 * inner);
+                (0..2).for_each(|k| state.positions[k] += inner * state.momenta[k] * state.inverse_masses[k]);
+                kick(&mut state, Part::Fast, 0.5 * inner);
+            }
+            kick(&mut state, Part::Near, 0.5 * near);
+        }
+        far(&mut state);
+    }
+    let (found, expected) = (flow(&method, dt, 10, START), [state.positions, state.momenta].concat());
+    assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-13), "{found:?} {expected:?}");
+}

@@ -5,13 +5,25 @@ use shadowmd_integrator::*;
 /// Two masses on springs, with a nonlinear fast part as well as a nonlinear slow one.
 pub(crate) struct Anharmonic;
 
+impl Anharmonic {
+    /// Of the fast and the slow term.
+    fn shares(part: Part) -> [f64; 2] {
+        match part {
+            Part::Fast => [1.0, 0.0],
+            Part::Slow => [0.0, 1.0],
+            Part::Near => [0.0, 0.8],
+            _ => [1.0; 2],
+        }
+    }
+}
+
 impl Potential for Anharmonic {
     fn energy_and_forces(&mut self, q: &[f64], forces: &mut [f64]) -> Result<f64, Error> {
         Ok(self.evaluate(q, forces, Request::FORCES)?.potential)
     }
 
     fn evaluate(&mut self, q: &[f64], forces: &mut [f64], request: Request) -> Result<Energy, Error> {
-        let [fast, slow] = [Part::Slow, Part::Fast].map(|without| f64::from(request.part != without));
+        let [fast, slow] = Self::shares(request.part);
         let (x, y) = (q[0], q[1]);
         forces[0] = -fast * (2.0 * x + x * y * y) - slow * (x - y).sin();
         forces[1] = -fast * (y + x * x * y) + slow * (x - y).sin();
@@ -25,7 +37,7 @@ impl Potential for Anharmonic {
         out: &mut [f64],
         request: Request,
     ) -> Result<(), Error> {
-        let [fast, slow] = [Part::Slow, Part::Fast].map(|without| f64::from(request.part != without));
+        let [fast, slow] = Self::shares(request.part);
         let (x, y, shared) = (q[0], q[1], slow * (q[0] - q[1]).cos() * (v[0] - v[1]));
         out[0] = fast * ((2.0 + y * y) * v[0] + 2.0 * x * y * v[1]) + shared;
         out[1] = fast * ((1.0 + x * x) * v[1] + 2.0 * x * y * v[0]) - shared;
@@ -33,6 +45,10 @@ impl Potential for Anharmonic {
     }
 
     fn has_fast_part(&self) -> bool {
+        true
+    }
+
+    fn has_near_part(&self) -> bool {
         true
     }
 }

@@ -48,7 +48,7 @@ fn every_order_is_exact_for_a_quadratic_energy() {
 
 #[test]
 fn order_2k_converges_at_order_2k() {
-    for method in splittings() {
+    for method in splittings().filter(|method| method.near_steps().is_none()) {
         let runs =
             [0.2, 0.1, 0.05].map(|dt| monitored(&method, &mut Anharmonic, dt, (20.0 / dt) as u32, 1).0);
         for order in [2, 4, 6, 8, 10, 12] {
@@ -65,6 +65,32 @@ fn order_2k_converges_at_order_2k() {
                 method.name()
             );
         }
+    }
+}
+
+#[test]
+fn the_shadow_of_three_levels_is_flat_and_its_distance_from_the_energy_is_of_second_order() {
+    let (mut forces, momenta) = ([0.0; 2], &START[2..]);
+    let energy = Anharmonic.energy_and_forces(&START[..2], &mut forces).unwrap()
+        + 0.5
+            * momenta
+                .iter()
+                .zip(&start(&named("verlet"), 1.0, START).state().inverse_masses)
+                .map(|(p, inverse)| p * p * inverse)
+                .sum::<f64>();
+    for near_steps in [2, 3] {
+        let method = named("respa3").with_near_steps(near_steps).unwrap();
+        let [coarse, fine] = [0.2, 0.1].map(|dt| {
+            let (shadows, _) = monitored(&method, &mut Anharmonic, dt, 200, 1);
+            let gap = shadows.iter().find(|shadow| shadow.order == 16).unwrap().value - energy;
+            assert!(
+                spread(&shadows, 16) < 0.02 * gap.abs(),
+                "{near_steps}: {} of {gap}",
+                spread(&shadows, 16)
+            );
+            gap
+        });
+        assert!((coarse / fine - 4.0).abs() < 0.2, "{near_steps}: {coarse} {fine}");
     }
 }
 
