@@ -66,6 +66,10 @@ def gromacs(binary: str, job: Job) -> Timer:
     }
     if workload.has_defaults:
         settings |= {"vdw-modifier": "potential-switch", "rvdw-switch": SWITCH_FROM * cutoff}
+    if workload.outer_steps:
+        factor = workload.outer_steps[1]
+        settings |= {"mts": "yes", "mts-level2-forces": "longrange-nonbonded nonbonded"}
+        settings |= {"mts-level2-factor": factor, "nstcalcenergy": 100 * factor, "nstenergy": 100 * factor}
     if job.ensemble != "nve":
         settings |= {"tcoupl": "v-rescale", "tc-grps": "System", "tau-t": 1}
         settings["ref-t"] = temperature * units.temperature
@@ -105,13 +109,14 @@ def lammps(binary: str, job: Job) -> Timer:
 def shadowmd(binary: str, job: Job) -> Timer:
     workload = job.workload
     temperature, pressure = workload.temperature_and_pressure
+    dt = workload.outer_steps[0] if workload.outer_steps else workload.dt
     settings = workload.settings | {
         "system.replicate": [workload.copies] * 3,
         "forcefield.cutoff": job.cutoff,
         "forcefield.precision": job.precision,
         "forcefield.accuracy": ACCURACY,
-        "run.dt": workload.dt,
-        "run.steps": workload.steps,
+        "run.dt": dt,
+        "run.steps": round(workload.steps * workload.dt / dt),
         "output": {"thermo_every": 100, "trajectory_every": 0, "checkpoint_every": 0},
     }
     if not workload.has_defaults:

@@ -91,6 +91,8 @@ class Workload:
     lammps_script: str | None = None
     # Whether shadowmd keeps its defaults, a switched cutoff and shadow monitoring. GROMACS then switches too.
     has_defaults: bool = False
+    # With multiple time-stepping: shadowmd's outer step, and the number of GROMACS's steps in its own.
+    outer_steps: tuple[float, int] | None = None
 
     @property
     def is_fluid(self) -> bool:
@@ -112,6 +114,9 @@ class Workload:
 WORKLOADS = {
     "lj32k": Workload("fluid", 5, 2000, 0.005, ARGON, 20, lammps_script=FLUID_SCRIPT),
     "water12k": Workload("water", 2, 1000, 0.5, SPC_FW, 50, lammps_script=WATER_SCRIPT),
+    "water12k-mts": Workload(
+        "water", 2, 1680, 0.5, SPC_FW, 48, {"run.integrator": "respa3"}, outer_steps=(2.8, 3)
+    ),
     "water512": Workload("water", 1, 6000, 0.5, SPC_FW, 50, has_defaults=True),
     "rigid12k": Workload("water", 2, 800, 2.0, SPC_E, 25, {"forcefield.water": "spc/e"}),
     "four-site12k": Workload("water", 2, 800, 2.0, TIP4P_2005, 25, {"forcefield.water": "tip4p/2005"}),
