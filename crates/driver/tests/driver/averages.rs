@@ -117,7 +117,7 @@ fn chained_runs_get_new_noise_and_the_same_input_gets_the_same() {
 fn a_temperature_that_is_not_the_one_asked_for_gets_a_warning() {
     let warnings = |text, overrides| summary(text, overrides).warnings.concat();
     // Heun's method heats faster than this thermostat cools.
-    let heated = "equilibrate={ dt = 0.005, steps = 1000, temperature = 1 }; run.integrator=heun; run.dt=0.007; run.temperature=1; run.damping=1; run.steps=6000";
+    let heated = "equilibrate={ dt = 0.005, steps = 1000, temperature = 1 }; run.integrator=heun; run.dt=0.007; run.temperature=1; run.damping=1; run.steps=30000";
     assert!(warnings(FLUID, heated).contains("misses its target"));
     // Rescaling heats stiff bonds only slowly, so they stay nearly as cold as the minimiser left them.
     let cold =
