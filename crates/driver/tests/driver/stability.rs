@@ -92,8 +92,10 @@ fn measured_limits_on_the_oscillator_are_the_analytic_ones() {
 
 #[test]
 fn a_recommendation_holds_and_is_the_same_at_any_thread_count() {
-    let found = with_threads(2, || scan(FLUID, SMALL, &["verlet"], true));
-    assert_eq!(found, with_threads(3, || scan(FLUID, SMALL, &["verlet"], true)));
+    // Only where drift is what bounds the step need a longer one fail by its verdict.
+    let by_drift = format!("{SMALL}; tolerance={{ temperature = 0.5, potential = 0.5, pressure = 0.5 }}");
+    let found = with_threads(2, || scan(FLUID, &by_drift, &["verlet"], true));
+    assert_eq!(found, with_threads(3, || scan(FLUID, &by_drift, &["verlet"], true)));
     let dt = found.recommendation.unwrap().dt;
     let conserved = |dt: f64| {
         let verdict = |seed| summary(FLUID, &format!("{SMALL}; seed={seed}; run.dt={dt}")).verdict;
