@@ -23,7 +23,7 @@ const LEAST_UNCHARGED_SHARE: f64 = 1.0 / 6.0;
 /// A longer range costs more and gains little: what limits the far step in water is the field of all the vibrating dipoles.
 const NEAR_RANGE: [f64; 2] = [0.9, 1.3];
 /// Past this share of the cutoff, the near part would save too little.
-const MAX_NEAR_SHARE: f64 = 0.65;
+const MAX_NEAR_SHARE: f64 = 0.8;
 /// The power of the window that screens its charges, and the number of continuous derivatives that leaves.
 const NEAR_WINDOW_POWER: usize = 3;
 

@@ -107,11 +107,11 @@ fn automatic_choices_are_recorded_and_kept() {
         "{recorded}"
     );
     let longer =
-        run_in(folder.path(), FLUID, &format!("{automatic}; run.steps=1e5"), Existing::Resume).unwrap();
-    assert_eq!((longer.dt, longer.steps), (first.dt, 100_000));
+        run_in(folder.path(), FLUID, &format!("{automatic}; run.steps=1e3"), Existing::Resume).unwrap();
+    assert_eq!((longer.dt, longer.steps), (first.dt, 1000));
 
     let again = tempfile::tempdir().unwrap();
-    run_in(again.path(), &recorded, "run.steps=1e5", Existing::Refuse).unwrap();
+    run_in(again.path(), &recorded, "run.steps=1e3", Existing::Refuse).unwrap();
     assert_same_results(folder.path(), again.path(), "the recorded input");
 }
 

@@ -151,12 +151,14 @@ fn equilibrium_only_scans_with_the_heaviest_useful_hydrogen() {
     let asked = |text, overrides, options: &ScanOptions| {
         stability(input(text, overrides), options, None, &Options::default(), &()).unwrap()
     };
-    // The frequency of an O–H bond goes as the root of the sum of its inverse masses.
-    let slowing = ((1.0 / 1.008 + 1.0 / 15.999) / (1.0 / 4.0 + 1.0 / 10.015f64)).sqrt();
+    // The antisymmetric stretch has ω² = k(1/m + (1 − cos θ)/M).
+    let squared =
+        |hydrogen: f64| 1.0 / hydrogen + (1.0 - 110f64.to_radians().cos()) / (18.015 - 2.0 * hydrogen);
+    let slowing = (squared(1.008) / squared(4.0)).sqrt();
     assert_near(
         scan(WATER, "", &["verlet"], false).omega_max / asked(WATER, "", &options).omega_max,
         slowing,
-        0.04,
+        0.02,
     );
     assert!(
         asked(FLUID, "", &options).notes.is_empty()
