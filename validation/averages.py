@@ -43,8 +43,9 @@ class Liquid:
 
 SLOWLY = "equilibrate.thermostat=csvr equilibrate.duration=300000 run.duration=720000"
 WATER = Liquid("inputs/water-box.toml", 298.16, 1, 100, 1.5, 180000, SLOWLY)
+FLUID = "inputs/lj-fluid.toml system.lattice.cells=[4,4,4] forcefield.smoothing=switch"
 LIQUIDS = {
-    "fluid": Liquid("inputs/lj-fluid.toml system.lattice.cells=[4,4,4]", 1.2, 3.3, 0.3, 0.015, 1500),
+    "fluid": Liquid(FLUID, 1.2, 3.3, 0.3, 0.015, 1500),
     "mixture": Liquid("inputs/binary-mixture.toml system.lattice.cells=[4,4,5]", 1.0, 11.5, 0.2, 0.009, 1000),
     "water": WATER,
 }

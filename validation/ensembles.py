@@ -55,7 +55,7 @@ class Case:
 
 CASES = {
     "fluid": Case(
-        line="inputs/lj-fluid.toml system.lattice.cells=[4,4,4]"
+        line="inputs/lj-fluid.toml system.lattice.cells=[4,4,4] forcefield.smoothing=switch"
         " run.dt=0.009 run.damping=0.18 run.steps=2e5 output.thermo_every=20",
         boltzmann=1.0,
         pressure_unit=1.0,
