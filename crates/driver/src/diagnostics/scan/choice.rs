@@ -284,8 +284,8 @@ fn unresolved(point: &Point, criteria: &Criteria) -> Option<String> {
     let names: Vec<String> = names.map(|(_, (name, _))| name.replace('_', " ")).collect();
     (!names.is_empty()).then(|| {
         format!(
-            "Noise hides the error of these averages at the recommended step: {}. It passed on an estimate from the gap \
-             between the total and the shadow energy. More `--replicas` measure the error itself.",
+            "Noise hides the error of these averages at the recommended step: {}. It passed on an estimate from the error \
+             of the energy. More `--replicas` measure the error itself.",
             names.join(", ")
         )
     })

@@ -29,7 +29,8 @@ pub struct Quantities<T> {
     pub translational_temperature: Option<T>,
 }
 
-/// The place of the potential energy among [`Quantities::values`].
+/// Places among [`Quantities::values`].
+pub(super) const TEMPERATURE: usize = 0;
 pub(super) const POTENTIAL: usize = 1;
 
 /// Not a number where there is none.

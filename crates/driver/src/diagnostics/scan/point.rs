@@ -1,7 +1,7 @@
 //! The probes of one method and step, and whether they pass.
 
 use super::criteria::Criteria;
-use super::errors::{POTENTIAL, Quantities};
+use super::errors::{POTENTIAL, Quantities, TEMPERATURE};
 use super::probe::{Outcome, Setting};
 use crate::base::statistics::{Estimate, finite, mean};
 use crate::diagnostics::standard::{
@@ -124,12 +124,17 @@ impl Point {
     /// That of the potential energy, as a share of the thermal energy. It stands for the errors that noise hides.
     ///
     /// With substeps, most of the gap is a constant from the slow force's steady pull on the bonds, which biases
-    /// nothing. So there the error itself is taken, once it has been measured to be within its bound.
+    /// nothing. So there the error itself is taken, once it has been measured to be within its bound. At constant
+    /// energy chance moves it against the temperature's, so it counts for no less than the mean of the two.
     fn likely_error(&self, criteria: &Criteria) -> f64 {
         let from_gap = self.error_per_gap() * 0.5 * self.bias();
         let is_measured = self.setting.method.substeps().is_some() && !self.may_exceed(POTENTIAL, criteria);
-        match self.errors.potential.zip(criteria.bounds.potential).filter(|_| is_measured) {
-            Some((error, bound)) => from_gap.min(error.mean.abs() / bound * criteria.shares[POTENTIAL]),
+        let share = |quantity: usize| {
+            let (error, bound) = self.errors.values()[quantity].zip(criteria.bounds.values()[quantity])?;
+            Some(error.mean.abs() / bound * criteria.shares[quantity])
+        };
+        match share(POTENTIAL).zip(share(TEMPERATURE)).filter(|_| is_measured) {
+            Some((potential, temperature)) => from_gap.min(potential.max(0.5 * (potential + temperature))),
             None => from_gap,
         }
     }
