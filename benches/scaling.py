@@ -11,6 +11,7 @@ import os
 import statistics
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 STATES = Path(__file__).resolve().parent / "states"
@@ -32,6 +33,7 @@ COMPARISONS = [
             ("2 threads", "--threads 2"),
             ("shadow monitoring", "shadow.orders=[8,16]"),
             ("switch", "forcefield.smoothing=switch"),
+            ("taper", "forcefield.smoothing=taper"),
             ("a frame every 100 steps", "output.trajectory_every=100"),
             ("AVX2", "--simd avx2"),
         ]
@@ -45,6 +47,7 @@ COMPARISONS = [
     ),
     ("rigid12k: four sites", f"{WATER} run.dt=2 forcefield.water=spc/e", "forcefield.water=tip4p/2005"),
     ("256 atoms: 2 threads", SMALL, "--threads 2"),
+    ("2,048 atoms: 2 threads", f"{FLUID} system.replicate=[2,2,2] run.steps=10000", "--threads 2"),
     ("droplet in an empty cell: 2 threads", DROPLET, "--threads 2"),
     # Both take as many steps, so that writing the final state weighs the same in each.
     ("1,048,576 atoms against 32,000", f"{FLUID} run.steps=150", "system.replicate=[16,16,16]"),
@@ -85,6 +88,19 @@ def compare(name: str, first: list[str], second: list[str], rounds: int) -> None
     print(f"{name:45} {ratio:5.2f} (1/{1 / ratio:.2f})  {before:6.1f} to {after:6.1f} ns", flush=True)
 
 
+def two_jobs(binary: str, folder: str, rounds: int) -> None:
+    """Two jobs at once that each take every core, against two that each take one thread."""
+
+    def together(line: str, threads: int) -> float:
+        jobs = [command(binary, f"{line} --threads {threads}", f"{folder}{job}") for job in (1, 2)]
+        with ThreadPoolExecutor() as pool:
+            return max(pool.map(cost, jobs))
+
+    for name, line in [("lj32k", FLUID), ("water12k", WATER)]:
+        ratios = [together(line, os.cpu_count() or 1) / together(line, 1) for _ in range(rounds)]
+        print(f"{name + ': two jobs':45} {statistics.median(ratios):5.2f}", flush=True)
+
+
 def peak_bytes(arguments: list[str]) -> int:
     """The most memory that this command held, on Linux."""
     child = subprocess.Popen(arguments, stdout=subprocess.DEVNULL)
@@ -123,6 +139,8 @@ def main() -> None:
                     command(binary, f"{base} {extra}", folder),
                     options.rounds,
                 )
+        if options.only in "two jobs" and not options.mpi:
+            two_jobs(binary, folder, options.rounds)
         if options.only in "memory" and options.mpi:
             rank_memory(binary, folder)
         elif options.only in "memory":

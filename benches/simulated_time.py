@@ -39,7 +39,8 @@ def main() -> None:
     scan = json.loads((options.scan / "stability.json").read_text())
     found = {name: limits for name, limits in scan["integrators"].items() if limits["recommended_dt"]}
     mass = scan["recommendation"]["hydrogen_mass"]
-    heavy = [f"forcefield.hydrogen_mass={mass}", "system.temperature=298"] if mass else []
+    temperature = scan["zero_step"]["temperature"]["mean"]
+    heavy = [f"forcefield.hydrogen_mass={mass}", f"system.temperature={temperature}"] if mass else []
     runs = {name: heavy + settings(name, limits, scan["omega_max_seen"]) for name, limits in found.items()}
     gains: dict[str, list[float]] = {name: [] for name in runs}
     with tempfile.TemporaryDirectory() as scratch:

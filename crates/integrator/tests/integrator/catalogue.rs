@@ -43,7 +43,7 @@ fn force_evaluations_per_step() {
             unreachable!()
         }
         fn evaluate(&mut self, q: &[f64], forces: &mut [f64], request: Request) -> Result<Energy, Error> {
-            self.1 += usize::from(request.part != Part::Fast);
+            self.1 += usize::from(matches!(request.part, Part::Whole | Part::Slow));
             self.0.evaluate(q, forces, request)
         }
         fn hessian_product(
@@ -56,6 +56,9 @@ fn force_evaluations_per_step() {
             self.0.hessian_product(q, v, out, request)
         }
         fn has_fast_part(&self) -> bool {
+            true
+        }
+        fn has_near_part(&self) -> bool {
             true
         }
         fn frequencies(&self) -> Option<&[f64]> {
