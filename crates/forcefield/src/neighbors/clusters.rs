@@ -10,7 +10,7 @@ use super::tree::Bounds;
 use crate::Cell;
 use crate::batch::unrolled;
 use crate::interactions::Interactions;
-use crate::simd::{Lanes, MAX_WIDTH};
+use crate::simd::Lanes;
 
 /// A chunk of atoms has blown up when its coordinates add up to this.
 const MAX_COORDINATE_SUM: f64 = 1e13;
@@ -39,7 +39,7 @@ pub(crate) struct Clusters {
     /// The vector of a Hessian product.
     pub(crate) directions: Vec<f64>,
     pub(crate) forces: Vec<f64>,
-    /// Scaled by the root of the Coulomb constant; zero in empty lanes.
+    /// Scaled by the root of the Coulomb constant; zero in empty lanes, and empty if no atom has one.
     pub(crate) charges: Vec<f64>,
     pub(crate) kinds: Vec<u32>,
     /// For each cluster, a bit for each lane that holds an atom.
@@ -89,7 +89,7 @@ impl Clusters {
         let lanes = self.own * width;
         let atom_in = |lane: usize| order[lane.min(order.len() - 1)] as usize;
         self.kinds.resize(lanes, 0);
-        self.charges.resize(lanes, 0.0);
+        self.charges.resize(if interactions.charged { lanes } else { 0 }, 0.0);
         self.filled.resize(self.own, 0);
         self.dispersive.resize(self.own, 0);
         self.charged.resize(self.own, 0);
@@ -101,11 +101,12 @@ impl Clusters {
             for (bit, lane) in (cluster * width..).take(width).enumerate() {
                 let atom = atom_in(lane);
                 self.kinds[lane] = interactions.kinds[atom];
-                self.charges[lane] =
+                let charge =
                     if interactions.charged && bit < filled { interactions.charges[atom] } else { 0.0 };
+                self.charges.get_mut(lane).into_iter().for_each(|stored| *stored = charge);
                 dispersive |=
                     u16::from(interactions.dispersive_kinds[interactions.kinds[atom] as usize]) << bit;
-                charged |= u16::from(self.charges[lane] != 0.0 || !self.parts_by_charge) << bit;
+                charged |= u16::from(charge != 0.0 || !self.parts_by_charge) << bit;
             }
             self.dispersive[cluster] = dispersive & self.filled[cluster];
             self.charged[cluster] = charged & self.filled[cluster];
@@ -208,11 +209,14 @@ fn load_four<L: Lanes>(lanes: L, cluster: &[f64], lane: usize, map: Option<&DMat
     let v =
         unrolled!(d in [0, 1, 2] => f64x4::from_slice(lanes.token(), &cluster[d * L::WIDTH + lane..][..4]));
     match map {
-        Some(map) => {
-            unrolled!(d in [0, 1, 2] => v[0] * map.x_axis[d] + v[1] * map.y_axis[d] + v[2] * map.z_axis[d])
-        }
+        Some(map) => mapped::<L>(v, map),
         None => v,
     }
+}
+
+#[cfg_attr(optimized, inline(always))]
+fn mapped<L: Lanes>(v: Four<L>, map: &DMat3) -> Four<L> {
+    unrolled!(d in [0, 1, 2] => v[0] * map.x_axis[d] + v[1] * map.y_axis[d] + v[2] * map.z_axis[d])
 }
 
 #[cfg_attr(optimized, inline(always))]
@@ -229,22 +233,19 @@ fn gather_chunk<L: Lanes>(
     stored: [&[f64]; 2],
     strain: Option<&DMat3>,
 ) -> [f64; 2] {
-    let (mut images, edges) = ([0.0; 3 * MAX_WIDTH], cell.edges());
-    transpose(&grouping.order[chunk * CHUNK_ATOMS..], L::WIDTH, positions, |atom| given[atom]);
+    let (order, edges) = (&grouping.order[chunk * CHUNK_ATOMS..], cell.edges());
     let zero = f64x4::splat(lanes.token(), 0.0);
     let (mut largest, mut size, stride) = ([zero; 2], zero, 3 * L::WIDTH);
     for (cluster, positions) in positions.chunks_exact_mut(stride).enumerate() {
         let stored = unrolled!(k in [0, 1] => &stored[k][cluster * stride..][..stride]);
-        let atoms = &grouping.order[chunk * CHUNK_ATOMS + cluster * L::WIDTH..];
-        transpose(
-            atoms,
-            L::WIDTH,
-            &mut images[..stride],
-            |atom| unrolled!(d in [0, 1, 2] => f64::from(grouping.images[atom][d])),
-        );
         for lane in (0..L::WIDTH).step_by(4) {
-            let (given, offset) =
-                (load_four(lanes, positions, lane, None), load_four(lanes, &images, lane, Some(&edges)));
+            let atoms = unrolled!(k => order[(cluster * L::WIDTH + lane + k).min(order.len() - 1)] as usize);
+            let (given, images) =
+                (unrolled!(k => &given[atoms[k]]), unrolled!(k => &grouping.images[atoms[k]]));
+            let given =
+                unrolled!(d in [0, 1, 2] => f64x4::simd_from(lanes.token(), unrolled!(k => given[k][d])));
+            let images = unrolled!(d in [0, 1, 2] => f64x4::simd_from(lanes.token(), unrolled!(k => f64::from(images[k][d]))));
+            let offset = mapped::<L>(images, &edges);
             let shifted = unrolled!(d in [0, 1, 2] => given[d] - offset[d]);
             store_four::<L>(shifted, positions, lane);
             size += shifted[0].abs() + shifted[1].abs() + shifted[2].abs();

@@ -40,7 +40,9 @@ impl Halo {
 
         let (own, width) = (clusters.own, clusters.width);
         self.share(world, &mut Vec::new(), &mut clusters.kinds, own, width);
-        self.share(world, &mut Vec::new(), &mut clusters.charges, own, width);
+        if world.any(!clusters.charges.is_empty()) {
+            self.share(world, &mut Vec::new(), &mut clusters.charges, own, width);
+        }
         self.share(world, &mut Vec::new(), &mut clusters.filled, own, 1);
         self.share(world, &mut Vec::new(), &mut clusters.dispersive, own, 1);
         self.share(world, &mut Vec::new(), &mut clusters.charged, own, 1);
