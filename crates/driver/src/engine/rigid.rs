@@ -41,33 +41,44 @@ fn atoms(state: &State, chunk: usize) -> impl Iterator<Item = (f64, DVec3, DVec3
     })
 }
 
-/// The sums over this rank's atoms of what `terms` makes of each one's mass, position and momentum.
+/// The sums over all ranks' atoms of what `terms` makes of each one's mass, position and momentum.
 fn sums<const N: usize>(
     state: &State,
+    world: &World,
     terms: impl Fn(f64, DVec3, DVec3) -> [DVec3; N] + Sync,
-) -> [[f64; 3]; N]
+) -> [DVec3; N]
 where
     [DVec3; N]: Default,
 {
-    let add = |a: [DVec3; N], b: [DVec3; N]| std::array::from_fn(|k| a[k] + b[k]);
+    let add = |mut sums: [DVec3; N], more: [DVec3; N]| {
+        for k in 0..N {
+            sums[k] += more[k];
+        }
+        sums
+    };
     let of_chunk = |chunk: usize, _: &mut [()]| {
-        atoms(state, chunk).map(|(m, q, p)| terms(m, q, p)).fold(Default::default(), add)
+        let mut sums = [DVec3::ZERO; N];
+        for (mass, position, momentum) in atoms(state, chunk) {
+            sums = add(sums, terms(mass, position, momentum));
+        }
+        sums
     };
     let count = state.positions.len() / 3;
-    Threads::for_light_work(count).reduce_chunks(&mut vec![(); count], CHUNK, &of_chunk, &add).map(Into::into)
+    let own = Threads::for_light_work(count).reduce_chunks(&mut vec![(); count], CHUNK, &of_chunk, &add);
+    let mut all = own.map(<[f64; 3]>::from);
+    world.sum(all.as_flattened_mut());
+    all.map(DVec3::from)
 }
 
-/// The mass of all ranks' atoms, the position of its centre, and its velocity along these `axes`.
-fn centre_of_mass(state: &State, axes: [bool; 3], world: &World) -> (f64, DVec3, DVec3) {
-    let mut sums = sums(state, |m, q, p| [DVec3::splat(m), m * q, p]);
-    world.sum(sums.as_flattened_mut());
-    let mass = sums[0][0];
-    (mass, DVec3::from(sums[1]) / mass, DVec3::select(axes.into(), DVec3::from(sums[2]) / mass, DVec3::ZERO))
+/// The mass of all ranks' atoms, and the velocity of its centre along these `axes`.
+fn translation(state: &State, axes: [bool; 3], world: &World) -> (f64, DVec3) {
+    let [mass, momentum] = sums(state, world, |mass, _, momentum| [DVec3::new(mass, 0.0, 0.0), momentum]);
+    (mass.x, DVec3::select(axes.into(), momentum / mass.x, DVec3::ZERO))
 }
 
 /// Takes away the total momentum along these `axes`.
 pub(super) fn stop_centre_of_mass(state: &mut State, axes: [bool; 3], world: &World) {
-    let (_, _, velocity) = centre_of_mass(state, axes, world);
+    let (_, velocity) = translation(state, axes, world);
     for (p, inverse) in
         state.momenta.as_chunks_mut::<3>().0.iter_mut().zip(state.inverse_masses.as_chunks::<3>().0)
     {
@@ -120,27 +131,24 @@ impl Symmetries {
     }
 
     pub(super) fn motion(self, state: &State, world: &World) -> RigidMotion {
-        let (mass, centre, velocity) = match self.translations() {
-            0 => (0.0, self.pivot.unwrap_or_default(), DVec3::ZERO),
-            _ => centre_of_mass(state, self.translation, world),
-        };
-        let mut motion = RigidMotion {
-            centre,
-            velocity,
-            spin: DVec3::ZERO,
-            kinetic: 0.5 * mass * velocity.length_squared(),
-        };
+        let shifts = self.translations() > 0;
+        let (mass, velocity) =
+            if shifts { translation(state, self.translation, world) } else { Default::default() };
+        let kinetic = 0.5 * mass * velocity.length_squared();
+        let mut motion =
+            RigidMotion { centre: self.pivot.unwrap_or_default(), velocity, spin: DVec3::ZERO, kinetic };
         if matches!(self.rotation, Rotation::None) {
             return motion;
+        } else if shifts {
+            motion.centre = sums(state, world, |mass, position, _| [mass * position])[0] / mass;
         }
-        let mut sums = sums(state, |mass, position, momentum| {
-            let arm = position - centre;
+        let [x, y, z, angular] = sums(state, world, |mass, position, momentum| {
+            let arm = position - motion.centre;
             let outer = DMat3::from_cols(arm * arm.x, arm * arm.y, arm * arm.z);
             let inertia = (DMat3::IDENTITY * arm.length_squared() - outer) * mass;
             [inertia.x_axis, inertia.y_axis, inertia.z_axis, arm.cross(momentum - mass * velocity)]
         });
-        world.sum(sums.as_flattened_mut());
-        let (inertia, angular) = (DMat3::from_cols_slice(sums.as_flattened()), DVec3::from(sums[3]));
+        let inertia = DMat3::from_cols(x, y, z);
         let floor = STRAIGHT * (inertia.x_axis.x + inertia.y_axis.y + inertia.z_axis.z);
         let spin = match self.rotation {
             Rotation::Axis(axis) => axis * (angular.dot(axis) / (axis.dot(inertia * axis) + floor)),
