@@ -11,13 +11,13 @@ use super::advice::{Case, advice};
 use super::averages::acceptance_warning;
 use super::heating::{is_probed, probed_orders};
 use super::standard::span_under_thermostat;
-use super::step_size::share_of_limit;
+use super::step_size::{share_of_limit, step_warning};
 use super::verdict::{Witnesses, change_at_the_ends, linear_growth};
 use super::{Averages, Heating, HeatingTally, Trend, Verdict};
 use crate::base::statistics::{finite, mean};
 use crate::base::{Collective, Instability, Result, Table, Units};
 use crate::engine::Engine;
-use crate::input::Input;
+use crate::input::{Input, Stage};
 
 /// The `monitoring_off` of every run under a thermostat, stored ones included.
 pub(crate) const THERMOSTAT_HIDES_SHADOWS: &str =
@@ -150,6 +150,9 @@ pub(crate) fn summarise(
         };
         summary.judge(engine, input, table, &heating, omega.max(now));
     }
+    // It was given as the run began, but a script reads only this.
+    let doubt = omega.filter(|_| summary.verdict != Some(Verdict::Conserved));
+    summary.warnings.extend(doubt.and_then(|omega| step_warning(engine.integrator(), omega, Stage::Run)));
     // JSON carries the optional fields that the binary encoding cannot.
     let text = engine.world().broadcast(serde_json::to_string(&summary).ok())?;
     Ok(serde_json::from_str(&text).ok().filter(|_| !engine.world().is_root()).unwrap_or(summary))

@@ -111,6 +111,12 @@ fn doubtful_systems_get_a_warning() {
 }
 
 #[test]
+fn a_step_past_the_limit_is_in_the_summary_of_a_run_too_short_for_a_verdict() {
+    let found = summary(WATER, "run.integrator=respa3; run.dt=6; run.temperature=300; run.steps=20");
+    assert!(found.verdict.is_none() && found.warnings.concat().contains("past the linear stability limit"));
+}
+
+#[test]
 fn results_and_users_files_are_safe() {
     let folder = tempfile::tempdir().unwrap();
     let (path, run) =
