@@ -36,8 +36,11 @@ pub fn stability(
         (path, if existing == Existing::Overwrite { existing } else { Existing::Refuse })
     });
     world.on_root(|| folder.map_or(Ok(()), |(path, existing)| Folder::check(path, existing, &input)))?;
-    let chosen_mass =
-        if scan.equilibrium_only { world.agree(heavy_hydrogen(&input, options, observer))? } else { None };
+    let chosen_mass = if scan.equilibrium_only {
+        world.agree(heavy_hydrogen(&input, scan, options, observer))?
+    } else {
+        None
+    };
     let input = input.with_choices(|document| {
         if let Some(mass) = chosen_mass {
             document.forcefield.get_or_insert_default().hydrogen_mass = Some(mass);
@@ -67,9 +70,18 @@ pub fn stability(
 }
 
 /// The mass to give hydrogen where only equilibrium matters; `None` to leave the input as it is.
-fn heavy_hydrogen(input: &Input, options: &Options, observer: &dyn Observer) -> Result<Option<f64>> {
+fn heavy_hydrogen(
+    input: &Input,
+    scan: &ScanOptions,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Option<f64>> {
     if input.document().model.is_some() || options.potential.is_some() {
         return Err(Error::usage("heavy hydrogen can be chosen only with the built-in force field"));
+    } else if scan.hydrogen_mass.is_some() || !scan.constraints.is_empty() {
+        return Err(Error::usage(
+            "an equilibrium-only scan changes the masses itself, so compare other constraints or masses in a scan of their own",
+        ));
     } else if input.gives("forcefield.hydrogen_mass") {
         return Ok(None);
     }
@@ -79,7 +91,7 @@ fn heavy_hydrogen(input: &Input, options: &Options, observer: &dyn Observer) -> 
         return Ok(None);
     };
     if !input.gives("system.temperature") && built.state.momenta.iter().any(|&p| p != 0.0) {
-        let reason = "the file's velocities would be far too hot for heavy hydrogen: set `system.temperature` to draw new ones";
+        let reason = "an equilibrium-only scan makes hydrogen heavy, and the file's velocities would then be far too hot: set `system.temperature` to draw new ones";
         return Err(input.error("system.file", reason));
     }
     Ok(Some(mass))

@@ -51,7 +51,7 @@ fn settings_that_do_not_fit_together() {
         ("run.integrator={ kicks = [0.5, 0.4], drifts = [1] }", "kicks must sum to 1"),
         ("run.near_steps=3", "only respa3 has near steps"),
         ("run.integrator=respa3; run.near_steps=1", "from 2 to 16"),
-        ("run.integrator=respa3; forcefield.cutoff=1.5", "at least 1.63σ"),
+        ("run.integrator=respa3; forcefield.cutoff=1.5", "at least 1.63 times the largest σ"),
         ("run.substeps=3", "only respa and molly"),
         ("run.pressure=1", "`run.pressure` needs a temperature"),
         ("run.pressure=1; run.temperature=1; system.periodic=[true, true, false]", "fully periodic"),

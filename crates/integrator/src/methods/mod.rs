@@ -235,7 +235,7 @@ impl Method {
             "a potential with fixed diagonal frequencies (the models oscillator, fpu and resonant); \
              for molecules with stiff bonds use respa or molly"
         } else if self.near_steps().is_some() && !potential.has_near_part() {
-            "a near part of the force, which the built-in force field has if its cutoff is at least 1.63σ"
+            "a near part of the force, which the built-in force field has if its cutoff is at least 1.63 times the largest σ of any species"
         } else if self.substeps().is_some() && self.near_steps().is_none() && !potential.has_fast_part() {
             "a fast part, such as bonds or angles, and this system has none"
         } else if potential.constraints().is_some() && !self.takes_constraints() {
