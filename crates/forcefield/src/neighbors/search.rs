@@ -176,6 +176,7 @@ fn near_atoms<L: Lanes>(
         let others =
             unrolled!(k in [0, 1] => unrolled!(d in [0, 1, 2] => lanes.load(&positions[d][firsts[k]..])));
         let mut nearest = squares;
+        #[expect(clippy::needless_range_loop, reason = "the index goes to each of the three axes")]
         for lane in 0..L::WIDTH {
             nearest = unrolled!(k in [0, 1] => {
                 let r2 = norm_squared::<L>(unrolled!(d in [0, 1, 2] => others[k][d] - own[d][lane]));
