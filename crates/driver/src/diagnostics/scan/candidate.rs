@@ -24,7 +24,8 @@ const INNER_PHASE: f64 = 0.4;
 /// A recommended step keeps this far, relatively, from a resonance.
 const RESONANCE_MARGIN: f64 = 0.05;
 /// A recommended step is at most this share of the measured limit, since rare events can end a long run a
-/// little below where they end a probe. The same goes for the linear limit of the very first state.
+/// little below where they end a probe. The same goes for the linear limit of the very first state, and for
+/// the first step that drifts, since the one just below it has often passed by luck.
 const ROOM: f64 = 0.9;
 /// Errors are fitted to probes that gain less than this share of their kinetic energy.
 const MAX_PROBE_HEATING: f64 = 0.005;
@@ -100,12 +101,16 @@ impl Candidate {
             .iter()
             .enumerate()
             .filter(|(_, point)| !self.is_resonant(point.setting.dt, &criteria.spectrum));
-        let sound = clear
-            .skip_while(|(_, point)| point.survived() && !point.passes(criteria))
-            .take_while(|(_, point)| point.passes(criteria));
+        let from_first = clear.skip_while(|(_, point)| point.survived() && !point.passes(criteria));
+        let sound = from_first.clone().take_while(|(_, point)| point.passes(criteria));
+        let drifting =
+            from_first.map(|(_, point)| point).find(|point| !point.passes(criteria)).filter(|point| {
+                criteria.degrees_of_freedom.is_some() && point.failure(criteria) == Some("drift")
+            });
         let at_start = (self.limit > 0.0).then_some(self.limit / criteria.spectrum.omega);
         let has_room = |&(_, point): &(usize, &Point)| {
-            self.measured_limit().into_iter().chain(at_start).all(|limit| point.setting.dt <= ROOM * limit)
+            let limits = [self.measured_limit(), at_start, drifting.map(|point| point.setting.dt)];
+            limits.into_iter().flatten().all(|limit| point.setting.dt <= ROOM * limit)
         };
         sound.filter(has_room).last().map(|(index, _)| index)
     }
