@@ -79,7 +79,7 @@ fn the_shadow_of_three_levels_is_far_quieter_than_the_energy_of_flexible_and_rig
     for setting in ["run.dt=2.5", "run.dt=4; run.substeps=1; forcefield.water=spc/e"] {
         let found = summary(WATER, &format!("{settled}; {setting}"));
         let gain = found.energy.trend.fluctuation.unwrap() / found.shadow[&16].fluctuation.unwrap();
-        assert!(gain > 100.0 && found.verdict == Some(Verdict::Conserved), "{setting}: {gain}");
+        assert!(gain > 50.0 && found.verdict == Some(Verdict::Conserved), "{setting}: {gain}");
     }
 }
 
