@@ -98,8 +98,11 @@ fn a_recommendation_holds_and_is_the_same_at_any_thread_count() {
     assert_eq!(found, with_threads(3, || scan(FLUID, &by_drift, &["verlet"], true)));
     let dt = found.recommendation.unwrap().dt;
     let conserved = |dt: f64| {
-        let verdict = |seed| summary(FLUID, &format!("{SMALL}; seed={seed}; run.dt={dt}")).verdict;
-        (10..20).into_par_iter().filter(|&seed| verdict(seed) == Some(Verdict::Conserved)).count()
+        // Another seed would have another energy. A step that differs in its sixth digit is another path at this one.
+        let verdict = |nudge: u8| {
+            summary(FLUID, &format!("{SMALL}; run.dt={}", dt * (1.0 + 1e-6 * f64::from(nudge)))).verdict
+        };
+        (0..10).into_par_iter().filter(|&nudge| verdict(nudge) == Some(Verdict::Conserved)).count()
     };
     let counts = [dt, 1.3 * dt].map(conserved);
     assert!(counts[0] == 10 && counts[1] < 10, "{counts:?}");
