@@ -3,7 +3,7 @@
 
   lj32k         32,000 Lennard-Jones atoms, density 0.8442, shifted at 2.5 sigma, dt 0.005
   water12k      4,096 SPC/Fw molecules, 9 A cutoff, mesh Ewald, dt 0.5 fs
-  water12k-mts  the same with multiple time steps: respa3 at 2.8 fs, and GROMACS with all pairs and the mesh
+  water12k-mts  the same with multiple time steps: respa3 at 2.64 fs, and GROMACS with all pairs and the mesh
                 every 1.5 fs; the times are for 0.5 fs
   water512      512 of them, with shadowmd's default switch and shadow monitoring
   rigid12k      4,096 SPC/E molecules, dt 2 fs

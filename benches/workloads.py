@@ -115,7 +115,7 @@ WORKLOADS = {
     "lj32k": Workload("fluid", 5, 2000, 0.005, ARGON, 20, lammps_script=FLUID_SCRIPT),
     "water12k": Workload("water", 2, 1000, 0.5, SPC_FW, 50, lammps_script=WATER_SCRIPT),
     "water12k-mts": Workload(
-        "water", 2, 1680, 0.5, SPC_FW, 48, {"run.integrator": "respa3"}, outer_steps=(2.8, 3)
+        "water", 2, 1680, 0.5, SPC_FW, 48, {"run.integrator": "respa3"}, outer_steps=(2.64, 3)
     ),
     "water512": Workload("water", 1, 6000, 0.5, SPC_FW, 50, has_defaults=True),
     "rigid12k": Workload("water", 2, 800, 2.0, SPC_E, 25, {"forcefield.water": "spc/e"}),
