@@ -5,6 +5,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 use glam::DVec3;
 
 use crate::number::{Dual, Number};
+use crate::symmetric::Symmetric;
 
 /// One `f64`, alone or with its rate of change as the atoms move along a direction.
 pub(crate) trait Scalar: Number<Real = f64> {
@@ -119,6 +120,13 @@ impl<N: Scalar> Vector<N> {
     #[inline]
     pub(crate) fn dot(self, other: Self) -> N {
         self.0 * other.0 + self.1 * other.1 + self.2 * other.2
+    }
+
+    /// The virial of a `force` at the end of this arm.
+    #[inline]
+    pub(crate) fn outer(self, force: Self) -> Symmetric {
+        let plain = |Self(x, y, z): Self| DVec3::new(x.value(), y.value(), z.value());
+        Symmetric::outer(plain(self), plain(force))
     }
 
     #[inline]

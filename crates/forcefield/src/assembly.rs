@@ -72,10 +72,10 @@ impl Assembly<'_> {
         interactions.terms.iter().for_each(|terms| terms.add(self.part, index, chunk, &mut energies));
         let excluded = interactions.excluded_pairs.chunk(index);
         if self.part.includes(Part::Slow) && interactions.splitting().is_some() && !excluded.is_empty() {
-            let [energy, virial] =
+            let (energy, virial) =
                 add_ewald_corrections(excluded, &interactions.law(Smoothing::Shift), chunk);
             energies.coulomb += energy;
-            energies.virial += virial;
+            energies.add_virial(virial);
         }
         energies
     }

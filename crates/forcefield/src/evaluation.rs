@@ -2,6 +2,8 @@
 
 use std::ops::AddAssign;
 
+use crate::symmetric::Symmetric;
+
 /// Which terms to evaluate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -62,7 +64,9 @@ pub struct Energies {
     pub restraints: f64,
     /// Σ r·f over the interactions between atoms, without the tail.
     pub virial: f64,
-    /// What the tail adds to the virial.
+    /// The symmetric part of Σ r ⊗ f, whose trace that is: xx, yy, zz, xy, xz and yz.
+    pub virial_tensor: [f64; 6],
+    /// What the tail adds to the virial. It is the same in all directions.
     pub tail_virial: f64,
 }
 
@@ -79,15 +83,47 @@ impl Energies {
             torsions,
             restraints,
             virial: _,
+            virial_tensor: _,
             tail_virial: _,
         } = self;
         lennard_jones + tail + coulomb + bonds + angles + restraints + torsions
     }
 
-    pub(crate) fn fields(&mut self) -> [&mut f64; 9] {
-        let Self { lennard_jones, tail, coulomb, bonds, angles, torsions, restraints, virial, tail_virial } =
-            self;
-        [lennard_jones, tail, coulomb, bonds, angles, torsions, restraints, virial, tail_virial]
+    pub(crate) fn add_virial(&mut self, tensor: Symmetric) {
+        self.virial += tensor.trace();
+        self.virial_tensor = (Symmetric(self.virial_tensor) + tensor).0;
+    }
+
+    pub(crate) fn fields(&mut self) -> [&mut f64; 15] {
+        let Self {
+            lennard_jones,
+            tail,
+            coulomb,
+            bonds,
+            angles,
+            torsions,
+            restraints,
+            virial,
+            virial_tensor: [xx, yy, zz, xy, xz, yz],
+            tail_virial,
+        } = self;
+        [
+            lennard_jones,
+            tail,
+            coulomb,
+            bonds,
+            angles,
+            torsions,
+            restraints,
+            virial,
+            tail_virial,
+            xx,
+            yy,
+            zz,
+            xy,
+            xz,
+            yz,
+        ]
     }
 }
 

@@ -191,7 +191,7 @@ impl ForceField {
             layout.spread::<Dual<f64>>(parents, [if is_curved { &forces } else { &[] }, &rates], out);
         } else {
             energies = self.run_on_particles(conditions, &places, &mut forces, task)?;
-            energies.virial += layout.spread::<f64>(parents, [&forces, &[]], out);
+            energies.add_virial(layout.spread::<f64>(parents, [&forces, &[]], out));
         }
         self.particles = [places, forces, motions, rates];
         Ok(energies)

@@ -8,6 +8,7 @@ use crate::law::Law;
 use crate::memory::can_allocate;
 use crate::number::Real;
 use crate::sites::Layout;
+use crate::symmetric::Symmetric;
 use crate::terms::{ByChunk, ChunkedTerms, ExcludedPair};
 use crate::{Cell, Energies, Error, EwaldPlan, Part, Precision, Settings, Smoothing, Topology, World, tail};
 
@@ -235,7 +236,7 @@ impl Interactions {
         if let Some(EwaldPlan { splitting, .. }) = &self.plan {
             let background = -0.5 * self.all_charges.net.powi(2) * splitting.short_range_integral() / volume;
             terms.coulomb = background - 0.5 * self.all_charges.squares * splitting.self_potential();
-            terms.virial = 3.0 * background;
+            terms.add_virial(Symmetric::isotropic(background, 3));
         }
         terms
     }

@@ -43,6 +43,7 @@ mod ranks;
 mod settings;
 mod simd;
 mod sites;
+mod symmetric;
 mod tail;
 mod terms;
 mod topology;
@@ -68,6 +69,7 @@ pub mod internals {
     pub use crate::ewald::{Reciprocal, Splitting};
     pub use crate::neighbors::{Grouping, ListStatus, Tuning};
     pub use crate::sites::{Construction, DisplacedCharge, VirtualSite};
+    pub use crate::symmetric::Symmetric;
     pub use crate::terms::{
         AnharmonicBond, Cmap, CosineAngle, CoulombPair, Geometry, Improper, LennardJonesPair, Restraint,
         Strain, Stretch, Tether, Torsion, UreyBradley,

@@ -10,6 +10,7 @@ use crate::evaluation::Task;
 use crate::interactions::Interactions;
 use crate::neighbors::{Block, Clusters};
 use crate::number::Real;
+use crate::symmetric::Symmetric;
 use crate::{Cell, Energies, EwaldPlan};
 
 struct Wave {
@@ -17,7 +18,7 @@ struct Wave {
     factors: [usize; 3],
     vector: DVec3,
     energy: f64,
-    virial: f64,
+    virial: Symmetric,
 }
 
 #[derive(Default)]
@@ -91,7 +92,7 @@ impl WaveSum {
             self.waves.iter().zip(&self.total).filter(|_| interactions.world.rank() == 0)
         {
             energies.coulomb += wave.energy * (re * re + im * im);
-            energies.virial += wave.virial * (re * re + im * im);
+            energies.add_virial(wave.virial * (re * re + im * im));
         }
         energies
     }
@@ -136,7 +137,9 @@ impl WaveSum {
                     if index.to_array() > [0; 3] && vector_in(&plan.cell, index).length() <= reach {
                         let vector = vector_in(cell, index);
                         let transform = plan.splitting.transform(vector.length_squared());
-                        let [energy, virial] = transform.map(|value| value / cell.volume().unwrap_or(1.0));
+                        let [energy, slope] = transform.map(|value| value / cell.volume().unwrap_or(1.0));
+                        let virial =
+                            Symmetric::isotropic(energy, 3) + Symmetric::outer(vector, vector) * slope;
                         let factors = (centres + index).to_array().map(|factor| factor as usize);
                         self.waves.push(Wave { factors, vector, energy, virial });
                     }

@@ -55,10 +55,17 @@ impl Splitting {
         TAU * self.cutoff.powi(2) * moment
     }
 
-    /// The transform φ of the long-range potential at the wave number √k2, and what a mode with that
-    /// energy adds to the virial: 3φ + k dφ/dk.
+    /// The transform φ of the long-range potential at the wave number √k2, and (dφ/dk)/k. A mode with
+    /// the energy φ has the virial φ·1 + (dφ/dk)/k · k ⊗ k.
     pub(crate) fn transform(&self, k2: f64) -> [f64; 2] {
-        self.window_transform(k2.sqrt() * self.cutoff).map(|part| 2.0 * TAU * part / k2)
+        Self::from_window(self.window_transform(k2.sqrt() * self.cutoff), k2)
+    }
+
+    /// The same from [`Self::window_transform`].
+    #[inline]
+    pub(super) fn from_window([value, with_slope]: [f64; 2], k2: f64) -> [f64; 2] {
+        let bare = 2.0 * TAU / k2;
+        [value * bare, (with_slope - 3.0 * value) * (bare * bare * (0.5 / TAU))]
     }
 
     /// ĝ(s), and ĝ + s dĝ/ds.

@@ -1,6 +1,6 @@
 //! A splitting's transform as piecewise polynomials. A barostat needs it for every mode of the mesh at each trial.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use glam::DVec2;
 
@@ -41,7 +41,7 @@ impl TransformTable {
         for &coefficient in rest.iter().rev() {
             (next, after) = (2.0 * x * next + (coefficient - after), next);
         }
-        ((x * next + (0.5 * *first - after)) * (2.0 * TAU / k2)).into()
+        Splitting::from_window((x * next + (0.5 * *first - after)).into(), k2)
     }
 }
 
@@ -56,7 +56,7 @@ mod tests {
         table.extend_to(20.0);
         for k2 in (1..=2000).map(|k| (0.01 * f64::from(k)).powi(2)) {
             let gap = DVec2::from(table.at(k2)) - DVec2::from(splitting.transform(k2));
-            assert!(gap.length() * k2 < 1e-12, "{k2}: {gap}");
+            assert!((gap * DVec2::new(k2, k2 * k2)).length() < 1e-12, "{k2}: {gap}");
         }
     }
 }

@@ -17,6 +17,7 @@ use crate::evaluation::Task;
 use crate::ewald::Splitting;
 use crate::neighbors::{Block, Clusters};
 use crate::simd::Lanes;
+use crate::symmetric::Symmetric;
 use crate::{Cell, Energies, World};
 
 /// The kernel for one of the spline orders that an Ewald plan chooses from.
@@ -92,8 +93,10 @@ impl<L: Lanes> Mesh<L> {
             self.pass(Moving::Sources, to_mesh, clusters, blocks, false);
             return Energies::default();
         }
-        let [coulomb, virial] = self.pass(Moving::Neither, to_mesh, clusters, blocks, task.wants_energy());
-        Energies { coulomb, virial, ..Energies::default() }
+        let (coulomb, virial) = self.pass(Moving::Neither, to_mesh, clusters, blocks, task.wants_energy());
+        let mut energies = Energies { coulomb, ..Energies::default() };
+        energies.add_virial(virial);
+        energies
     }
 
     fn mesh_threads(&self) -> Threads {
@@ -107,7 +110,7 @@ impl<L: Lanes> Mesh<L> {
         clusters: &Clusters,
         blocks: &mut [Block<L::Real>],
         energy: bool,
-    ) -> [f64; 2] {
+    ) -> (f64, Symmetric) {
         let (lanes, size, threads) = (self.lanes, self.size, Threads::when(blocks.len() > 1));
         let stencil = Stencil { order: self.order, spline: &self.spline, clusters, to_mesh };
         let spread = for_order!(self.order, spread, moving == Moving::Sources);

@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
+use glam::DMat3;
 use num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
 use shadowmd_parallel::{PerThread, Threads};
@@ -15,6 +16,7 @@ use super::spline::deconvolution;
 use crate::ewald::{Splitting, TransformTable};
 use crate::number::Real;
 use crate::ranks::pieces;
+use crate::symmetric::Symmetric;
 use crate::{Cell, World};
 
 /// Lines along x in one chunk of work.
@@ -29,7 +31,9 @@ pub(super) struct Solver<T: Real> {
     forward: [Arc<dyn Fft<T>>; 3],
     inverse: [Arc<dyn Fft<T>>; 3],
     made_for: Option<(TransformTable, Cell)>,
-    /// For each mode of this rank's lines, its potential per charge and its virial per energy.
+    /// From a mode's three indices to its wave vector.
+    to_wave: DMat3,
+    /// For each mode of this rank's lines, its potential per charge, and the slope of that as [`Splitting::transform`] has it.
     influence: Vec<[T; 2]>,
     /// Indexed [x][kz][ky] and [kz][ky][x]. Only kz below half the mesh is kept; the rest is its mirror.
     planes: Vec<Complex<T>>,
@@ -54,6 +58,7 @@ impl<T: Real> Solver<T> {
             forward: size.map(|size| planner.plan_fft_forward(size)),
             inverse: size.map(|size| planner.plan_fft_inverse(size)),
             made_for: None,
+            to_wave: DMat3::ZERO,
             influence: vec![[T::of(0.0); 2]; own_lines * size[0]],
             planes: vec![Complex::default(); own_planes * all_lines],
             lines: vec![Complex::default(); own_lines * size[0]],
@@ -85,10 +90,9 @@ impl<T: Real> Solver<T> {
         }
         let (size, volume) = (self.size, cell.volume().unwrap_or(1.0));
         let first = self.world.share(size[1] * size[2] / 2, self.world.rank()).start;
-        let to_wave = cell.inverse().transpose() * TAU;
-        let wave = |d: usize, mode: usize| {
-            to_wave.col(d) * (mode as f64 - if 2 * mode > size[d] { size[d] as f64 } else { 0.0 })
-        };
+        self.to_wave = cell.inverse().transpose() * TAU;
+        let to_wave = self.to_wave;
+        let wave = |d: usize, mode: usize| to_wave.col(d) * signed(mode, size[d]);
         table.extend_to((0..3).map(|d| wave(d, size[d] / 2).length()).sum());
         let [along_x, along_y, along_z] = &self.deconvolution;
         threads.chunks(&mut self.influence, LINES * size[0], |chunk, lines| {
@@ -111,7 +115,7 @@ impl<T: Real> Solver<T> {
         threads: Threads,
         energy: bool,
         add_density: &AddDensity<'_, T>,
-    ) -> [f64; 2] {
+    ) -> (f64, Symmetric) {
         let ([nx, ny, nz], first_plane) = (self.size, self.own_planes().start);
         let (mut planes, mut lines, mut slab) = (
             std::mem::take(&mut self.planes),
@@ -134,8 +138,7 @@ impl<T: Real> Solver<T> {
             gather_columns(source, stride, chunk * LINES, lines, nx);
             self.convolve(chunk * LINES, lines, energy, &mut self.scratch.mine()[2])
         };
-        let sums =
-            threads.reduce_chunks(&mut lines, LINES * nx, &convolve, &|a, b| [a[0] + b[0], a[1] + b[1]]);
+        let sums = threads.reduce_chunks(&mut lines, LINES * nx, &convolve, &|a, b| (a.0 + b.0, a.1 + b.1));
 
         self.transpose(&lines, self.line_count(), nx);
         let (source, stride) =
@@ -210,23 +213,38 @@ impl<T: Real> Solver<T> {
         lines: &mut [Complex<T>],
         energy: bool,
         work: &mut Vec<Complex<T>>,
-    ) -> [f64; 2] {
-        let [nx, ny, _] = self.size;
-        let mut sums = [0.0; 2];
+    ) -> (f64, Symmetric) {
+        let (nx, mut sums) = (self.size[0], <(f64, Symmetric)>::default());
         transform(&*self.forward[0], lines, work);
         for (index, line) in (first..).zip(lines.chunks_exact_mut(nx)) {
             let influence = &self.influence[index * nx..][..nx];
             if energy {
-                // A mode with kz > 0 stands for its mirror too.
-                let weight = if self.own_lines().start + index < ny { 0.5 } else { 1.0 };
-                for (mode, influence) in line.iter().zip(influence) {
-                    sums = [0, 1].map(|k| sums[k] + weight * (influence[k] * mode.norm_sqr()).widen());
-                }
+                let (energy, virial) = self.energy_of_line(self.own_lines().start + index, line, influence);
+                sums = (sums.0 + energy, sums.1 + virial);
             }
             line.iter_mut().zip(influence).for_each(|(mode, influence)| *mode = mode.scale(influence[0]));
         }
         transform(&*self.inverse[0], lines, work);
         sums
+    }
+
+    /// With its virial. `index` counts among all lines.
+    fn energy_of_line(&self, index: usize, line: &[Complex<T>], influence: &[[T; 2]]) -> (f64, Symmetric) {
+        let ([nx, ny, _], mut energy, mut moments) = (self.size, 0.0, [0.0; 3]);
+        for (x, (mode, influence)) in line.iter().zip(influence).enumerate() {
+            let (x, slope) = (signed(x, nx), (influence[1] * mode.norm_sqr()).widen());
+            energy += (influence[0] * mode.norm_sqr()).widen();
+            moments = [moments[0] + slope, moments[1] + slope * x, moments[2] + slope * x * x];
+        }
+        // The wave vectors are `across` + x·`along`.
+        let DMat3 { x_axis: along, y_axis, z_axis } = self.to_wave;
+        let across = y_axis * signed(index % ny, ny) + z_axis * (index / ny) as f64;
+        let virial = Symmetric::isotropic(energy, 3)
+            + Symmetric::outer(across, across * moments[0] + along * (2.0 * moments[1]))
+            + Symmetric::outer(along, along * moments[2]);
+        // A mode with kz > 0 stands for its mirror too.
+        let weight = if index < ny { 0.5 } else { 1.0 };
+        (weight * energy, virial * weight)
     }
 
     /// Of a matrix shared out by rows, brings all rows of this rank's share of the columns to the inbox.
@@ -248,6 +266,11 @@ impl<T: Real> Solver<T> {
             pieces(&mut self.inbox, (0..world.size()).map(|other| length(other, rank))),
         );
     }
+}
+
+/// The upper half of the modes of a transform are the negative ones.
+fn signed(mode: usize, size: usize) -> f64 {
+    f64::from(mode as i32 - if 2 * mode > size { size as i32 } else { 0 })
 }
 
 /// Fills the rows of `out`, each `length` long, with the columns of `source` from `first` on.

@@ -15,13 +15,16 @@ use crate::law::{Law, Shape};
 use crate::neighbors::{Block, Clusters, LocalPositions, Role};
 use crate::number::Real;
 use crate::simd::Lanes;
+use crate::symmetric::Symmetric;
 use crate::{Energies, Smoothing};
 
 /// Batches between the two passes; their strengths stay in the first-level cache.
 const STRETCH: usize = 40;
+/// So many clusters can be summed in `f32` with no loss to speak of.
+const SHORT_SUM: usize = 16;
 
 type FirstPass<L> =
-    fn(L, &Law<<L as Lanes>::Real>, &BlockAtoms<'_, L>, Entries<'_, L>, &mut [<L as Lanes>::Vector; 3]);
+    fn(L, &Law<<L as Lanes>::Real>, &BlockAtoms<'_, L>, Entries<'_, L>, &mut [<L as Lanes>::Vector; 2]);
 
 /// A block's atoms, copied out in the kernel's precision.
 pub(crate) struct KernelScratch<L: Lanes> {
@@ -184,7 +187,7 @@ fn run_block<L: Lanes>(
         if index == 0 || kernel.table.kinds > 1 && role != Role::CoulombOnly {
             load_table(lanes, &mut atoms, kernel.table, &scratch.present, first);
         }
-        let (mut force, mut sums) = ([zero; 3], [zero; 3]);
+        let (mut force, mut sums) = ([zero; 3], [zero; 2]);
         for (section, first_pass) in sections.iter().zip(first_passes) {
             let (own_slots, own_masks);
             (own_slots, slots) = slots.split_at(section.batches as usize);
@@ -214,7 +217,6 @@ fn run_block<L: Lanes>(
         if kernel.task.wants_energy() {
             block.energies.lennard_jones += sums[0].reduce_sum().widen();
             block.energies.coulomb += sums[1].reduce_sum().widen();
-            block.energies.virial += sums[2].reduce_sum().widen();
         }
     }
     for (member, forces) in
@@ -223,6 +225,25 @@ fn run_block<L: Lanes>(
         let reaction = take_reaction(lanes, &mut scratch.folded[member.slot as usize..]);
         store::<L>(unrolled!(d in [0, 1, 2] => -reaction[d]), forces);
     }
+    if kernel.task.wants_energy() {
+        block.energies.add_virial(virial(lanes, block, &scratch.positions));
+    }
+}
+
+/// Each image of an atom is a member by itself, so Σ r ⊗ f over the members is the sum over the pairs.
+#[cfg_attr(optimized, fearless_simd_macros::simd)]
+fn virial<L: Lanes>(lanes: L, block: &Block<L::Real>, positions: &LocalPositions<L>) -> Symmetric {
+    let (mut total, stride) = (Symmetric::default(), 3 * L::WIDTH);
+    for (members, forces) in block.members.chunks(SHORT_SUM).zip(block.forces.chunks(SHORT_SUM * stride)) {
+        let mut sums = [lanes.splat(0.0); 6];
+        for (member, forces) in members.iter().zip(forces.chunks_exact(stride)) {
+            let r = unrolled!(d in [0, 1, 2] => lanes.load(&positions.axis(d)[member.slot as usize..]));
+            let f = unrolled!(d in [0, 1, 2] => lanes.load(&forces[d * L::WIDTH..]));
+            sums = unrolled!(c in [0, 1, 2, 3, 4, 5] => sums[c] + r[Symmetric::AXES[c][0]] * f[Symmetric::AXES[c][1]]);
+        }
+        total += Symmetric(unrolled!(c in [0, 1, 2, 3, 4, 5] => sums[c].reduce_sum().widen()));
+    }
+    total
 }
 
 #[cfg_attr(optimized, inline(always))]

@@ -60,7 +60,7 @@ pub(super) struct Entries<'a, L: Lanes> {
     pub(super) slopes: &'a mut [Batch<L>],
 }
 
-/// Adds to `sums` the Lennard-Jones energy, the Coulomb energy and the virial, if that is the task.
+/// Adds to `sums` the Lennard-Jones and the Coulomb energy, if that is the task.
 #[cfg_attr(optimized, fearless_simd_macros::simd)]
 pub(super) fn find_strengths<
     L: Lanes,
@@ -73,7 +73,7 @@ pub(super) fn find_strengths<
     law: &Law<L::Real>,
     atoms: &BlockAtoms<'_, L>,
     entries: Entries<'_, L>,
-    sums: &mut [L::Vector; 3],
+    sums: &mut [L::Vector; 2],
 ) {
     // Slices of one length share one bounds check.
     let count = atoms.kinds.len();
@@ -84,7 +84,7 @@ pub(super) fn find_strengths<
     let shape = SHAPES.get(SHAPE).copied().unwrap_or(law.shape);
     let coulomb = CHARGED && (SECTION != OWN_CUTOFFS || atoms.is_charged);
     let wanted = Wanted { lennard_jones: SECTION != COULOMB_ONLY, coulomb, energy: TASK == ENERGIES, shape };
-    let [mut lennard_jones, mut coulomb, mut virial] = *sums;
+    let [mut lennard_jones, mut coulomb] = *sums;
 
     for (index, (slots, strength)) in entries.slots.iter().zip(entries.strengths).enumerate() {
         let slots = unrolled!(k => slots[k] as usize);
@@ -133,10 +133,9 @@ pub(super) fn find_strengths<
             if CHARGED {
                 coulomb = keep(inside, electric, zero).added_to(coulomb);
             }
-            virial = (*strength * r2).added_to(virial);
         }
     }
-    *sums = [lennard_jones, coulomb, virial];
+    *sums = [lennard_jones, coulomb];
 }
 
 /// The law with its Lennard-Jones term at `r2` times `scale`, and its Coulomb term at `r2`.

@@ -12,6 +12,7 @@ use shadowmd_parallel::Threads;
 pub use self::construction::Construction;
 use crate::Cell;
 use crate::arithmetic::{Scalar, Vector};
+use crate::symmetric::Symmetric;
 use crate::terms::{ByChunk, CHUNK, OnAtoms, on_atoms};
 
 /// A site that has a place in the caller's arrays. Its position there is not read, and its force is zero.
@@ -180,16 +181,16 @@ impl Layout {
     }
 
     /// Sets `out` to the atoms' forces from the particles', or in dual numbers to their `rates` of change. Returns
-    /// what that adds to the virial, since a site need not move in proportion when its parents are scaled.
+    /// what that adds to the virial, since a site need not move in proportion when its parents are strained.
     pub(crate) fn spread<N: Scalar>(
         &self,
         parents: Parents<'_>,
         [forces, rates]: [&[[f64; 3]]; 2],
         out: &mut [[f64; 3]],
-    ) -> f64 {
+    ) -> Symmetric {
         let force_on = |particle: u32| Vector::<N>::new(entry(forces, particle), entry(rates, particle));
         let hand_on = |sites: &[Placed], first: usize, out: &mut [[f64; 3]]| {
-            let mut virial = 0.0;
+            let mut virial = Symmetric::default();
             for &Placed { atoms, particle, construction } in sites {
                 let (arms, force) = (parents.arms(atoms), force_on(particle));
                 let [b, c] = construction.pull_back(arms, force);
@@ -198,8 +199,7 @@ impl Layout {
                     *total = (DVec3::from(*total) + share.output()).into();
                 }
                 if !construction.is_linear() {
-                    virial +=
-                        (arms[0].dot(b) + arms[1].dot(c) - construction.offset(arms).dot(force)).value();
+                    virial += arms[0].outer(b) + arms[1].outer(c) - construction.offset(arms).outer(force);
                 }
             }
             virial

@@ -28,6 +28,7 @@ on_atoms!(Angle);
 /// The two arms from a vertex.
 pub(super) struct Arms<N> {
     atoms: [u32; 3],
+    arms: [Vector<N>; 2],
     unit: [Vector<N>; 2],
     /// One over each length.
     inverse: [N; 2],
@@ -40,24 +41,26 @@ impl<N: Scalar> Arms<N> {
         let arms = [sites.separation(atoms[0], atoms[1]), sites.separation(atoms[2], atoms[1])];
         let inverse = [arms[0].length_at_least(1e-100).recip(), arms[1].length_at_least(1e-100).recip()];
         let unit = [arms[0] * inverse[0], arms[1] * inverse[1]];
-        Self { atoms, unit, inverse, cosine: unit[0].dot(unit[1]) }
+        Self { atoms, arms, unit, inverse, cosine: unit[0].dot(unit[1]) }
     }
 
     /// Pushes the atoms by `pull`, which is −dU/dc, times ∂c/∂arm for each arm.
     #[cfg_attr(optimized, inline(always))]
     pub(super) fn push(&self, pull: N, sites: &mut Sites<'_, N>) {
-        let Self { atoms: [first, vertex, last], unit, inverse, cosine } = *self;
+        let Self { atoms: [first, vertex, last], arms, unit, inverse, cosine } = *self;
         let on_first = (unit[1] - unit[0] * cosine) * (pull * inverse[0]);
         let on_last = (unit[0] - unit[1] * cosine) * (pull * inverse[1]);
         sites.push(first, on_first);
         sites.push(last, on_last);
         sites.push(vertex, -(on_first + on_last));
+        sites.add_virial(arms[0], on_first);
+        sites.add_virial(arms[1], on_last);
     }
 }
 
 impl Formula for Angle {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let arms = Arms::of(self.atoms, sites);
         let Arms { unit, cosine, .. } = arms;
         let (sine, theta) = if cosine.value().abs() < MAX_PLAIN_COSINE {
@@ -68,8 +71,7 @@ impl Formula for Angle {
         };
         let bend = theta - theta.constant(self.radians);
         arms.push(bend.times(self.k).over(sine), sites);
-        // An angle does not change with scale, so it has no virial.
-        [bend.times(0.5 * self.k) * bend, bend.constant(0.0)]
+        bend.times(0.5 * self.k) * bend
     }
 }
 

@@ -81,7 +81,7 @@ impl Stretch {
 
 impl Formula for AnharmonicBond {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         sites.radial(self.atoms, |r2| self.stretch.at(r2))
     }
 }

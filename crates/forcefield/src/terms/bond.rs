@@ -22,7 +22,7 @@ on_atoms!(Bond);
 
 impl Formula for Bond {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         sites.radial(self.atoms, |r2| {
             let inverse = r2.at_least(1e-200).rsqrt();
             let stretch = r2.mul_sub(inverse, r2.constant(self.length));

@@ -11,6 +11,7 @@ use crate::correction_map::CorrectionMap;
 use crate::evaluation::Task;
 use crate::law::Pair;
 use crate::number::Dual;
+use crate::symmetric::Symmetric;
 
 pub(crate) struct Chunk<'a> {
     pub(crate) cell: &'a Cell,
@@ -25,22 +26,32 @@ pub(crate) struct Chunk<'a> {
 
 impl Chunk<'_> {
     /// Applies the terms in the arithmetic that the task needs. Returns their energy and virial if it wants them.
-    pub(super) fn add(&mut self, terms: impl Iterator<Item = impl Formula>) -> [f64; 2] {
+    pub(super) fn add(&mut self, terms: impl Iterator<Item = impl Formula>) -> (f64, Symmetric) {
         match self.task {
             Task::Forces => self.sites::<f64>(&[]).apply_all(terms),
             Task::Response(directions) => self.sites::<Dual<f64>>(directions).apply_all(terms),
             Task::Energies => {
-                let mut sites = self.sites::<f64>(&[]);
-                let contributions = terms.map(|term| term.apply(&mut sites));
-                return contributions.fold([0.0; 2], |sums, term| [sums[0] + term[0], sums[1] + term[1]]);
+                let mut sites = Sites { virial: Some(Symmetric::default()), ..self.sites::<f64>(&[]) };
+                let energy = terms.fold(0.0, |sum, term| sum + term.apply(&mut sites));
+                return (energy, sites.virial.unwrap_or_default());
             }
         }
-        [0.0; 2]
+        Default::default()
     }
 
     fn sites<'a, N>(&'a mut self, directions: &'a [[f64; 3]]) -> Sites<'a, N> {
         let Self { cell, laws, maps, positions, first, .. } = *self;
-        Sites { cell, laws, maps, positions, directions, first, forces: self.forces, arithmetic: PhantomData }
+        Sites {
+            cell,
+            laws,
+            maps,
+            positions,
+            directions,
+            first,
+            forces: self.forces,
+            virial: None,
+            arithmetic: PhantomData,
+        }
     }
 }
 
@@ -54,6 +65,8 @@ pub(crate) struct Sites<'a, N> {
     directions: &'a [[f64; 3]],
     first: usize,
     forces: &'a mut [[f64; 3]],
+    /// If it is wanted.
+    virial: Option<Symmetric>,
     arithmetic: PhantomData<N>,
 }
 
@@ -94,14 +107,23 @@ impl<N: Scalar> Sites<'_, N> {
         *total = (DVec3::from(*total) + force.output()).into();
     }
 
-    /// Applies a term that is a function of one squared distance, and returns its energy and virial.
+    /// Counts a `force` that acts at the end of `arm`, and whose opposite acts at its start.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn radial(&mut self, [a, b]: [u32; 2], at: impl FnOnce(N) -> Pair<N>) -> [N; 2] {
+    pub(super) fn add_virial(&mut self, arm: Vector<N>, force: Vector<N>) {
+        if let Some(virial) = &mut self.virial {
+            *virial += arm.outer(force);
+        }
+    }
+
+    /// Applies a term that is a function of one squared distance, and returns its energy.
+    #[cfg_attr(optimized, inline(always))]
+    pub(super) fn radial(&mut self, [a, b]: [u32; 2], at: impl FnOnce(N) -> Pair<N>) -> N {
         let separation = self.separation(a, b);
         let r2 = separation.dot(separation);
         let Pair { energy, force } = at(r2);
         self.push(a, separation * force);
         self.push(b, -(separation * force));
-        [energy, force * r2]
+        self.add_virial(separation, separation * force);
+        energy
     }
 }

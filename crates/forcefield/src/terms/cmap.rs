@@ -19,13 +19,13 @@ pub struct Cmap {
 on_atoms!(Cmap);
 
 impl Formula for Cmap {
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let [a, b, c, d, e] = self.atoms;
         let [phi, psi] = [[a, b, c, d], [b, c, d, e]].map(|atoms| Dihedral::of(atoms, sites));
         let [energy, by_phi, by_psi] = sites.maps[self.map as usize].at([phi.radians(), psi.radians()]);
         phi.turn(by_phi.times(-1.0), sites);
         psi.turn(by_psi.times(-1.0), sites);
-        [energy, energy.constant(0.0)]
+        energy
     }
 }
 

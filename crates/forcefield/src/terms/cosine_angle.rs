@@ -19,10 +19,10 @@ on_atoms!(CosineAngle);
 
 impl Formula for CosineAngle {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let (arms, [c0, c1, c2]) = (Arms::of(self.atoms, sites), self.coefficients);
         arms.push(arms.cosine.affine(-2.0 * c2, -c1), sites);
-        [arms.cosine.polynomial(&[c2, c1, c0]), arms.cosine.constant(0.0)]
+        arms.cosine.polynomial(&[c2, c1, c0])
     }
 }
 

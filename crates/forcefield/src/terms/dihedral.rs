@@ -14,8 +14,10 @@ pub(super) struct Dihedral<N> {
     pub(super) cosine: N,
     pub(super) sine: N,
     atoms: [u32; 4],
-    /// Its gradient with respect to each atom.
-    gradients: [Vector<N>; 4],
+    /// From the second atom to the first, from the third to the second, and from the third to the last.
+    arms: [Vector<N>; 3],
+    /// Its gradient with respect to each of these.
+    gradients: [Vector<N>; 3],
 }
 
 impl<N: Scalar> Dihedral<N> {
@@ -29,7 +31,13 @@ impl<N: Scalar> Dihedral<N> {
         let least = |arm: Vector<N>| IN_A_LINE * arm.dot(arm).value() * g2.value() + 1e-100;
         if a2.value() <= least(f) || b2.value() <= least(h) {
             let zero = g2.constant(0.0);
-            return Self { cosine: g2.constant(1.0), sine: zero, atoms, gradients: [g * zero; 4] };
+            return Self {
+                cosine: g2.constant(1.0),
+                sine: zero,
+                atoms,
+                arms: [f, g, h],
+                gradients: [g * zero; 3],
+            };
         }
         let (over_g, over_both) = (g2.rsqrt(), (a2 * b2).rsqrt());
         let (along_a, along_b) = (a * over_g.over(a2), b * over_g.over(b2));
@@ -38,7 +46,8 @@ impl<N: Scalar> Dihedral<N> {
             cosine: a.dot(b) * over_both,
             sine: b.cross(a).dot(g) * over_both * over_g,
             atoms,
-            gradients: [first, shared - first, -(shared + last), last],
+            arms: [f, g, h],
+            gradients: [first, shared, last],
         }
     }
 
@@ -47,13 +56,16 @@ impl<N: Scalar> Dihedral<N> {
         self.sine.atan2(self.cosine)
     }
 
-    /// Pushes the atoms for an energy that falls with the angle at this rate. There is no virial, as for any angle.
+    /// Pushes the atoms for an energy that falls with the angle at this rate.
     #[cfg_attr(optimized, inline(always))]
     pub(super) fn turn(&self, torque: N, sites: &mut Sites<'_, N>) {
-        self.atoms
-            .into_iter()
-            .zip(self.gradients)
-            .for_each(|(atom, gradient)| sites.push(atom, gradient * torque));
+        let [first, shared, last] = self.gradients;
+        for (atom, gradient) in self.atoms.into_iter().zip([first, shared - first, -(shared + last), last]) {
+            sites.push(atom, gradient * torque);
+        }
+        for (arm, gradient) in self.arms.into_iter().zip(self.gradients) {
+            sites.add_virial(arm, gradient * torque);
+        }
     }
 }
 

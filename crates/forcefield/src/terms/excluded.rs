@@ -2,6 +2,7 @@
 
 use super::{Chunk, Formula, OnAtoms, Scalar, Sites};
 use crate::law::{Law, Pair};
+use crate::symmetric::Symmetric;
 
 #[derive(Clone, Copy)]
 pub(crate) struct ExcludedPair {
@@ -21,7 +22,7 @@ struct Correction<'a> {
 
 impl Formula for Correction<'_> {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let Self { pair: ExcludedPair { atoms, charges }, law, with_energy } = *self;
         sites.radial(atoms, |r2| {
             let long_range = if r2.value() < law.cutoff_squared {
@@ -40,7 +41,7 @@ pub(crate) fn add_ewald_corrections(
     pairs: &[ExcludedPair],
     law: &Law<f64>,
     chunk: &mut Chunk<'_>,
-) -> [f64; 2] {
+) -> (f64, Symmetric) {
     let with_energy = chunk.task.wants_energy();
     chunk.add(pairs.iter().map(|&pair| Correction { pair, law, with_energy }))
 }

@@ -32,12 +32,12 @@ impl Improper {
 
 impl Formula for Improper {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let angle = Dihedral::of(self.atoms, sites);
         let phi = angle.radians();
         let twist = phi - phi.constant(self.rest_near(phi.value()));
         angle.turn(twist.times(-self.k), sites);
-        [twist.times(0.5 * self.k) * twist, phi.constant(0.0)]
+        twist.times(0.5 * self.k) * twist
     }
 }
 

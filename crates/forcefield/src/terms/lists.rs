@@ -48,9 +48,9 @@ pub(crate) trait ChunkedTerms: Send + Sync {
 impl<T: Term> ChunkedTerms for ByChunk<T> {
     fn add(&self, part: Part, index: usize, chunk: &mut Chunk<'_>, energies: &mut Energies) {
         if part.includes(T::PART) {
-            let [energy, virial] = chunk.add(self.chunk(index).iter().copied());
+            let (energy, virial) = chunk.add(self.chunk(index).iter().copied());
             *T::energy_in(energies) += energy;
-            energies.virial += virial;
+            energies.add_virial(virial);
         }
     }
 

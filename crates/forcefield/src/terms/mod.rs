@@ -72,8 +72,8 @@ impl<const N: usize> OnAtoms for [u32; N] {
 
 /// An interaction, written once. In plain numbers it gives forces, and in dual numbers a Hessian product.
 pub(crate) trait Formula {
-    /// Pushes the atoms, and returns the energy and the virial.
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2];
+    /// Pushes the atoms, counts their virial, and returns the energy.
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N;
 }
 
 /// A kind of term that a [`Topology`](crate::Topology) lists.

@@ -35,7 +35,7 @@ on_atoms!(CoulombPair);
 
 impl Formula for LennardJonesPair {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         // A pair with a shorter cutoff is an ordinary one in a smaller unit of length.
         let (laws, reach) = (sites.laws, self.reach.unwrap_or(1.0));
         let (coefficients, scale) = (coefficients(self.sigma / reach, self.epsilon), reach.powi(-2));
@@ -49,7 +49,7 @@ impl Formula for LennardJonesPair {
 
 impl Formula for CoulombPair {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let laws = sites.laws;
         sites.radial(self.atoms, |r2| laws.at(self.is_cut, r2, None, self.strength))
     }

@@ -20,12 +20,12 @@ on_atoms!(Restraint);
 
 impl Formula for Restraint {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let offset = sites.offset(self.atoms[0], self.centre);
         let force = -offset.weighted(self.k);
         sites.push(self.atoms[0], force);
-        let virial = offset.dot(force);
-        [virial.times(-0.5), virial]
+        sites.add_virial(offset, force);
+        offset.dot(force).times(-0.5)
     }
 }
 

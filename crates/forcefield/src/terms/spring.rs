@@ -33,7 +33,7 @@ impl<const IN_ANGLE: bool> Spring<IN_ANGLE> {
 
 impl<const IN_ANGLE: bool> Formula for Spring<IN_ANGLE> {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         self.as_bond().apply(sites)
     }
 }

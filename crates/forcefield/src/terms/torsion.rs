@@ -22,7 +22,7 @@ on_atoms!(Torsion);
 
 impl Formula for Torsion {
     #[cfg_attr(optimized, inline(always))]
-    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> [N; 2] {
+    fn apply<N: Scalar>(&self, sites: &mut Sites<'_, N>) -> N {
         let angle = Dihedral::of(self.atoms, sites);
         let (mut cosine, mut sine) = (angle.cosine.constant(1.0), angle.cosine.constant(0.0));
         for _ in 0..self.multiplicity {
@@ -31,7 +31,7 @@ impl Formula for Torsion {
         }
         angle
             .turn((sine.times(self.cosine) - cosine.times(self.sine)).times(self.multiplicity.into()), sites);
-        [cosine.affine(self.cosine, self.constant) + sine.times(self.sine), cosine.constant(0.0)]
+        cosine.affine(self.cosine, self.constant) + sine.times(self.sine)
     }
 }
 
