@@ -118,6 +118,14 @@ pub(crate) fn evaluation(evaluation: &Evaluation, with_forces: bool) -> String {
             .chain(others.into_iter().filter(|_| evaluation.atoms > 0))
             .filter_map(row),
     );
+    let unit = evaluation.units.label_in("pressure", evaluation.dimensions);
+    for (label, values) in ["  xx, yy, zz", "  xy, xz, yz"]
+        .into_iter()
+        .zip(evaluation.pressure_tensor.iter().flat_map(|tensor| tensor.chunks(3)))
+    {
+        let values: Vec<String> = values.iter().map(|&value| rounded(value, 7)).collect();
+        rows.insert(rows.len() - 1, [label.into(), format!("{} {unit}", values.join(", "))]);
+    }
     rows.extend(evaluation.ewald.clone().map(|plan| ["Ewald sum".into(), plan]));
     let force_row = |(index, force): (usize, &[f64])| {
         std::iter::once((index + 1).to_string()).chain(force.iter().map(|f| format!("{f:+.9e}"))).collect()

@@ -53,12 +53,16 @@ pub struct Energy {
     #[doc(hidden)]
     #[serde(default)]
     pub internal_virial: f64,
+    /// The virial tensor of the forces between molecules, likewise: xx, yy, zz, xy, xz and yz.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub molecular_virial: [f64; 6],
 }
 
 impl Energy {
     /// An energy and a virial.
     pub fn new(potential: f64, virial: f64) -> Self {
-        Self { potential, virial, internal_virial: 0.0 }
+        Self { potential, virial, ..Self::default() }
     }
 
     pub(crate) fn plus(self, other: Self) -> Self {
@@ -66,6 +70,7 @@ impl Energy {
             potential: self.potential + other.potential,
             virial: self.virial + other.virial,
             internal_virial: self.internal_virial + other.internal_virial,
+            molecular_virial: std::array::from_fn(|k| self.molecular_virial[k] + other.molecular_virial[k]),
         }
     }
 }

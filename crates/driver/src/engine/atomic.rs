@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use glam::{DMat3, DVec3};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use shadowmd_forcefield::internals::Symmetric;
 use shadowmd_forcefield::{Cell, ForceField, World};
 use shadowmd_integrator::internals::Constraints;
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Part, Potential, Request, State};
@@ -11,7 +13,7 @@ use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Part, Po
 use super::failure::StepFailure;
 use super::problem::{Breakdown, Costs, Problem, Reading};
 use super::rigid::{self, Symmetries};
-use super::sources::{FORCES_AND_ENERGY, ForceSource};
+use super::sources::{FORCES_AND_ENERGY, ForceSource, virial_with_tail};
 use super::{OwnedAtoms, centres, domains};
 use crate::base::{Collective, Error, Result, Units};
 use crate::system::{self, Atoms, System};
@@ -78,23 +80,35 @@ impl AtomicProblem {
         self.constraints = has_any.then(|| Arc::new(system::solver(&self.atoms, &self.cell(), state)));
     }
 
-    /// Adds the virial of constraint forces, and the internal part of that of all `forces`, over all ranks. What
-    /// holds a body's fixed atoms in place cancels the forces on them, and counts as a constraint.
-    fn add_virials(&self, energy: &mut Energy, of_constraints: f64, positions: &[f64], forces: &[f64]) {
-        let [of_free, of_fixed] = centres::internal_virial(&self.atoms, positions, forces);
-        let mut sums = [of_constraints - of_fixed, of_free];
-        self.world.sum(&mut sums);
-        (energy.virial, energy.internal_virial) = (energy.virial + sums[0], energy.internal_virial + sums[1]);
+    fn summed(&self, mut own: Symmetric) -> Symmetric {
+        self.world.sum(&mut own.0);
+        own
     }
 
-    /// With the virial of the constraint forces that hold against these `forces` and against the motion.
-    fn with_reaction(&self, mut energy: Energy, state: &State, forces: Option<&[f64]>) -> Energy {
-        if self.constraints.is_some() || forces.is_some() && self.has_molecules() {
-            let mut forces = forces.map_or_else(|| vec![0.0; state.positions.len()], Vec::from);
-            let virial = self.constraints.as_ref().map_or(0.0, |all| all.react(state, &mut forces));
-            self.add_virials(&mut energy, virial, &state.positions, &forces);
+    /// Completes the virials of an `energy` that came with these `forces`. The constraint forces that hold against the
+    /// motion are added where the momenta are known.
+    fn add_virials(&self, energy: &mut Energy, positions: &[f64], forces: &[f64]) {
+        let [mut of_free, mut of_fixed] = centres::internal_virial(&self.atoms, positions, forces);
+        energy.molecular_virial = (Symmetric(energy.molecular_virial) - self.summed(of_free + of_fixed)).0;
+        let mut of_constraints = 0.0;
+        if let Some(constraints) = &self.constraints {
+            let mut tangent = forces.to_vec();
+            of_constraints = constraints.resist(positions, &mut tangent);
+            [of_free, of_fixed] = centres::internal_virial(&self.atoms, positions, &tangent);
         }
-        energy
+        // What holds a body's fixed atoms in place cancels the forces on them, and counts as a constraint.
+        let mut sums = [of_constraints - of_fixed.trace(), of_free.trace()];
+        self.world.sum(&mut sums);
+        (energy.virial, energy.internal_virial) = (energy.virial + sums[0], sums[1]);
+    }
+
+    /// What the constraint forces that hold against these `forces` and against the motion add to the virial, and the
+    /// internal part of that of both.
+    fn reaction(&self, state: &State, mut forces: Vec<f64>) -> [Symmetric; 2] {
+        let virial = self.constraints.as_ref().map_or(DMat3::ZERO, |all| all.react(state, &mut forces));
+        let [of_free, of_fixed] = centres::internal_virial(&self.atoms, &state.positions, &forces);
+        [Symmetric(Symmetric::AXES.map(|[a, b]| virial.col(a)[b])) - of_fixed, of_free]
+            .map(|own| self.summed(own))
     }
 
     /// Names the constraint that some rank could not meet.
@@ -172,15 +186,7 @@ impl Potential for AtomicProblem {
         let mut energy = self.source.evaluate(positions, forces, request)?;
         // The near part only kicks, so nobody reads its virial.
         if request.energy && request.part != Part::Near && self.has_molecules() {
-            // The constraint forces that hold against the motion are added where the momenta are known.
-            let held = self.constraints.as_ref().map(|constraints| {
-                let mut tangent = forces.to_vec();
-                (constraints.resist(positions, &mut tangent), tangent)
-            });
-            let (of_constraints, all) =
-                held.as_ref().map_or((0.0, &*forces), |(virial, tangent)| (*virial, tangent));
-            energy.internal_virial = 0.0;
-            self.add_virials(&mut energy, of_constraints, positions, all);
+            self.add_virials(&mut energy, positions, forces);
         }
         self.drop_held(forces);
         Ok(energy)
@@ -301,8 +307,13 @@ impl Problem for AtomicProblem {
     }
 
     fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2] {
-        let reading =
-            &Reading { energy: self.with_reaction(reading.energy, reading.state, None), ..*reading };
+        let mut energy = reading.energy;
+        if self.constraints.is_some() {
+            let [virial, internal] = self.reaction(reading.state, vec![0.0; reading.state.positions.len()]);
+            energy.virial += virial.trace();
+            energy.internal_virial += internal.trace();
+        }
+        let reading = &Reading { energy, ..*reading };
         let temperature =
             self.units().temperature(reading.kinetic, self.degrees_of_freedom(reading.ensemble.pushes()));
         let whole_step =
@@ -316,8 +327,16 @@ impl Problem for AtomicProblem {
 
     fn breakdown(&mut self, state: &State, forces: &mut [f64], observing: bool) -> Result<Breakdown> {
         let found = self.source.breakdown(&state.positions, forces, observing)?;
-        let energy = self.with_reaction(Energy::new(found.potential, found.virial), state, Some(forces));
-        Ok(Breakdown { virial: energy.virial, ..found })
+        let ([reaction, _], dimensions) =
+            (self.reaction(state, forces.to_vec()), self.system.mobility.dimensions);
+        let atoms = state.momenta.chunks_exact(3).zip(state.inverse_masses.chunks_exact(3));
+        let flux = atoms.fold(Symmetric::default(), |flux, (p, inverse)| {
+            flux + Symmetric::outer(DVec3::from_slice(p), DVec3::from_slice(p) * DVec3::from_slice(inverse))
+        });
+        let tensor = self.summed(flux) + virial_with_tail(&found.terms, dimensions) + reaction;
+        let volume = self.cell().volume().filter(|_| self.field().is_some());
+        let pressure_tensor = volume.map(|volume| (tensor * (self.units().pressure() / volume)).0);
+        Ok(Breakdown { virial: found.virial + reaction.trace(), pressure_tensor, ..found })
     }
 
     fn has_lost_positions(&self, _: &State) -> bool {

@@ -26,11 +26,18 @@ pub(crate) struct Breakdown {
     pub(crate) potential: f64,
     /// With the constraints, and without the tail.
     pub(crate) virial: f64,
+    /// In the user's unit, if there is a cell and the forces are the built-in ones.
+    pub(crate) pressure_tensor: Option<[f64; 6]>,
 }
 
 impl From<Energy> for Breakdown {
     fn from(energy: Energy) -> Self {
-        Self { terms: Energies::default(), potential: energy.potential, virial: energy.virial }
+        Self {
+            terms: Energies::default(),
+            potential: energy.potential,
+            virial: energy.virial,
+            pressure_tensor: None,
+        }
     }
 }
 

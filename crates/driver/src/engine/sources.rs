@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use shadowmd_forcefield as forcefield;
-use shadowmd_forcefield::internals::Cycles;
-use shadowmd_forcefield::{Cell, ForceField, Resumption, World};
+use shadowmd_forcefield::internals::{Cycles, Symmetric};
+use shadowmd_forcefield::{Cell, Energies, ForceField, Resumption, World};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Part, Potential, Request};
 
 use super::problem::{Breakdown, Costs};
@@ -66,6 +66,10 @@ fn translated(request: Request) -> forcefield::Request {
     translated
 }
 
+pub(super) fn virial_with_tail(terms: &Energies, dimensions: usize) -> Symmetric {
+    Symmetric(terms.virial_tensor) + Symmetric::isotropic(terms.tail_virial / dimensions as f64, dimensions)
+}
+
 fn boxed(error: forcefield::Error) -> IntegratorError {
     IntegratorError::Potential(Box::new(error))
 }
@@ -90,7 +94,10 @@ impl Potential for BuiltInForces {
     ) -> Result<Energy, IntegratorError> {
         let found =
             self.field.evaluate(positions.as_chunks().0, forces.as_chunks_mut().0, translated(request));
-        found.map(|found| Energy::new(found.potential(), found.virial + found.tail_virial)).map_err(boxed)
+        let found = found.map_err(boxed)?;
+        let mut energy = Energy::new(found.potential(), found.virial + found.tail_virial);
+        energy.molecular_virial = virial_with_tail(&found, self.system.mobility.dimensions).0;
+        Ok(energy)
     }
 
     fn hessian_product(
@@ -156,7 +163,7 @@ impl ForceSource for BuiltInForces {
         request.observing = observing;
         let terms = self.field.evaluate(positions.as_chunks().0, forces.as_chunks_mut().0, request);
         let terms = terms.map_err(|error| self.system.origins.forcefield_error(error))?;
-        Ok(Breakdown { terms, potential: terms.potential(), virial: terms.virial })
+        Ok(Breakdown { terms, potential: terms.potential(), virial: terms.virial, pressure_tensor: None })
     }
 
     fn fork(&self, atoms: &Atoms, positions: &[[f64; 3]]) -> Result<Box<dyn ForceSource>> {

@@ -47,6 +47,8 @@ pub struct Evaluation {
     pub temperature: Option<f64>,
     /// `None` without a cell.
     pub pressure: Option<f64>,
+    /// Its components xx, yy, zz, xy, xz and yz; also `None` for a caller's own potential.
+    pub pressure_tensor: Option<[f64; 6]>,
     /// Σ r·f over the interactions and the constraints, without the tail.
     pub virial: f64,
     /// The energy by term.
@@ -96,6 +98,7 @@ impl Simulation {
             volume: self.cell().volume(),
             temperature: problem.is_thermal().then(|| engine.temperature(kinetic)),
             pressure: problem.pressure(kinetic, found.virial + terms.tail_virial),
+            pressure_tensor: found.pressure_tensor,
             virial: found.virial,
             energy: EnergyTerms {
                 lennard_jones: terms.lennard_jones,

@@ -15,6 +15,7 @@ mod lammps;
 mod mangled;
 mod molecules;
 mod planar;
+mod pressure;
 mod readers;
 mod resume;
 mod sites;

@@ -6,7 +6,7 @@
 mod network;
 mod triangle;
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use shadowmd_parallel::Threads;
 
 use self::network::Networks;
@@ -154,24 +154,30 @@ impl Constraints {
                     positions,
                     None,
                     (&mut vectors, onto),
-                    |_| {},
+                    |_, _| {},
                 )
         };
         self.each_chunk(vectors, &project, |a, b| a + b)
     }
 
-    /// The same, against the motion too.
-    pub fn react(&self, state: &State, forces: &mut [f64]) -> f64 {
+    /// The same, against the motion too. Returns their virial tensor.
+    pub fn react(&self, state: &State, forces: &mut [f64]) -> DMat3 {
         let (positions, momenta) = (state.positions.as_chunks().0, Some(state.momenta.as_chunks().0));
-        let react = |chunk: &Chunk, mut forces: Window<'_>| {
-            chunk.networks.react(
-                chunk.networks.all(),
+        let react = |Chunk { networks, .. }: &Chunk, mut forces: Window<'_>| {
+            let mut virial = DMat3::ZERO;
+            let count = |distance: &Distance, multiplier: f64| {
+                let r = distance.vector(positions);
+                virial += DMat3::from_cols(r * r.x, r * r.y, r * r.z) * multiplier;
+            };
+            networks.react(
+                networks.all(),
                 &self.inverse_masses,
                 positions,
                 momenta,
                 (&mut forces, Onto::All),
-                |_| {},
-            )
+                count,
+            );
+            virial
         };
         self.each_chunk(forces, &react, |a, b| a + b)
     }
@@ -182,7 +188,7 @@ impl Constraints {
         let (positions, mut tensions) = (positions.as_chunks().0, Vec::new());
         let mut forces = Window { first: 0, values: forces.as_chunks_mut().0 };
         for Chunk { networks, .. } in &self.chunks {
-            let keep = |tension| tensions.push(tension);
+            let keep = |distance: &Distance, multiplier: f64| tensions.push((distance.points, -multiplier));
             networks.react(
                 networks.all(),
                 &self.inverse_masses,
@@ -220,6 +226,10 @@ trait Nothing {
 
 impl Nothing for f64 {
     const NOTHING: Self = 0.0;
+}
+
+impl Nothing for DMat3 {
+    const NOTHING: Self = Self::ZERO;
 }
 
 impl Nothing for Solved {

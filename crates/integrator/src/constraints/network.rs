@@ -144,7 +144,7 @@ impl Networks {
         })
     }
 
-    /// Adds the forces of the constraints to `forces`, shows each tension over its length, and returns their virial.
+    /// Adds the forces of the constraints to `forces`, shows each with its multiplier, and returns their virial.
     pub(super) fn react(
         &self,
         clusters: Range<usize>,
@@ -152,7 +152,7 @@ impl Networks {
         positions: &Points,
         momenta: Option<&Points>,
         (forces, onto): (&mut Window<'_>, Onto),
-        mut tension: impl FnMut(([u32; 2], f64)),
+        mut show: impl FnMut(&Distance, f64),
     ) -> f64 {
         SYSTEM.with_borrow_mut(|system| {
             let mut virial = 0.0;
@@ -173,7 +173,7 @@ impl Networks {
                     forces.add(point, if onto == Onto::All { force } else { network.on_free(point, force) })
                 });
                 for (distance, multiplier) in network.distances().zip(&system.values) {
-                    tension((distance.points, -multiplier));
+                    show(distance, *multiplier);
                     virial += multiplier * distance.length * distance.length;
                 }
             }

@@ -263,7 +263,7 @@ fn a_pendulum_comes_to_hang_and_swings_at_root_g_over_l() {
 fn the_tension_is_weight_plus_centripetal_force() {
     let (pendulum, state) = pendulum([0.0, 0.0, -1.5], 3.0);
     let (tension, mut forces) = (6.0 + 2.0 * 1.5f64.powi(2) / 1.5, [0.0, 0.0, 0.0, 0.0, 0.0, -6.0]);
-    assert!((pendulum.0.react(&state, &mut forces) + tension * 1.5).abs() < 1e-12);
+    assert!((pendulum.0.react(&state, &mut forces).z_axis.z + tension * 1.5).abs() < 1e-12);
     assert!((forces[5] - (tension - 6.0)).abs() < 1e-12);
 }
 

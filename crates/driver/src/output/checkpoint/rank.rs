@@ -62,7 +62,8 @@ pub(super) fn section<'a>(progress: &'a Progress, field: &'a Resumption) -> Sect
             record
                 .value("potential", energy.potential)
                 .value("virial", energy.virial)
-                .value("internal_virial", energy.internal_virial);
+                .value("internal_virial", energy.internal_virial)
+                .values("molecular_virial", &energy.molecular_virial);
         }
     }
     if let Some([momenta, forces]) = previous {
@@ -163,6 +164,9 @@ fn force_in(record: &Record<'_>) -> Result<CachedForce> {
         let energy = energy.insert(Energy::new(record.get("potential")?, record.get("virial")?));
         energy.internal_virial =
             if record.has("internal_virial") { record.get("internal_virial")? } else { 0.0 };
+        if record.has("molecular_virial") {
+            energy.molecular_virial = record.get_values("molecular_virial")?;
+        }
     }
     Ok(CachedForce {
         force: Some(force),

@@ -1,0 +1,82 @@
+//! The pressure tensor, and the barostats that change a cell's shape.
+
+use glam::DVec3;
+use shadowmd_driver::*;
+
+use crate::support::*;
+
+const AXES: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]];
+
+fn points(values: Result<Vec<f64>, Error>) -> Vec<DVec3> {
+    values.unwrap().chunks(3).map(DVec3::from_slice).collect()
+}
+
+/// The atoms' tensor is the molecules' plus ½d²/dt² of Σm(r − R) ⊗ (r − R). The first follows from the energy of molecules
+/// that move with a strained cell, and the second from a short step each way.
+#[test]
+fn the_tensor_of_rigid_four_site_water_is_that_of_strain_and_rotation() {
+    let (settings, dt) =
+        ("forcefield.water=tip4p/2005; forcefield.accuracy=1e-9; run.dt=0.02; run.steps=1", 0.02);
+    let mut water = simulation(WATER, settings);
+    water.prepare(&()).unwrap();
+    let (found, masses) = (water.evaluate().unwrap(), water.masses().unwrap());
+    let (positions, velocities) = (points(water.positions()), points(water.velocities()));
+    let (volume, mass) = (found.volume.unwrap(), masses[..3].iter().sum::<f64>());
+    let centre = |three: &[DVec3]| three.iter().zip(&masses).map(|(r, m)| r * m).sum::<DVec3>() / mass;
+    let neighbours = [1.0, -1.0].map(|direction| {
+        water.set_positions(&positions.iter().flat_map(DVec3::to_array).collect::<Vec<_>>()).unwrap();
+        water
+            .set_velocities(&velocities.iter().flat_map(|v| (v * direction).to_array()).collect::<Vec<_>>())
+            .unwrap();
+        water.step().unwrap();
+        points(water.positions())
+    });
+    for ([a, b], found) in AXES.into_iter().zip(found.pressure_tensor.unwrap()) {
+        let energy_at = |strain: f64| {
+            let shift = |r: DVec3| 0.5 * strain * (DVec3::AXES[a] * r[b] + DVec3::AXES[b] * r[a]);
+            let moved =
+                positions.chunks(3).flat_map(|three| three.iter().map(move |r| r + shift(centre(three))));
+            let rows: String = moved
+                .zip(["O", "H", "H"].repeat(32))
+                .map(|(r, name)| format!("{name} {} {} {}\n", r.x, r.y, r.z))
+                .collect();
+            let cell = DVec3::AXES.map(|axis| (axis + shift(axis)) * volume.cbrt()).map(<[f64; 3]>::from);
+            let strained = with_file(
+                WATER,
+                &format!("{settings}; system.cell={cell:?}"),
+                "a.xyz",
+                format!("96\n\n{rows}"),
+                &(),
+            );
+            strained.unwrap().evaluate().unwrap().energy.potential
+        };
+        let spread = |all: &[DVec3]| -> f64 {
+            let of = |three: &[DVec3]| -> f64 {
+                three.iter().map(|r| r - centre(three)).zip(&masses).map(|(arm, m)| m * arm[a] * arm[b]).sum()
+            };
+            all.chunks(3).map(of).sum()
+        };
+        let flux: f64 = velocities.chunks(3).map(centre).map(|v| mass * v[a] * v[b]).sum();
+        let turning =
+            (spread(&neighbours[0]) + spread(&neighbours[1]) - 2.0 * spread(&positions)) / (2.0 * dt * dt);
+        let virial = (energy_at(-1e-4) - energy_at(1e-4)) / 2e-4;
+        let expected = ((flux + turning) / 4.184e-4 + virial) / volume * 68_568.423;
+        assert!((found - expected).abs() < 0.5, "{a}{b}: {found} is not {expected} atm");
+    }
+}
+
+#[test]
+fn the_trace_is_the_pressure_with_its_tail_in_space_and_in_a_plane() {
+    let planar =
+        "system.dimensions=2; system.lattice={ kind = 'hex', cells = [8, 5], density = 0.7, species = 'Ar' }";
+    for (dimensions, extra) in [(3.0, ""), (2.0, planar)] {
+        let found = finish(simulation(FLUID, &format!("forcefield.tail_correction=true; {extra}")))
+            .evaluate()
+            .unwrap();
+        assert_near(
+            found.pressure_tensor.unwrap()[..3].iter().sum::<f64>() / dimensions,
+            found.pressure.unwrap(),
+            1e-12,
+        );
+    }
+}
