@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::statistics::{Estimate, mean, standard_error};
 use crate::base::{Table, rounded};
-use crate::engine::{Coupling, Engine, TRANSLATIONAL_TEMPERATURE, TRUE_PRESSURE, TRUE_TEMPERATURE};
+use crate::engine::{Coupling, EDGES, Engine, TRANSLATIONAL_TEMPERATURE, TRUE_PRESSURE, TRUE_TEMPERATURE};
 use crate::input::ToleranceInput;
 
 /// Two rows are a start and an end, and no average.
@@ -40,6 +40,9 @@ pub struct Averages {
     /// The temperature of their rotation and vibration.
     #[serde(default)]
     pub internal_temperature: Option<Estimate>,
+    /// The lengths of the cell's edges, if a barostat changes its shape.
+    #[serde(default)]
+    pub edges: Vec<Estimate>,
 }
 
 fn average(values: &[f64]) -> Option<Estimate> {
@@ -114,6 +117,7 @@ impl Averages {
             volume: of_cell(volumes),
             translational_temperature,
             internal_temperature,
+            edges: EDGES.iter().filter_map(|edge| average(table.column(edge))).collect(),
         }
     }
 
@@ -137,7 +141,9 @@ impl Averages {
 
     /// `share` is the miss allowed, of the thermal energy over the volume.
     fn missed_pressure(&self, engine: &Engine, share: f64) -> Option<String> {
-        let (target, found, units) = (engine.ensemble().pressure?, self.pressure?, engine.problem().units());
+        let target =
+            engine.ensemble().pressure.filter(|_| engine.ensemble().has_free_volume(engine.dimensions()))?;
+        let (found, units) = (self.pressure?, engine.problem().units());
         let allowed = share * 2.0 * self.kinetic?.mean / self.volume?.mean * units.pressure();
         stands_out(found, target, PRESSURE_ERRORS_TO_WARN, allowed).then(|| {
             format!(

@@ -1,5 +1,6 @@
 //! A phase of stepping, with every choice made.
 
+use glam::BVec3;
 use shadowmd_integrator::Method;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,9 +24,39 @@ pub(crate) struct Ensemble {
     pub(crate) bath: Option<HeatBath>,
     /// In the user's unit.
     pub(crate) pressure: Option<f64>,
+    pub(crate) scaling: Scaling,
+}
+
+/// How a barostat may change the cell. The default is alike along all axes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Scaling {
+    /// Axes that have the same number, from 0 to 2, are scaled together.
+    pub(crate) groups: [u8; 3],
+    pub(crate) held: [bool; 3],
+}
+
+impl Scaling {
+    /// The axes of each kind of trial.
+    pub(crate) fn moves(self, dimensions: usize) -> Vec<BVec3> {
+        let axes_of = |group: u8| {
+            [0, 1, 2].map(|axis| axis < dimensions && !self.held[axis] && self.groups[axis] == group)
+        };
+        (0..3).map(axes_of).map(BVec3::from).filter(|axes| axes.any()).collect()
+    }
 }
 
 impl Ensemble {
+    /// Whether a barostat acts along every axis, so that the mean pressure must be its target.
+    pub(crate) fn has_free_volume(self, dimensions: usize) -> bool {
+        self.pressure.is_some() && !self.scaling.held[..dimensions].contains(&true)
+    }
+
+    /// Whether a barostat changes the cell's shape.
+    pub(crate) fn has_free_shape(self, dimensions: usize) -> bool {
+        self.pressure.is_some()
+            && (!self.has_free_volume(dimensions) || self.scaling.moves(dimensions).len() > 1)
+    }
+
     pub(crate) fn is_hybrid(self) -> bool {
         self.bath.is_some_and(|bath| bath.coupling == Coupling::Hybrid)
     }

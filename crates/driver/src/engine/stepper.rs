@@ -1,5 +1,6 @@
 //! The live state of a simulation, and its one step.
 
+use glam::DVec3;
 use shadowmd_forcefield::World;
 use shadowmd_integrator::internals::Kinetic;
 use shadowmd_integrator::{
@@ -20,10 +21,13 @@ use crate::base::{Error, Result, Row, rounded};
 /// No step of the minimiser moves a coordinate by more than this share of the length scale.
 const MAX_MINIMISER_MOVE: f64 = 0.05;
 
+/// The columns of the lengths of the cell's edges.
+pub(crate) const EDGES: [&str; 3] = ["edge_a", "edge_b", "edge_c"];
+
 /// What a phase carries from step to step, apart from the integrator's progress and the force field's lists.
 pub(crate) struct Carried {
     pub(crate) watchdog: Watchdog,
-    pub(crate) barostat: Option<BarostatHistory>,
+    pub(crate) barostat: Vec<BarostatHistory>,
     /// The rows that are not yet finished.
     pub(crate) rows: Vec<Row>,
     pub(crate) earliest_shadow: Option<f64>,
@@ -81,9 +85,8 @@ impl Engine {
     ) -> Result<()> {
         let progress = std::mem::take(self.integrator.progress_mut());
         self.configure(phase, progress)?;
-        if let Some((barostat, history)) = self.barostat.as_mut().zip(barostat) {
-            barostat.history = history;
-        }
+        let own = self.barostat.iter_mut().flat_map(|barostat| &mut barostat.history);
+        own.zip(barostat).for_each(|(own, stored)| *own = stored);
         (self.watchdog, self.rows.earliest_shadow) = (watchdog, earliest_shadow);
         self.rows.restore(rows);
         self.keep_as_good();
@@ -94,7 +97,7 @@ impl Engine {
     pub(crate) fn carried(&self) -> Carried {
         Carried {
             watchdog: self.watchdog.clone(),
-            barostat: self.barostat.as_ref().map(|barostat| barostat.history),
+            barostat: self.barostat.iter().flat_map(|barostat| barostat.history.clone()).collect(),
             rows: self.rows.kept.iter().cloned().collect(),
             earliest_shadow: self.rows.earliest_shadow,
         }
@@ -115,7 +118,13 @@ impl Engine {
             })?;
         }
         self.barostat = ensemble.pressure.zip(self.problem.atoms()).map(|(pressure, (system, _))| {
-            Barostat::new(pressure / system.units.pressure(), thermal_energy, &system.mobility, seed)
+            Barostat::new(
+                pressure / system.units.pressure(),
+                thermal_energy,
+                ensemble.scaling,
+                &system.mobility,
+                seed,
+            )
         });
         self.integrator.monitor(shadow_orders, row_every.unwrap_or(1))?;
         self.integrator.monitor_start();
@@ -124,6 +133,7 @@ impl Engine {
         let mut columns: Vec<String> = energies.into_iter().map(String::from).chain(before).collect();
         let first_shadow_value = columns.len() - 1;
         columns.extend(shadow_orders.iter().map(|order| format!("shadow_{order}")).chain(after));
+        columns.extend(EDGES.into_iter().take(self.edges_in_rows()).map(String::from));
         self.rows = Rows {
             every: row_every,
             columns,
@@ -193,7 +203,9 @@ impl Engine {
 
     fn add_row(&mut self, kinetic: f64, energy: Energy, true_kinetic: Option<Kinetic>) {
         let reading = Reading { state: self.state(), kinetic, true_kinetic, energy, ensemble: self.ensemble };
-        let [before, after] = self.problem.measure(&reading);
+        let [before, mut after] = self.problem.measure(&reading);
+        let edges = self.problem.cell().rows().into_iter().flatten().take(self.edges_in_rows());
+        after.extend(edges.map(|edge| DVec3::from(edge).length()));
         let energies = [
             self.steps() as f64 * self.integrator.dt(),
             kinetic,
@@ -201,6 +213,11 @@ impl Engine {
             kinetic + energy.potential,
         ];
         self.rows.push(self.steps(), energies.into_iter().chain(before), after);
+    }
+
+    /// The volume says all of a cell whose shape is fixed.
+    fn edges_in_rows(&self) -> usize {
+        if self.ensemble.has_free_shape(self.dimensions()) { self.dimensions() } else { 0 }
     }
 
     /// Adds a row for the current step unless it has one, as the last step of a run must.

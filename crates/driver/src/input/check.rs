@@ -307,6 +307,16 @@ impl Checker<'_> {
         for (field, given) in needing {
             self.require(!given || phase.temperature.is_some(), &key(field), "needs a temperature")?;
         }
+        for (field, given) in
+            [("barostat", phase.barostat.is_some()), ("barostat_axes", phase.barostat_axes.is_some())]
+        {
+            self.require(!given || phase.pressure.is_some(), &key(field), "needs a pressure")?;
+        }
+        self.require(
+            self.document.dimensions() == 3 || phase.barostat_axes.is_none() || !phase.scaled_axes()[2],
+            &key("barostat_axes"),
+            "cannot have z in two dimensions",
+        )?;
         self.require(
             phase.pressure.is_none() || phase.temperature != Some(0.0),
             &key("pressure"),

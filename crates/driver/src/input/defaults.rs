@@ -30,6 +30,9 @@ pub(super) fn filled_in(mut document: Document, origins: &Origins) -> Result<Doc
             phase.thermostat.get_or_insert(ThermostatKind::Langevin);
             phase.damping.get_or_insert(units.default_damping());
         }
+        if phase.pressure.is_some() {
+            phase.barostat.get_or_insert(BarostatKind::Isotropic);
+        }
         // An automatic step brings its own number of substeps.
         if !phase.is_automatic() {
             let method = phase.method(stage.name(), origins)?;

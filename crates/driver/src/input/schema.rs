@@ -33,6 +33,10 @@ choices! { pub(crate) enum ConstraintKind { None = "none", Water = "water", Hydr
 choices! { pub(crate) enum BondKind { Harmonic = "harmonic", Fene = "fene", Morse = "morse", Quartic = "quartic" } }
 choices! { pub(crate) enum PrecisionKind { Double = "double", Mixed = "mixed" } }
 choices! { pub(crate) enum ThermostatKind { Langevin = "langevin", Csvr = "csvr", Hybrid = "hmc" } }
+choices! {
+    pub(crate) enum BarostatKind { Isotropic = "isotropic", SemiIsotropic = "semi-isotropic" | "semiisotropic", Anisotropic = "anisotropic" }
+}
+choices! { pub(crate) enum Axes { X = "x", Y = "y", Z = "z", Xy = "xy", Xz = "xz", Yz = "yz", Xyz = "xyz" } }
 choices! { pub(crate) enum TrajectoryFormat { Xyz = "xyz", Dcd = "dcd" } }
 choices! {
     pub(crate) enum ModelKind {
@@ -65,6 +69,10 @@ pub(crate) struct Document {
 impl Document {
     pub(super) fn units(&self) -> Units {
         self.units.filter(|_| self.model.is_none()).unwrap_or(Units::Reduced)
+    }
+
+    pub(crate) fn dimensions(&self) -> usize {
+        self.system.as_ref().map_or(3, SystemInput::dimensions)
     }
 
     /// Every name by which a species is referred to.
@@ -294,9 +302,16 @@ pub(crate) struct PhaseInput {
     pub(crate) thermostat: Option<ThermostatKind>,
     pub(crate) damping: Option<f64>,
     pub(crate) pressure: Option<f64>,
+    pub(crate) barostat: Option<BarostatKind>,
+    pub(crate) barostat_axes: Option<Axes>,
 }
 
 impl PhaseInput {
+    /// The axes along which a barostat may change the cell.
+    pub(crate) fn scaled_axes(&self) -> [bool; 3] {
+        ['x', 'y', 'z'].map(|axis| self.barostat_axes.is_none_or(|axes| axes.name().contains(axis)))
+    }
+
     pub(crate) fn given_dt(&self) -> Option<f64> {
         if let Some(Automatic::Given(dt)) = self.dt { Some(dt) } else { None }
     }

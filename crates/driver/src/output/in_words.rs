@@ -129,6 +129,8 @@ impl Summary {
                 }),
             );
         }
+        let edges: Vec<String> = means.edges.iter().map(|edge| with_error(edge.mean, edge.error)).collect();
+        facts.extend((!edges.is_empty()).then(|| ["cell edges".into(), edges.join(", ") + &unit("length")]));
         if means.potential.is_none() {
             facts.push(["averages".into(), "none from so few rows: lower `output.thermo_every`".into()]);
         }

@@ -21,6 +21,8 @@ pub(crate) struct Mobility {
     pub(crate) can_scale: bool,
     /// The degrees of freedom of the bodies' centres.
     pub(crate) of_centres: usize,
+    /// Those along each axis.
+    pub(crate) centres_along: [usize; 3],
     /// The axes along which the system can move as a whole.
     pub(crate) can_shift: [bool; 3],
     pub(crate) anchors: Anchors,
@@ -51,12 +53,16 @@ impl Mobility {
             (*axes, *has_constraint) =
                 ([0, 1, 2].map(|axis| axes[axis] || fixed[axis]), *has_constraint || is_bound);
         }
-        let of_centre =
-            |atom: usize| match ties.get(atoms.molecules[atom] as usize).copied().unwrap_or_default() {
-                (axes, false) if axes.contains(&true) => free_in(atom),
-                _ if atoms.molecules[atom] as usize != atom => 0,
-                (axes, _) => axes[..dimensions].iter().filter(|&&is_fixed| !is_fixed).count(),
-            };
+        let leads_free_body = |atom: usize, axis: usize| match ties
+            .get(atoms.molecules[atom] as usize)
+            .copied()
+            .unwrap_or_default()
+        {
+            (axes, false) if axes.contains(&true) => !atoms.held(atom, dimensions)[axis],
+            (axes, _) => atoms.molecules[atom] as usize == atom && axis < dimensions && !axes[axis],
+        };
+        let centres_along =
+            [0, 1, 2].map(|axis| (0..atoms.len()).filter(|&atom| leads_free_body(atom, axis)).count());
         // Each atom that is tied to a place, and whether alike in all directions.
         let restraints = &atoms.topology.restraints;
         let tied = (fixed.iter().map(|&atom| (atom, free_in(atom) == 0)))
@@ -68,7 +74,8 @@ impl Mobility {
             sites: atoms.topology.sites.len(),
             can_scale: (atoms.topology.constraints.iter())
                 .all(|fixed| manifold::offset(fixed, cell, positions).length() == 0.0),
-            of_centres: (0..atoms.len()).map(of_centre).sum(),
+            of_centres: centres_along.iter().sum(),
+            centres_along,
             can_shift: [0, 1, 2].map(|axis| {
                 axis < dimensions
                     && atoms.fixed.iter().all(|fixed| !fixed[axis])

@@ -4,8 +4,8 @@ use shadowmd_integrator::{Method, Random, Stream};
 
 use crate::base::Result;
 use crate::diagnostics::THERMOSTAT_HIDES_SHADOWS;
-use crate::engine::{Coupling, Ensemble, HeatBath, Phase, Problem};
-use crate::input::{Input, MAX_STEPS, PhaseInput, Stage, ThermostatKind};
+use crate::engine::{Coupling, Ensemble, HeatBath, Phase, Problem, Scaling};
+use crate::input::{BarostatKind, Input, MAX_STEPS, PhaseInput, Stage, ThermostatKind};
 use crate::output::checkpoint::RunMemory;
 
 /// Refuses, before any work is done, a phase that this problem cannot run.
@@ -27,13 +27,13 @@ pub(super) fn check(input: &Input, stage: Stage, problem: &dyn Problem) -> Resul
         input.method(stage, phase)?.check(problem).or_else(|error| fail("integrator", &error.to_string()))?;
     }
     let has_sphere = problem.atoms().is_some_and(|(system, _)| system.settings.sphere.is_some());
-    let is_open = problem
-        .atoms()
-        .is_none_or(|(system, _)| system.cell.periodic()[..system.mobility.dimensions].contains(&false));
+    let is_open = problem.atoms().is_none_or(|(system, _)| {
+        (0..system.mobility.dimensions).any(|axis| phase.scaled_axes()[axis] && !system.cell.periodic()[axis])
+    });
     if phase.pressure.is_some() && (problem.field().is_none() || is_open || has_sphere) {
         return fail(
             "pressure",
-            "a pressure needs the built-in force field in a fully periodic cell, without a sphere",
+            "a pressure needs the built-in force field in a fully periodic cell, without a sphere; for a slab, give `barostat_axes`",
         );
     }
     if phase.pressure.is_some() && problem.atoms().is_some_and(|(system, _)| !system.mobility.can_scale) {
@@ -68,7 +68,13 @@ pub(super) fn ensemble(input: &Input, stage: Stage) -> Ensemble {
         temperature,
         damping,
     });
-    Ensemble { bath, pressure: phase.pressure }
+    let groups = match (phase.barostat, input.document().dimensions()) {
+        (Some(BarostatKind::SemiIsotropic), 3) => [0, 0, 1],
+        (Some(BarostatKind::SemiIsotropic | BarostatKind::Anisotropic), _) => [0, 1, 2],
+        (Some(BarostatKind::Isotropic) | None, _) => [0; 3],
+    };
+    let scaling = Scaling { groups, held: phase.scaled_axes().map(|is_scaled| !is_scaled) };
+    Ensemble { bath, pressure: phase.pressure, scaling }
 }
 
 /// The phase must have no `"auto"` left.

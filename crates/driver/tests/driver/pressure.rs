@@ -80,3 +80,61 @@ fn the_trace_is_the_pressure_with_its_tail_in_space_and_in_a_plane() {
         );
     }
 }
+
+const GAS: &str = "forcefield.species.Ar.epsilon=0; system.lattice.kind=sc; system.lattice.cells=[2, 2, 2]; system.cell=[15, 15, 15]; \
+                   run.temperature=1.5; run.pressure=0.002; run.steps=600000; output.thermo_every=25";
+
+/// ⟨V⟩ = (N + 1)kT/P, where N counts the atoms that are free along the axes that change.
+#[test]
+fn along_some_axes_alone_an_ideal_gas_has_its_exact_mean_volume() {
+    for (axes, fixed, free) in [("z", "[]", 8.0), ("xy", "[1, 2]", 6.0)] {
+        let averages =
+            summary(FLUID, &format!("{GAS}; run.barostat_axes={axes}; system.fixed.atoms={fixed}")).averages;
+        let (volume, exact) = (averages.volume.unwrap(), (free + 1.0) * 1.5 / 0.002);
+        let error = volume.error.unwrap();
+        assert!(
+            error < 0.01 * exact && (volume.mean - exact).abs() < 3.0 * error,
+            "{volume:?} against {exact}"
+        );
+        assert_eq!(averages.edges[if axes == "z" { 0 } else { 2 }].mean, 15.0);
+    }
+}
+
+#[test]
+fn a_strained_crystal_relaxes_to_cubic() {
+    let mut crystal = simulation(FLUID, "system.lattice.density=1.03");
+    let side = crystal.evaluate().unwrap().volume.unwrap().cbrt();
+    for (barostat, strain) in [("anisotropic", [1.03, 0.98, 1.0]), ("semi-isotropic", [0.98, 0.98, 1.04])] {
+        let strain = DVec3::from(strain);
+        let rows: String = points(crystal.positions())
+            .iter()
+            .map(|r| r * strain)
+            .map(|r| format!("Ar {} {} {}\n", r.x, r.y, r.z))
+            .collect();
+        let phase = format!(
+            "{{ dt = 0.008, steps = 20000, temperature = 0.3, pressure = 1.0, barostat = '{barostat}' }}"
+        );
+        let settings = format!(
+            "system.cell={:?}; system.temperature=0.6; equilibrate={phase}; run={phase}",
+            (strain * side).to_array()
+        );
+        let found = finish(with_file(FLUID, &settings, "a.xyz", format!("256\n\n{rows}"), &()).unwrap())
+            .summary()
+            .unwrap();
+        let edges = &found.averages.edges;
+        edges.iter().for_each(|edge| assert_near(edge.mean, edges[2].mean, 0.002));
+        assert_eq!(edges[0] == edges[1], barostat == "semi-isotropic");
+        assert!(
+            (found.averages.pressure.unwrap().mean - 1.0).abs() < 0.05 && found.warnings.is_empty(),
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn a_fluid_that_loses_its_shape_is_stopped_with_the_cause() {
+    let mut gas = simulation(FLUID, &format!("{GAS}; run.barostat=anisotropic"));
+    let error = (0..100_000).find_map(|_| gas.step().err()).unwrap();
+    assert!(error.to_string().contains("A fluid has no shape"), "{error}");
+    assert_refused(try_input(FLUID, "run.barostat=anisotropic"), "needs a pressure");
+}

@@ -99,7 +99,7 @@ pub(super) fn section<'a>(
         .value("supplied", supplied)
         .value("released", released)
         .value("alert", alert);
-    if let Some(BarostatHistory { growth, reach }) = barostat {
+    for BarostatHistory { growth, reach } in barostat {
         section.add("barostat").value("growth", growth).value("reach", reach);
     }
     if let Some(value) = earliest_shadow {
@@ -171,10 +171,11 @@ impl Common {
         };
         let earliest_shadow =
             section.take_optional("earliest-shadow").map(|record| record.get("value")).transpose()?;
-        let mut carried = Carried { watchdog, barostat: None, rows: Vec::new(), earliest_shadow };
-        if let Some(record) = section.take_optional("barostat") {
-            carried.barostat =
-                Some(BarostatHistory { growth: record.get("growth")?, reach: record.get("reach")? });
+        let mut carried = Carried { watchdog, barostat: Vec::new(), rows: Vec::new(), earliest_shadow };
+        while let Some(record) = section.take_optional("barostat") {
+            carried
+                .barostat
+                .push(BarostatHistory { growth: record.get("growth")?, reach: record.get("reach")? });
         }
         while let Some(record) = section.take_optional("row") {
             carried.rows.push(Row { step: record.get("step")?, values: record.get_array("values")? });

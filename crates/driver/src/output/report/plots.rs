@@ -5,6 +5,7 @@ use super::figure::{Figure, GREY, Style};
 use crate::base::Units;
 use crate::base::statistics::mean;
 use crate::diagnostics::scan::{Limits, Quantities, Stability, Trial};
+use crate::engine::EDGES;
 
 /// A model's portraits and oscillatory energies are drawn for this many coordinates at most.
 const MAX_COORDINATES: usize = 6;
@@ -34,6 +35,7 @@ pub(super) fn figures(all: &[Results], units: Units) -> Vec<Figure> {
         figures.push(plotter.over_time("Volume", "volume", "volume"));
     }
     figures.extend([
+        plotter.edges(),
         plotter.rdf(),
         plotter.msd(),
         plotter.orbit(),
@@ -188,6 +190,12 @@ impl Plotter<'_> {
             }
         }
         figure
+    }
+
+    fn edges(&self) -> Figure {
+        self.curves(self.against_time("Cell edges", "length", "length"), Style::Line, |results| {
+            EDGES.map(|edge| (edge.replace('_', " "), results.thermo.pairs("time", edge))).into()
+        })
     }
 
     fn rdf(&self) -> Figure {
