@@ -136,6 +136,7 @@ impl Checker<'_> {
             "must be at least 1",
         )?;
         self.not_negative("system.temperature", system.temperature)?;
+        self.positive("system.vacuum", system.vacuum)?;
         let is_planar = system.dimensions() == 2;
         self.require(matches!(system.dimensions(), 2 | 3), "system.dimensions", "must be 2 or 3")?;
         let one_layer = |counts: [u64; 3]| !is_planar || counts[2] == 1;

@@ -139,6 +139,7 @@ pub(crate) struct SystemInput {
     pub(crate) cell: Option<CellInput>,
     pub(crate) periodic: Option<[bool; 3]>,
     pub(crate) replicate: Option<[u64; 3]>,
+    pub(crate) vacuum: Option<f64>,
     pub(crate) dimensions: Option<usize>,
     pub(crate) temperature: Option<f64>,
     pub(crate) lattice: Option<LatticeInput>,

@@ -16,7 +16,7 @@ use super::species::Assigner;
 use super::velocities::file_momenta;
 use super::{
     Atoms, Mobility, OptionalColumns, Remarks, System, bonded, constraints, exclusions, hydrogen_mass,
-    identity, load, manifold, mobility, molecules, sites, solvent, space, terms,
+    identity, load, manifold, mobility, molecules, sites, slab, solvent, space, terms,
 };
 use crate::base::Result;
 use crate::input::{CoulombKind, FileFormat, ForceFieldInput, Input};
@@ -70,6 +70,9 @@ pub(crate) fn build(input: &Input, interactions: bool) -> Result<Built> {
         let rows = rows.ok_or_else(|| input.error("system.replicate", "`system.replicate` needs a cell"))?;
         cell = Cell::new(rows, cell.periodic()).map_err(|error| input.origins().forcefield_error(error))?;
         atoms.molecules = molecules::make_whole(&mut positions, &atoms.topology, &cell);
+    }
+    if let Some(vacuum) = request.vacuum {
+        cell = slab::add_vacuum(input, vacuum, (&atoms, &mut positions), &cell, &mut remarks)?;
     }
     // Only now is the cell sure to be wide enough for a pair to name one image.
     let settings = settings(&forcefield, &structure, &pair_table, units, dimensions);

@@ -20,6 +20,7 @@ mod molecules;
 mod remarks;
 mod settings;
 mod sites;
+mod slab;
 mod solvent;
 mod space;
 mod species;
@@ -44,6 +45,7 @@ pub(crate) use self::models::model;
 pub(crate) use self::molecules::make_whole;
 use self::remarks::Remarks;
 pub(crate) use self::sites::place_sites;
+pub(crate) use self::slab::face_normal;
 use crate::base::{Origins, Units};
 
 /// What every rank knows of the whole system. Each has its own part of the [`Atoms`].

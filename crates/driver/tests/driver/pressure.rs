@@ -138,3 +138,27 @@ fn a_fluid_that_loses_its_shape_is_stopped_with_the_cause() {
     assert!(error.to_string().contains("A fluid has no shape"), "{error}");
     assert_refused(try_input(FLUID, "run.barostat=anisotropic"), "needs a pressure");
 }
+
+#[test]
+fn vacuum_makes_a_slab_with_whole_layers_and_molecules() {
+    let (bulk, slab) = (simulation(FLUID, ""), simulation(FLUID, "system.vacuum=10"));
+    assert_eq!(slab.positions().unwrap(), bulk.positions().unwrap());
+    assert_near(slab.cell().rows().unwrap()[2][2], bulk.cell().rows().unwrap()[2][2] + 10.0, 1e-14);
+
+    // The molecules of a run have left the cell, and a file may have them in any image.
+    let water = finish(simulation(WATER, ""));
+    let side = water.cell().rows().unwrap()[0][0];
+    let rows = points(water.positions()).into_iter().zip(["O", "H", "H"].repeat(32)).zip(0..);
+    let rows: String = rows
+        .map(|((r, name), k)| format!("{name} {} {} {}\n", r.x, r.y, r.z + side * f64::from(k % 5)))
+        .collect();
+    let settings = format!("system.cell=[{side}, {side}, {side}]; system.vacuum=20");
+    let mut slab = open(WATER, &settings, "a.xyz", format!("96\n\n{rows}")).quietly();
+    let heights: Vec<f64> = points(slab.simulation.positions()).iter().step_by(3).map(|r| r.z).collect();
+    assert!(heights.iter().all(|a| heights.iter().all(|b| a - b < side + 0.1)));
+    assert_near(slab.energy().bonds, { water }.evaluate().unwrap().energy.bonds, 1e-9);
+
+    let ring = "system.lattice={ kind = 'sc', cells = [1, 1, 4], density = 0.8, species = 'Ar' }; system.replicate=[3, 3, 1]; \
+                forcefield.bonds=[{ atoms = [[1, 2], [2, 3], [3, 4], [4, 1]], k = 100, length = 1.1 }]; system.vacuum=5";
+    assert_refused(Simulation::new(input(FLUID, ring), &Options::default(), &()), "joined to its own image");
+}
