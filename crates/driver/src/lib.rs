@@ -32,6 +32,8 @@ mod system;
 
 mod engine;
 
+mod measure;
+
 mod diagnostics;
 
 mod analysis;
@@ -53,6 +55,7 @@ pub use diagnostics::scan::{
 pub use diagnostics::{Averages, Heating, PhasePoint, Status, Summary, TotalEnergy, Trend, Verdict};
 pub use engine::SharedPotential;
 pub use input::Input;
+pub use measure::{Measurement, Peak};
 pub use output::{Existing, report};
 pub use system::Inspection;
 pub use workflow::{EnergyTerms, Evaluation, Options, Simulation, analyze, run, stability};

@@ -24,6 +24,8 @@ pub enum Stream {
     Seeds = 7,
     /// The momenta, lengths and decisions of hybrid Monte Carlo.
     Hybrid = 8,
+    /// The mixing of series in a measurement.
+    Measuring = 9,
 }
 
 /// The generator for one key.

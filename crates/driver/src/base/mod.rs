@@ -1,5 +1,6 @@
 //! What every layer shares: errors, units, statistics, tables, and messages between ranks.
 
+mod batches;
 mod choices;
 mod collective;
 mod error;
@@ -9,9 +10,12 @@ mod mpi;
 mod observer;
 mod origins;
 pub(crate) mod statistics;
+#[cfg(test)]
+pub(crate) mod synthetic;
 mod table;
 mod units;
 
+pub(crate) use self::batches::{Batches, Resampled};
 pub(crate) use self::choices::{choices, suggestion};
 pub(crate) use self::collective::Collective;
 pub(crate) use self::error::{AtPath, Result};

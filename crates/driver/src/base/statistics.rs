@@ -38,6 +38,16 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// In another unit.
+    pub(crate) fn times(self, factor: f64) -> Self {
+        Self { mean: factor * self.mean, error: self.error.map(|error| factor.abs() * error) }
+    }
+
+    /// Whether it is within so many of its errors of zero.
+    pub(crate) fn is_noise(self, errors: f64) -> bool {
+        self.error.is_some_and(|error| self.mean.abs() <= errors * error)
+    }
+
     /// Blocks are doubled (Flyvbjerg and Petersen) until their length B has B³ > 2n·(error over the
     /// naive error)⁴, the rule of Lee and others. If that never happens, the largest error stands.
     pub(crate) fn of(values: &[f64]) -> Option<Self> {
@@ -98,6 +108,7 @@ mod tests {
     use shadowmd_integrator::{Random, Stream};
 
     use super::*;
+    use crate::base::synthetic::assert_covers;
 
     /// x ← memory·x + noise.
     fn series(seed: u64, count: usize, memory: f64) -> Vec<f64> {
@@ -115,6 +126,15 @@ mod tests {
         let errors: Vec<f64> =
             (0..50).map(|seed| Estimate::of(&series(seed, 20_000, 0.9)).unwrap().error.unwrap()).collect();
         assert!((mean(&errors) / exact - 1.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn two_errors_cover_a_mean_and_a_drift() {
+        assert_covers(0.0, 300, |seed| Estimate::of(&series(seed, 2000, 0.9)));
+        assert_covers(0.0, 300, |seed| {
+            let drift = Drift::of(&Vec::from_iter((0..).map(f64::from).zip(series(seed, 200, 1.0))))?;
+            Some(Estimate { mean: drift.rate, error: Some(drift.error) })
+        });
     }
 
     #[test]

@@ -17,7 +17,7 @@ choices! {
 }
 
 impl Units {
-    fn pick<T>(self, real: T, reduced: T) -> T {
+    pub(crate) fn pick<T>(self, real: T, reduced: T) -> T {
         if self == Self::Real { real } else { reduced }
     }
 
@@ -54,12 +54,23 @@ impl Units {
         self.pick(0.098_226_947_502_532_77, 1.0)
     }
 
+    /// One energy·time per volume in the user's unit of viscosity.
+    pub(crate) fn viscosity(self) -> f64 {
+        // 1 atm·fs is 1.01325e-7 mPa·s.
+        self.pressure() * self.pick(1.013_25e-7, 1.0)
+    }
+
+    /// One cycle per unit of time in the user's unit of frequency.
+    pub(crate) fn frequency(self) -> f64 {
+        self.pick(1e15 / 2.997_924_58e10, 1.0)
+    }
+
     pub(crate) fn default_damping(self) -> f64 {
         self.pick(100.0, 0.5)
     }
 
     /// The unit of `quantity` as it is printed: one of `length`, `time`, `energy`, `temperature`,
-    /// `pressure`, `density`, `volume` and `drift`. Empty for any other word.
+    /// `pressure`, `density`, `volume`, `drift`, `viscosity` and `frequency`. Empty for any other word.
     pub fn label(self, quantity: &str) -> &'static str {
         match quantity {
             "length" => self.pick("Å", "σ"),
@@ -70,6 +81,8 @@ impl Units {
             "density" => self.pick("g/cm³", "m/σ³"),
             "volume" => self.pick("Å³", "σ³"),
             "drift" => self.pick("kcal/mol/fs", "ε/τ"),
+            "viscosity" => self.pick("mPa·s", "ετ/σ³"),
+            "frequency" => self.pick("cm⁻¹", "1/τ"),
             _ => "",
         }
     }
@@ -80,6 +93,7 @@ impl Units {
         match (quantity, dimensions) {
             ("pressure", 2) => self.pick("atm·Å", "ε/σ²"),
             ("density", 2) => self.pick("g·Å/cm³", "m/σ²"),
+            ("viscosity", 2) => self.pick("mPa·s·Å", "ετ/σ²"),
             ("volume", 2) => self.pick("Å²", "σ²"),
             _ => self.label(quantity),
         }

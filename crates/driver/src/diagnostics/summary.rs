@@ -18,6 +18,7 @@ use crate::base::statistics::{finite, mean};
 use crate::base::{Collective, Instability, Result, Table, Units};
 use crate::engine::Engine;
 use crate::input::{Input, Stage};
+use crate::measure::Measurement;
 
 /// The `monitoring_off` of every run under a thermostat, stored ones included.
 pub(crate) const THERMOSTAT_HIDES_SHADOWS: &str =
@@ -88,6 +89,9 @@ pub struct Summary {
     pub energy: TotalEnergy,
     /// Means with their errors.
     pub averages: Averages,
+    /// What `[measure]` asks for, by its keys.
+    #[serde(default)]
+    pub measured: BTreeMap<String, Measurement>,
     /// The shadow Hamiltonians by order.
     pub shadow: BTreeMap<u32, Trend>,
     /// Why there are none, if there are none.
@@ -122,6 +126,7 @@ pub(crate) struct Evidence {
     pub(crate) omega: Option<f64>,
     pub(crate) heating: HeatingTally,
     pub(crate) monitoring_off: Option<String>,
+    pub(crate) measured: BTreeMap<String, Measurement>,
 }
 
 /// The summary of the root's `table`, on all ranks.
@@ -131,8 +136,8 @@ pub(crate) fn summarise(
     table: &Table,
     evidence: Evidence,
 ) -> Result<Summary> {
-    let Evidence { omega, heating, monitoring_off } = evidence;
-    let mut summary = Summary { monitoring_off, ..Summary::measured(engine, table) };
+    let Evidence { omega, heating, monitoring_off, measured } = evidence;
+    let mut summary = Summary { monitoring_off, measured, ..Summary::of_rows(engine, table) };
     // A chain that hardly moves explains any other miss.
     let is_chain = engine.ensemble().is_hybrid() && summary.steps > 0;
     summary.warnings = match acceptance_warning(summary.acceptance).filter(|_| is_chain) {
@@ -153,6 +158,7 @@ pub(crate) fn summarise(
     // It was given as the run began, but a script reads only this.
     let doubt = omega.filter(|_| summary.verdict != Some(Verdict::Conserved));
     summary.warnings.extend(doubt.and_then(|omega| step_warning(engine.integrator(), omega, Stage::Run)));
+    summary.warnings.extend(summary.measured.values().flat_map(|measurement| measurement.warnings.clone()));
     // JSON carries the optional fields that the binary encoding cannot.
     let text = engine.world().broadcast(serde_json::to_string(&summary).ok())?;
     Ok(serde_json::from_str(&text).ok().filter(|_| !engine.world().is_root()).unwrap_or(summary))
@@ -160,7 +166,7 @@ pub(crate) fn summarise(
 
 impl Summary {
     /// The figures, with no verdict.
-    fn measured(engine: &Engine, table: &Table) -> Self {
+    fn of_rows(engine: &Engine, table: &Table) -> Self {
         let (integrator, units, totals) =
             (engine.integrator(), engine.problem().units(), table.column("total"));
         let system = engine.problem().atoms().map(|(system, _)| system);
@@ -188,6 +194,7 @@ impl Summary {
             seconds: 0.0,
             energy,
             averages: Averages::of(engine, table),
+            measured: BTreeMap::new(),
             shadow: table.shadow_orders().into_iter().map(trend_of).collect(),
             monitoring_off: None,
             verdict: None,

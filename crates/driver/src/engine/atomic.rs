@@ -11,7 +11,7 @@ use shadowmd_integrator::internals::Constraints;
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Part, Potential, Request, State};
 
 use super::failure::StepFailure;
-use super::problem::{Breakdown, Costs, Problem, Reading};
+use super::problem::{Breakdown, Costs, Problem, Reading, Sample};
 use super::rigid::{self, Symmetries};
 use super::sources::{FORCES_AND_ENERGY, ForceSource, virial_with_tail};
 use super::{OwnedAtoms, centres, domains};
@@ -323,6 +323,32 @@ impl Problem for AtomicProblem {
             whole_step.map(|value| value.unwrap_or(f64::NAN)).into(),
             unbiased[..2 + usize::from(self.has_molecules())].into(),
         ]
+    }
+
+    fn sample(&self, reading: &Reading<'_>) -> Option<Sample> {
+        let (units, dimensions) = (self.units(), self.system.mobility.dimensions);
+        let (flux, momentum) = centres::momentum_flux(&self.atoms, &reading.state.momenta);
+        // A steady drift of the whole would show as a stress that never relaxes.
+        let mut drift =
+            <[f64; 3]>::from(DVec3::select(self.system.mobility.can_shift.into(), momentum, DVec3::ZERO));
+        self.world.sum(&mut drift);
+        let flux =
+            self.summed(flux) - Symmetric::outer(drift.into(), DVec3::from(drift) / self.system.total_mass);
+        let tensor = (flux * units.mass().recip() + Symmetric(reading.energy.molecular_virial))
+            * self.cell().volume().unwrap_or(f64::NAN).recip();
+        let whole_step = tensor.trace() / dimensions as f64;
+        let [temperature, pressure, _] = self.measure_truly(reading).unwrap_or_else(|| {
+            [
+                units.temperature(reading.kinetic, self.degrees_of_freedom(reading.ensemble.pushes())),
+                whole_step * units.pressure(),
+                f64::NAN,
+            ]
+        });
+        Some(Sample {
+            potential: reading.energy.potential,
+            thermal_energy: temperature * units.boltzmann(),
+            pressure: tensor + Symmetric::isotropic(pressure / units.pressure() - whole_step, dimensions),
+        })
     }
 
     fn breakdown(&mut self, state: &State, forces: &mut [f64], observing: bool) -> Result<Breakdown> {

@@ -24,7 +24,7 @@ pub(crate) use self::failure::StepFailure;
 pub(crate) use self::model::ModelProblem;
 pub(crate) use self::owned::OwnedAtoms;
 pub(crate) use self::phase::{Coupling, Ensemble, HeatBath, Phase, Scaling};
-pub(crate) use self::problem::Problem;
+pub(crate) use self::problem::{Problem, Sample};
 pub use self::sources::SharedPotential;
 pub(crate) use self::sources::{BuiltInForces, CallersForces, ForceSource};
 pub(crate) use self::stepper::{Carried, EDGES, Engine};

@@ -6,7 +6,7 @@ use shadowmd_forcefield::{Cell, ForceField, World};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Model, Potential, Request, State};
 
 use super::failure::StepFailure;
-use super::problem::{Breakdown, Costs, Problem, Reading};
+use super::problem::{Breakdown, Costs, Problem, Reading, Sample};
 use crate::base::{Error, Origins, Result, Units};
 use crate::system::{Atoms, System};
 
@@ -122,6 +122,10 @@ impl Problem for ModelProblem {
         let energies =
             self.oscillators().map(|(j, omega)| 0.5 * (momenta[j].powi(2) + (omega * positions[j]).powi(2)));
         [positions.iter().chain(momenta).copied().chain(energies).collect(), Vec::new()]
+    }
+
+    fn sample(&self, _: &Reading<'_>) -> Option<Sample> {
+        None
     }
 
     fn breakdown(&mut self, state: &State, forces: &mut [f64], _: bool) -> Result<Breakdown> {

@@ -86,6 +86,8 @@ pub(crate) struct Phase {
     pub(crate) first_step: u64,
     /// Steps between rows; `None` for no rows.
     pub(crate) row_every: Option<u64>,
+    /// Steps between samples for measurements, if there are any.
+    pub(crate) sample_every: Option<u64>,
     /// The shadow energies that each row gets, ascending.
     pub(crate) shadow_orders: Vec<u32>,
 }
@@ -101,6 +103,7 @@ impl Phase {
             omega: 0.0,
             first_step: 0,
             row_every: None,
+            sample_every: None,
             shadow_orders: Vec::new(),
         }
     }

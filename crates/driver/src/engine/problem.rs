@@ -1,5 +1,6 @@
 //! What is being simulated. Atoms and model problems differ here, and nowhere else in the engine.
 
+use shadowmd_forcefield::internals::Symmetric;
 use shadowmd_forcefield::{Cell, Energies, ForceField, World};
 use shadowmd_integrator::internals::Kinetic;
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Potential, State};
@@ -17,6 +18,16 @@ pub(crate) struct Reading<'a> {
     pub(crate) true_kinetic: Option<Kinetic>,
     pub(crate) energy: Energy,
     pub(crate) ensemble: Ensemble,
+}
+
+/// What a measurement sees of a step beside its state.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample {
+    pub(crate) potential: f64,
+    /// k_B times the true temperature.
+    pub(crate) thermal_energy: f64,
+    /// The molecules' pressure tensor, as energy per volume. Its isotropic part is the true pressure.
+    pub(crate) pressure: Symmetric,
 }
 
 /// One evaluation in full.
@@ -104,6 +115,9 @@ pub(crate) trait Problem: Potential + Send + Sync {
 
     /// Their values.
     fn measure(&self, reading: &Reading<'_>) -> [Vec<f64>; 2];
+
+    /// `None` for a problem that has no atoms.
+    fn sample(&self, reading: &Reading<'_>) -> Option<Sample>;
 
     /// An evaluation that is `observing` leaves no trace.
     fn breakdown(&mut self, state: &State, forces: &mut [f64], observing: bool) -> Result<Breakdown>;

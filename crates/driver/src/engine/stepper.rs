@@ -12,7 +12,7 @@ use super::barostat::{self, Barostat, BarostatHistory};
 use super::failure::StepFailure;
 use super::last_good::{self, LastGood};
 use super::phase::{Coupling, Ensemble, Phase};
-use super::problem::{Breakdown, Problem, Reading};
+use super::problem::{Breakdown, Problem, Reading, Sample};
 use super::rows::Rows;
 use super::sources::FORCES_AND_ENERGY;
 use super::watchdog::Watchdog;
@@ -42,6 +42,9 @@ pub(crate) struct Engine {
     watchdog: Watchdog,
     last_good: LastGood,
     pub(crate) rows: Rows,
+    sample_every: Option<u64>,
+    /// That of the last step, if it had one.
+    pub(crate) sample: Option<Sample>,
 }
 
 impl Engine {
@@ -50,7 +53,17 @@ impl Engine {
         // This one only holds the state.
         let integrator = Integrator::resume(Method::named("verlet")?, 1.0, progress)?;
         let (ensemble, barostat, watchdog, last_good, rows) = Default::default();
-        Ok(Self { problem, integrator, ensemble, barostat, watchdog, last_good, rows })
+        Ok(Self {
+            problem,
+            integrator,
+            ensemble,
+            barostat,
+            watchdog,
+            last_good,
+            rows,
+            sample_every: None,
+            sample: None,
+        })
     }
 
     /// A copy in the current state, with no phase begun.
@@ -107,6 +120,7 @@ impl Engine {
     fn configure(&mut self, phase: &Phase, progress: Progress) -> Result<()> {
         let Phase { dt, ensemble, seed, omega, row_every, ref method, ref shadow_orders, .. } = *phase;
         (self.integrator, self.ensemble) = (Integrator::resume(method.clone(), dt, progress)?, ensemble);
+        (self.sample_every, self.sample) = (phase.sample_every, None);
         self.integrator.calibrate(omega);
         let thermal_energy = self.thermal_energy().unwrap_or(0.0);
         if let Some(heat) = ensemble.bath {
@@ -158,16 +172,24 @@ impl Engine {
         }
 
         let has_row = self.rows.is_due(step + 1);
+        let has_sample = self.sample_every.is_some_and(|every| (step + 1).is_multiple_of(every));
         let trial_follows = self.barostat.is_some() && (step + 1).is_multiple_of(barostat::EVERY);
-        let energy = match has_row || trial_follows {
+        let energy = match has_row || has_sample || trial_follows {
             true => self.integrator.step_with_energy(&mut *self.problem).map(Some),
             false => self.integrator.step(&mut *self.problem).map(|()| None),
         };
         let energy = energy.map_err(|error| self.problem.explain(error, self.state()))?;
         let kinetic = self.kinetic_energy();
         self.check_health(kinetic, energy.map(|energy| energy.potential))?;
-        if let Some(energy) = energy.filter(|_| has_row) {
-            self.add_row(kinetic, energy, self.integrator.true_kinetic(&*self.problem));
+        self.sample = None;
+        if let Some(energy) = energy.filter(|_| has_row || has_sample) {
+            let true_kinetic = self.integrator.true_kinetic(&*self.problem);
+            if has_row {
+                self.add_row(kinetic, energy, true_kinetic);
+            }
+            if has_sample {
+                self.sample = self.problem.sample(&self.reading(kinetic, energy, true_kinetic));
+            }
         }
         self.rows.fill_in(self.integrator.shadows());
         if self.problem.atoms().is_some_and(|(system, _)| system.mobility.sites > 0) {
@@ -201,9 +223,12 @@ impl Engine {
         Ok(())
     }
 
+    fn reading(&self, kinetic: f64, energy: Energy, true_kinetic: Option<Kinetic>) -> Reading<'_> {
+        Reading { state: self.state(), kinetic, true_kinetic, energy, ensemble: self.ensemble }
+    }
+
     fn add_row(&mut self, kinetic: f64, energy: Energy, true_kinetic: Option<Kinetic>) {
-        let reading = Reading { state: self.state(), kinetic, true_kinetic, energy, ensemble: self.ensemble };
-        let [before, mut after] = self.problem.measure(&reading);
+        let [before, mut after] = self.problem.measure(&self.reading(kinetic, energy, true_kinetic));
         let edges = self.problem.cell().rows().into_iter().flatten().take(self.edges_in_rows());
         after.extend(edges.map(|edge| DVec3::from(edge).length()));
         let energies = [
@@ -456,7 +481,8 @@ impl Engine {
         self.problem.units().temperature(kinetic, self.degrees_of_freedom())
     }
 
-    fn thermal_energy(&self) -> Option<f64> {
+    /// k_B times the thermostat's temperature.
+    pub(crate) fn thermal_energy(&self) -> Option<f64> {
         self.ensemble.bath.map(|bath| bath.temperature * self.problem.units().boltzmann())
     }
 }

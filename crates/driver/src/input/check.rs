@@ -70,6 +70,7 @@ impl Checker<'_> {
             keys.into_iter()
                 .try_for_each(|(key, share)| self.positive(&format!("tolerance.{key}"), share))?;
         }
+        self.positive("measure.window", self.document.measure.window)?;
         let orders_valid = shadow.orders.iter().all(|order| order % 2 == 0 && (2..=24).contains(order));
         self.require(orders_valid, "shadow.orders", "must be even numbers from 2 to 24")?;
         let stored = !output.velocities || output.format != TrajectoryFormat::Dcd;

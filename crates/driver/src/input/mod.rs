@@ -2,6 +2,7 @@
 
 mod check;
 mod defaults;
+mod measure;
 mod planar;
 mod schema;
 mod tree;
@@ -16,6 +17,7 @@ use shadowmd_integrator::Method;
 
 use self::check::Checker;
 pub(crate) use self::check::MAX_STEPS;
+pub(crate) use self::measure::Property;
 pub(crate) use self::schema::*;
 use self::tree::Tree;
 pub(crate) use self::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput, OneOrMore};

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use shadowmd_integrator::Method;
 
+use super::measure::MeasureInput;
 use super::values::{AtomRange, Automatic, CellInput, FileFormat, IntegratorInput, OneOrMore};
 use crate::base::{Origins, Result, Units, choices};
 
@@ -60,6 +61,8 @@ pub(crate) struct Document {
     pub(crate) equilibrate: Option<PhaseInput>,
     pub(crate) run: Option<PhaseInput>,
     pub(crate) tolerance: Option<ToleranceInput>,
+    #[serde(default, skip_serializing_if = "MeasureInput::is_default")]
+    pub(crate) measure: MeasureInput,
     #[serde(default)]
     pub(crate) shadow: ShadowInput,
     #[serde(default)]

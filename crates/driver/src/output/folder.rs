@@ -10,7 +10,7 @@ use shadowmd_formats::Place;
 
 use super::disk;
 use crate::base::{AtPath, Error, Result};
-use crate::input::Input;
+use crate::input::{Input, Property};
 
 pub(crate) const INPUT: &str = "input.toml";
 pub(crate) const THERMO: &str = "thermo.csv";
@@ -34,8 +34,21 @@ const LOCK: &str = ".shadowmd.lock";
 /// Every file is written under this name and then renamed.
 const PARTIAL: &str = ".shadowmd.partial";
 
+/// The table of the measurement with this name.
+pub(crate) fn curve_file(name: &str) -> String {
+    format!("measured-{}.csv", name.replace('_', "-"))
+}
+
 /// What is written when a run has ended, and is out of date once it goes on.
-pub(crate) const ENDINGS: [&str; 8] = [FINAL, LAST_GOOD, SUMMARY, REPORT, ANALYSIS, RDF, MSD, BONDS];
+pub(crate) fn endings() -> impl Iterator<Item = String> {
+    let curves = Property::ALL.iter().map(|property| curve_file(property.name()));
+    [FINAL, LAST_GOOD, SUMMARY, REPORT, ANALYSIS, RDF, MSD, BONDS].into_iter().map(String::from).chain(curves)
+}
+
+fn own_files() -> impl Iterator<Item = String> {
+    endings().chain(OTHERS.map(String::from))
+}
+
 /// `input.toml` marks the folder as shadowmd's, so it is removed last.
 const OTHERS: [&str; 10] = [
     CHECKPOINT,
@@ -79,7 +92,7 @@ pub(crate) struct Folder {
 impl Folder {
     /// Whether `input` may write to `path`, found without touching it.
     pub(crate) fn check(path: &Path, existing: Existing, input: &Input) -> Result<()> {
-        let Some(found) = ENDINGS.iter().chain(&OTHERS).find(|name| path.join(name).exists()) else {
+        let Some(found) = own_files().find(|name| path.join(name).exists()) else {
             return Ok(());
         };
         if stored_input(path).is_none() && !has_lost_its_input(path) {
@@ -97,10 +110,7 @@ impl Folder {
             ));
         }
         let structure = input.structure_file().and_then(|path| path.canonicalize().ok());
-        match ENDINGS
-            .iter()
-            .chain(&OTHERS)
-            .find(|name| structure.is_some() && path.join(name).canonicalize().ok() == structure)
+        match own_files().find(|name| structure.is_some() && path.join(name).canonicalize().ok() == structure)
         {
             Some(name) => Err(Error::in_file(
                 path,
@@ -118,7 +128,7 @@ impl Folder {
         let folder = Self::lock(path)?;
         Self::check(path, existing, input)?;
         if existing == Existing::Overwrite {
-            ENDINGS.iter().chain(&OTHERS).try_for_each(|name| folder.remove(name))?;
+            own_files().try_for_each(|name| folder.remove(&name))?;
         }
         Ok(folder)
     }

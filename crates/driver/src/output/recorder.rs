@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use shadowmd_formats::xyz::{self, Digits};
 
 use super::checkpoint::{self, RunMemory, RunRecord};
-use super::folder::{ENDINGS, FINAL, Folder, INITIAL, LAST_GOOD, SUMMARY, THERMO, TOPOLOGY};
+use super::folder::{FINAL, Folder, INITIAL, LAST_GOOD, SUMMARY, THERMO, TOPOLOGY, curve_file, endings};
 use super::frames::{Detail, frame};
 use super::report;
 use super::streams::{Mark, Streams};
@@ -14,6 +14,7 @@ use crate::base::{Collective, Error, Observer, Result, Table};
 use crate::diagnostics::Summary;
 use crate::engine::Engine;
 use crate::input::{Input, PhaseInput, Stage, TrajectoryFormat};
+use crate::measure::Measurements;
 
 /// The time between checkpoints unless the input counts steps.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(180);
@@ -27,6 +28,7 @@ pub(crate) struct Moment<'a> {
     pub(crate) engine: &'a mut Engine,
     pub(crate) stage: Stage,
     pub(crate) memory: &'a RunMemory,
+    pub(crate) measurements: &'a Measurements,
 }
 
 impl Moment<'_> {
@@ -73,7 +75,7 @@ impl<'a> Recorder<'a> {
         let (engine, output) = (&*moment.engine, &moment.input.document().output);
         self.write_input(&moment)?;
         if moment.steps_remain() {
-            self.with_folder(engine, |folder| ENDINGS.iter().try_for_each(|name| folder.remove(name)))?;
+            self.with_folder(engine, |folder| endings().try_for_each(|name| folder.remove(&name)))?;
         }
         if let (None, true, Some(atoms)) = (marks, output.trajectory_every > 0, engine.problem().atoms()) {
             let file = TopologyFile::of(engine, atoms, output)?;
@@ -149,7 +151,10 @@ impl<'a> Recorder<'a> {
     }
 
     /// The files that a checkpoint refers to are safe on disk before it is.
-    fn checkpoint(&mut self, &Moment { input, ref engine, stage, memory }: &Moment<'_>) -> Result<()> {
+    fn checkpoint(
+        &mut self,
+        &Moment { input, ref engine, stage, memory, measurements }: &Moment<'_>,
+    ) -> Result<()> {
         let (step, now) = (engine.steps(), Instant::now());
         if std::mem::replace(&mut self.last_checkpoint, (now, Some((stage, step)))).1 == Some((stage, step)) {
             return Ok(());
@@ -165,7 +170,7 @@ impl<'a> Recorder<'a> {
             memory: *memory,
             is_biased: false,
         };
-        checkpoint::write(self.folder.as_ref(), &run, engine)
+        checkpoint::write(self.folder.as_ref(), &run, engine, measurements)
     }
 
     /// Writes the last checkpoint, row and state of a run that took all its steps.
@@ -202,8 +207,15 @@ impl<'a> Recorder<'a> {
         Ok(moment.engine.world().agree(rows.transpose())?.unwrap_or_else(|| moment.engine.rows.table()))
     }
 
-    pub(crate) fn write_summary(&self, engine: &Engine, summary: &Summary) -> Result<()> {
+    /// With the `curves` of its measurements, by name.
+    pub(crate) fn write_summary(
+        &self,
+        engine: &Engine,
+        summary: &Summary,
+        mut curves: impl Iterator<Item = (String, Table)>,
+    ) -> Result<()> {
         self.with_folder(engine, |folder| {
+            curves.try_for_each(|(name, table)| folder.write(&curve_file(&name), |out| table.write(out)))?;
             folder.write_json(SUMMARY, summary).and_then(|()| report::write_own(folder))
         })
     }

@@ -1,5 +1,7 @@
 //! Takes an engine from its starting structure, through minimising and equilibrating, to the end of `[run]`.
 
+use std::collections::BTreeMap;
+
 use shadowmd_forcefield::Precision;
 
 use super::phases;
@@ -7,6 +9,7 @@ use crate::base::{Error, Observer, Result, Table, rounded};
 use crate::diagnostics::{Evidence, Summary, diagnose, scan, step_warning, summarise};
 use crate::engine::{Carried, Engine, StepFailure};
 use crate::input::{Input, PhaseInput, Stage};
+use crate::measure::{self, Intervals, Measurement, Measurements, StoredTally};
 use crate::output::Moment;
 use crate::output::checkpoint::RunMemory;
 use crate::system::fingerprint;
@@ -40,6 +43,7 @@ pub(super) struct Experiment {
     pub(super) engine: Engine,
     pub(super) milestone: Milestone,
     memory: RunMemory,
+    measurements: Measurements,
     /// Whether the force field is in mixed precision, as far as the user has been told.
     is_mixed: bool,
 }
@@ -48,19 +52,45 @@ impl Experiment {
     pub(super) fn new(input: Input, mut engine: Engine) -> Result<Self> {
         Stage::ALL.into_iter().try_for_each(|stage| phases::check(&input, stage, engine.problem()))?;
         engine.expect(phases::ensemble(&input, Stage::Run));
+        measure::check(&input, &engine)?;
         let (state, system) = (engine.state(), engine.problem().atoms().map(|(system, _)| system));
         let of_model = || fingerprint(fingerprint(0, &state.positions), &state.momenta);
         let memory = RunMemory {
             fingerprint: system.map_or_else(of_model, |system| system.fingerprint),
             ..RunMemory::default()
         };
-        Ok(Self { is_mixed: is_mixed(&engine), input, engine, milestone: Milestone::Built, memory })
+        let (milestone, measurements) = (Milestone::Built, Measurements::default());
+        Ok(Self { is_mixed: is_mixed(&engine), input, engine, milestone, memory, measurements })
     }
 
     /// Continues a phase from the progress that the engine was made with.
-    pub(super) fn resume(&mut self, stage: Stage, memory: RunMemory, carried: Carried) -> Result<()> {
+    pub(super) fn resume(
+        &mut self,
+        stage: Stage,
+        memory: RunMemory,
+        carried: Carried,
+        tallies: Vec<StoredTally>,
+    ) -> Result<()> {
         (self.milestone, self.memory) = (Milestone::Stepping(stage), memory);
-        self.engine.resume(&phases::resolved(&self.input, stage, &self.memory)?, carried)
+        self.engine.resume(&phases::resolved(&self.input, stage, &self.memory)?, carried)?;
+        self.begin_measuring()?;
+        self.measurements.restore(tallies)
+    }
+
+    fn begin_measuring(&mut self) -> Result<()> {
+        if self.stage() == Stage::Run {
+            let intervals = Intervals::new(self.memory.omega, self.engine.integrator().dt());
+            self.measurements = Measurements::new(&self.input, &self.engine, intervals)?;
+        }
+        Ok(())
+    }
+
+    /// Each property of `[measure]` so far, with its curve. After a blow-up there are none.
+    pub(super) fn measured(&self) -> BTreeMap<String, (Measurement, Table)> {
+        match self.milestone {
+            Milestone::Failed(_) => BTreeMap::new(),
+            _ => self.measurements.results(&self.engine),
+        }
     }
 
     /// The current phase, or else the one that all this is for.
@@ -72,7 +102,8 @@ impl Experiment {
     }
 
     pub(super) fn moment(&mut self) -> Moment<'_> {
-        Moment { stage: self.stage(), input: &self.input, engine: &mut self.engine, memory: &self.memory }
+        let (stage, Self { input, engine, memory, measurements, .. }) = (self.stage(), self);
+        Moment { stage, input, engine, memory, measurements }
     }
 
     pub(super) fn planned_steps(&self) -> Option<u64> {
@@ -130,6 +161,7 @@ impl Experiment {
         let step = self.engine.steps() + 1;
         let outcome = self.engine.advance().and_then(|()| match stage {
             Stage::Run => {
+                self.measurements.observe(&self.engine);
                 self.memory.heating.probe_if_due(&self.engine, &self.input).map_err(StepFailure::Other)
             }
             Stage::Equilibrate => Ok(()),
@@ -166,11 +198,13 @@ impl Experiment {
     pub(super) fn summary(&mut self, rows: &Table) -> Result<Summary> {
         let monitoring_off = self.monitoring_off();
         let omega = (self.milestone == Milestone::Stepping(Stage::Run)).then_some(self.memory.omega);
+        let measured =
+            self.measured().into_iter().map(|(name, (measurement, _))| (name, measurement)).collect();
         summarise(
             &mut self.engine,
             &self.input,
             rows,
-            Evidence { omega, heating: self.memory.heating, monitoring_off },
+            Evidence { omega, heating: self.memory.heating, monitoring_off, measured },
         )
     }
 
@@ -221,6 +255,7 @@ impl Experiment {
         self.input = self.input.with_choices(|document| *document.phase_mut(stage) = Some(phase));
         self.milestone = Milestone::Stepping(stage);
         self.engine.begin(&phases::resolved(&self.input, stage, &self.memory)?)?;
+        self.begin_measuring()?;
 
         step_warning(self.engine.integrator(), self.memory.omega, stage)
             .into_iter()

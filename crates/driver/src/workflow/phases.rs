@@ -6,6 +6,7 @@ use crate::base::Result;
 use crate::diagnostics::THERMOSTAT_HIDES_SHADOWS;
 use crate::engine::{Coupling, Ensemble, HeatBath, Phase, Problem, Scaling};
 use crate::input::{BarostatKind, Input, MAX_STEPS, PhaseInput, Stage, ThermostatKind};
+use crate::measure::Intervals;
 use crate::output::checkpoint::RunMemory;
 
 /// Refuses, before any work is done, a phase that this problem cannot run.
@@ -85,15 +86,19 @@ pub(super) fn resolved(input: &Input, stage: Stage, memory: &RunMemory) -> Resul
     let monitored = monitoring_off(input, stage, &method).is_none();
     // With the file turned off there are still the first and last rows, for the summary.
     let every = Some(document.output.thermo_every).filter(|&every| every > 0).unwrap_or(MAX_STEPS + 1);
+    let dt = phase.given_dt().unwrap_or(f64::NAN);
+    let intervals = Intervals::new(memory.omega, dt);
     Ok(Phase {
         method,
-        dt: phase.given_dt().unwrap_or(f64::NAN),
+        dt,
         ensemble: ensemble(input, stage),
         seed: Random::new(input.seed(), Stream::Seeds, memory.fingerprint, u64::from(stage == Stage::Run))
             .bits(),
         omega: memory.omega,
         first_step: 0,
         row_every: (stage == Stage::Run).then_some(every),
+        sample_every: (stage == Stage::Run && document.measure.wanted().next().is_some())
+            .then_some(intervals.state),
         shadow_orders: if monitored { document.shadow.orders.clone() } else { Vec::new() },
     })
 }

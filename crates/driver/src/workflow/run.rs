@@ -95,6 +95,7 @@ fn close(
         summary.warnings.clear();
     }
     summary.warnings.iter().for_each(|warning| observer.warning(warning));
-    recorder.write_summary(&experiment.engine, &summary)?;
+    let curves = experiment.measured().into_iter().map(|(name, (_, table))| (name, table));
+    recorder.write_summary(&experiment.engine, &summary, curves)?;
     Ok(summary)
 }

@@ -1,5 +1,7 @@
 //! A simulation in memory, as the library's users see it.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use shadowmd_forcefield::Cell;
 use shadowmd_formats::elements::symbol_or_x;
@@ -11,6 +13,7 @@ use crate::base::{Error, Observer, Result, Table, Units};
 use crate::diagnostics::Summary;
 use crate::engine::{Engine, gather_by_label};
 use crate::input::Input;
+use crate::measure::Measurement;
 
 /// The energy by term. A term that the system lacks is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -218,6 +221,11 @@ impl Simulation {
     /// The statistics and the verdict of those rows.
     pub fn summary(&mut self) -> Result<Summary> {
         self.0.summary(&self.thermo())
+    }
+
+    /// Each property of `[measure]` so far by name, with its curve.
+    pub fn measurements(&self) -> BTreeMap<String, (Measurement, Table)> {
+        self.0.measured()
     }
 
     fn engine(&self) -> &Engine {

@@ -96,7 +96,7 @@ impl Start {
     /// `ranks` are the sections of the ranks that wrote the checkpoint, at the root.
     pub(super) fn resumed(
         self,
-        Common { run, cell, plan, carried }: Common,
+        Common { run, cell, plan, carried, tallies }: Common,
         ranks: Vec<Vec<u8>>,
     ) -> Result<Experiment> {
         let engine = match self.subject {
@@ -112,7 +112,7 @@ impl Start {
             }
         };
         let mut experiment = Experiment::new(self.input, engine?)?;
-        experiment.resume(run.stage, run.memory, carried)?;
+        experiment.resume(run.stage, run.memory, carried, tallies)?;
         Ok(experiment)
     }
 }

@@ -72,6 +72,16 @@ pub struct DisplacedCharge {
 
 on_atoms!(DisplacedCharge);
 
+impl DisplacedCharge {
+    /// Where the charge is.
+    pub fn position(&self, cell: &Cell, positions: &[[f64; 3]]) -> [f64; 3] {
+        Parents { cell, positions, directions: &[] }
+            .place::<f64>(self.atoms, self.construction)
+            .output()
+            .into()
+    }
+}
+
 /// A site of either kind, by its parents among the atoms and its own place among the particles.
 #[derive(Clone, Copy)]
 struct Placed {

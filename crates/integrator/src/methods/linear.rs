@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::DMatrix;
+use nalgebra::{Complex, DMatrix};
 
 use super::{Method, Scheme, aia};
 use crate::{Integrator, Model, State};
@@ -41,6 +41,20 @@ impl Method {
             }),
         };
         place.filter(|&place| place <= self.stability_limit())
+    }
+
+    /// The angle, up to π, by which a step turns a harmonic mode with ωh = `x`. The exact motion turns by `x`.
+    #[doc(hidden)]
+    pub fn phase_advance(&self, x: f64) -> Option<f64> {
+        let step = self.step_matrix(x)?;
+        if step.nrows() == 2 {
+            return Some((0.5 * step.trace() / step.determinant().sqrt()).acos())
+                .filter(|angle| angle.is_finite());
+        }
+        // The other roots of a multistep method are parasitic.
+        let roots = step.try_schur(1e-15, 1000)?.complex_eigenvalues();
+        let miss = |root: &&Complex<f64>| (root.re - x.cos()).hypot(root.im - x.sin());
+        roots.iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).map(|root| root.im.atan2(root.re))
     }
 
     /// The spectral radius less 1.

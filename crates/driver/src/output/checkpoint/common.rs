@@ -8,6 +8,7 @@ use crate::base::{Result, Row};
 use crate::diagnostics::HeatingTally;
 use crate::engine::{BarostatHistory, Carried, Watchdog};
 use crate::input::Stage;
+use crate::measure::StoredTally;
 use crate::output::streams::Mark;
 
 /// Which run this is, and how far it has come.
@@ -42,6 +43,7 @@ pub(crate) struct Common {
     pub(crate) cell: Cell,
     pub(crate) plan: Option<EwaldPlan>,
     pub(crate) carried: Carried,
+    pub(crate) tallies: Vec<StoredTally>,
 }
 
 pub(super) fn section<'a>(
@@ -49,6 +51,7 @@ pub(super) fn section<'a>(
     cell: Cell,
     plan: Option<&'a EwaldPlan>,
     carried: Carried,
+    tallies: &'a [StoredTally],
 ) -> Section<'a> {
     let mut section = Section::default();
     let RunRecord { ref settings, structure_checksum, seconds, marks, stage, step, memory, is_biased: _ } =
@@ -107,6 +110,14 @@ pub(super) fn section<'a>(
     }
     for row in rows {
         section.add("row").value("step", row.step).values("values", &row.values);
+    }
+    for StoredTally { name, samples, sums, recent } in tallies {
+        section
+            .add("measurement")
+            .text("name", name)
+            .value("samples", *samples)
+            .array("sums", sums)
+            .array("recent", recent);
     }
     section
 }
@@ -180,9 +191,19 @@ impl Common {
         while let Some(record) = section.take_optional("row") {
             carried.rows.push(Row { step: record.get("step")?, values: record.get_array("values")? });
         }
+        let mut tallies = Vec::new();
+        while let Some(record) = section.take_optional("measurement") {
+            let (sums, recent) = (record.get_array("sums")?, record.get_array("recent")?);
+            tallies.push(StoredTally {
+                name: record.get_text("name")?,
+                samples: record.get("samples")?,
+                sums,
+                recent,
+            });
+        }
         let cell = cell_in(&section.take("cell")?)?;
         let plan = section.take_optional("ewald").as_ref().map(plan_in).transpose()?;
         section.finish()?;
-        Ok(Self { run, cell, plan, carried })
+        Ok(Self { run, cell, plan, carried, tallies })
     }
 }
