@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// Declares each property with its key, which also names its result.
 macro_rules! properties {
     ($($variant:ident = $key:ident),*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
         pub(crate) enum Property { $($variant),* }
 
         impl Property {

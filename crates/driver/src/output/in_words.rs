@@ -2,25 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use crate::analysis::Analysis;
+use super::wording::{Fact, duration, with_error};
 use crate::base::statistics::Estimate;
 use crate::base::{Units, rounded};
 use crate::diagnostics::scan::{Carrier, Quantities, Stability, Trial, Variant};
 use crate::diagnostics::{Heating, Status, Summary, THERMOSTAT_HIDES_SHADOWS, Trend, Verdict};
-
-/// A label and its text.
-type Fact = [String; 2];
-
-/// `mean ± error`, with as many digits as the error leaves meaningful.
-fn with_error(mean: f64, error: Option<f64>) -> String {
-    match error.filter(|&error| error > 1e-12 * mean.abs()) {
-        Some(error) => {
-            let digits = (mean.abs().log10().floor() - error.log10().floor() + 2.0).clamp(1.0, 12.0);
-            format!("{} ± {}", rounded(mean, digits as usize), rounded(error, 2))
-        }
-        None => rounded(mean, 6),
-    }
-}
 
 /// Gives the unit of a quantity after a space; nothing for a model problem, which has no atoms.
 fn unit_of(units: Units, atoms: usize, dimensions: usize) -> impl Fn(&str) -> String {
@@ -66,13 +52,17 @@ impl Summary {
         self.monitoring_off.as_deref() == Some(THERMOSTAT_HIDES_SHADOWS)
     }
 
+    fn duration(&self, time: f64) -> String {
+        if self.atoms == 0 { rounded(time, 3) } else { duration(self.units, time) }
+    }
+
     fn heating_facts(&self, heating: &Heating) -> Vec<Fact> {
         let (unit, mut facts) = (unit_of(self.units, self.atoms, self.dimensions), Vec::new());
         if self.has_thermostat() {
-            let (rate, span) = (with_error(heating.rate, Some(heating.error)), rounded(heating.span, 3));
+            let rate = with_error(heating.rate, Some(heating.error));
             facts.push([
                 "heating".into(),
-                format!("{rate}{}, judged over {span}{}", unit("drift"), unit("time")),
+                format!("{rate}{}, judged over {}", unit("drift"), self.duration(heating.span)),
             ]);
         }
         if let Some(time) = heating.time_to_one_percent {
@@ -86,7 +76,7 @@ impl Summary {
                 .iter()
                 .filter_map(|(rate, unit)| Some(format!("{} {unit}", rounded((*rate)?, 2))))
                 .collect();
-            parts.push(format!("1% of the kinetic energy in {}{}", rounded(time, 2), unit("time")));
+            parts.push(format!("1% of the kinetic energy in {}", self.duration(time)));
             facts.push(["significant drift".into(), parts.join(", ")]);
         }
         facts
@@ -134,6 +124,7 @@ impl Summary {
         if means.potential.is_none() {
             facts.push(["averages".into(), "none from so few rows: lower `output.thermo_every`".into()]);
         }
+        facts.extend(self.measured.values().flat_map(|measurement| measurement.facts(self.units)));
         facts.extend(self.acceptance.map(|share| ["acceptance".into(), format!("{:.1}%", 100.0 * share)]));
         let moved = |trend: &Trend| {
             let drift = trend.drift.map(|drift| {
@@ -157,46 +148,6 @@ impl Summary {
         let reason = self.monitoring_off.as_ref().filter(|_| !self.has_thermostat());
         facts.extend(reason.map(|reason| ["shadow energy".into(), format!("off: {reason}")]));
         facts.extend(self.heating.iter().flat_map(|heating| self.heating_facts(heating)));
-        facts
-    }
-}
-
-impl Analysis {
-    /// The main figures as labels and texts. Their wording may change.
-    pub fn facts(&self) -> Vec<Fact> {
-        let (length, time) = (self.units.label("length"), self.units.label("time"));
-        let mut facts = vec![["frames analysed".into(), self.frames.to_string()]];
-        for (name, pair) in &self.rdf.pairs {
-            let peak = self.rdf.r.iter().zip(&pair.g).max_by(|a, b| a.1.total_cmp(b.1));
-            facts.extend(peak.map(|(r, g)| {
-                [
-                    format!("g(r) {name}"),
-                    format!("highest at {} {length}, where it is {}", rounded(*r, 3), rounded(*g, 3)),
-                ]
-            }));
-        }
-        if let Some(diffusion) = &self.diffusion {
-            let (Estimate { mean, error }, unit) =
-                diffusion.cm2_per_s.map_or((diffusion.constant, format!("{length}²/{time}")), |converted| {
-                    (converted, "cm²/s".into())
-                });
-            let [from, to] = diffusion.fit.map(|lag| rounded(lag, 3));
-            facts.push([
-                "diffusion constant".into(),
-                format!("{} {unit}, from lags of {from} to {to} {time}", with_error(mean, error)),
-            ]);
-        }
-        for (kind, terms, unit) in
-            [("bond", &self.bonds, format!(" {length}")), ("angle", &self.angles, "°".into())]
-        {
-            for (name, spread) in terms {
-                let mean = with_error(spread.estimate.mean, spread.estimate.error);
-                facts.push([
-                    format!("{kind} {name}"),
-                    format!("{mean}{unit}, each varying by {}{unit}", rounded(spread.deviation, 2)),
-                ]);
-            }
-        }
         facts
     }
 }

@@ -5,11 +5,13 @@ mod disk;
 pub(crate) mod folder;
 mod frames;
 mod in_words;
+mod properties_in_words;
 mod recorder;
 mod report;
 mod results;
 mod streams;
 mod trajectory;
+mod wording;
 
 pub use self::folder::Existing;
 pub(crate) use self::frames::stored_frames;

@@ -5,7 +5,9 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::base::{Error, Result, rounded};
+use super::zoom::{Detail, thinned};
+use crate::base::{Error, Result, Units, rounded};
+use crate::output::wording::time_unit;
 
 const SIZE: (u32, u32) = (520, 310);
 /// A long line keeps the lowest and highest point of each of this many stretches.
@@ -54,6 +56,8 @@ pub(super) struct Series {
     pub(super) colour: usize,
     pub(super) style: Style,
     pub(super) points: Vec<(f64, f64)>,
+    /// What the script that zooms gets, if that is more.
+    pub(super) detail: Option<Detail>,
 }
 
 impl Series {
@@ -69,26 +73,30 @@ pub(super) struct Figure {
     pub(super) labels: [String; 2],
     /// Both axes are logarithmic.
     pub(super) logarithmic: bool,
+    /// The first axis is a time, whose unit is yet to be chosen.
+    pub(super) is_over_time: bool,
     pub(super) series: Vec<Series>,
-}
-
-/// Keeps the extremes of each stretch, in their order, so that spikes survive.
-pub(super) fn thinned(points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
-    if points.len() <= 2 * STRETCHES {
-        return points;
-    }
-    let extremes = |stretch: &[(f64, f64)]| {
-        let pick = |sign: f64| {
-            stretch.iter().copied().max_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1))).unwrap_or_default()
-        };
-        if pick(-1.0).0 < pick(1.0).0 { [pick(-1.0), pick(1.0)] } else { [pick(1.0), pick(-1.0)] }
-    };
-    points.chunks(points.len().div_ceil(STRETCHES)).flat_map(extremes).collect()
 }
 
 impl Figure {
     pub(super) fn new(title: &str, x: String, y: String) -> Self {
         Self { title: title.to_owned(), labels: [x, y], ..Self::default() }
+    }
+
+    pub(super) fn over_time(title: &str, x: &str, y: String) -> Self {
+        Self { is_over_time: true, ..Self::new(title, x.into(), y) }
+    }
+
+    /// Once all series are there.
+    pub(super) fn choose_time_unit(&mut self, units: Units) {
+        if std::mem::take(&mut self.is_over_time) {
+            let (size, unit) = time_unit(units, 0.5 * self.range(0).end);
+            self.labels[0] += &format!(" ({unit})");
+            for series in &mut self.series {
+                let ends = series.detail.iter_mut().flat_map(|detail| &mut detail.x);
+                series.points.iter_mut().map(|point| &mut point.0).chain(ends).for_each(|time| *time /= size);
+            }
+        }
     }
 
     pub(super) fn add(
@@ -102,19 +110,21 @@ impl Figure {
             points.into_iter().map(|(x, y)| if self.logarithmic { (x.log10(), y.log10()) } else { (x, y) });
         // The bound keeps differences of coordinates finite.
         let points: Vec<(f64, f64)> = placed.filter(|(x, y)| x.abs() < 1e300 && y.abs() < 1e300).collect();
+        let is_thinned = matches!(style, Style::Line | Style::Backdrop) && points.len() > 2 * STRETCHES;
+        let detail = is_thinned.then(|| Detail::of(&points)).flatten();
         let points = match style {
-            Style::Line | Style::Backdrop => thinned(points),
+            Style::Line | Style::Backdrop => thinned(points, STRETCHES),
             Style::Path => {
                 points.iter().copied().step_by(points.len().div_ceil(PATH_POINTS).max(1)).collect()
             }
             _ => points,
         };
         if !points.is_empty() {
-            self.series.push(Series { name: name.into(), colour, style, points });
+            self.series.push(Series { name: name.into(), colour, style, points, detail });
         }
     }
 
-    fn range(&self, axis: usize) -> Range<f64> {
+    pub(super) fn range(&self, axis: usize) -> Range<f64> {
         let counted = self.series.iter().filter(|series| {
             axis == 0 || !matches!(series.style, Style::Limit | Style::Resonance | Style::Crosses)
         });
@@ -133,17 +143,17 @@ impl Figure {
         (if starts_at_zero { low } else { low - margin })..high + margin
     }
 
-    pub(super) fn svg(&self) -> Result<String> {
+    /// With the left, right, top and bottom of the area within its axes.
+    pub(super) fn svg(&self) -> Result<(String, [i32; 4])> {
         let mut svg = String::new();
         let drawn = self.draw(&SVGBackend::with_string(&mut svg, SIZE).into_drawing_area());
-        drawn.map_err(|error| Error::Other(format!("cannot draw `{}`: {error}", self.title)))?;
-        Ok(svg)
+        Ok((svg, drawn.map_err(|error| Error::Other(format!("cannot draw `{}`: {error}", self.title)))?))
     }
 
     fn draw(
         &self,
         area: &DrawingArea<SVGBackend<'_>, Shift>,
-    ) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
+    ) -> Result<[i32; 4], DrawingAreaErrorKind<std::io::Error>> {
         let (x, y) = (self.range(0), self.range(1));
         let tick = |range: &Range<f64>| {
             let digits = (range.end.abs().max(range.start.abs()) / (range.end - range.start)).log10().max(0.0)
@@ -213,18 +223,7 @@ impl Figure {
                 }
             };
         }
-        area.present()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn thinning_keeps_spikes() {
-        let mut points: Vec<(f64, f64)> = (0..1_000_000).map(|k| (f64::from(k), f64::from(k % 7))).collect();
-        (points[123_456].1, points[123_457].1) = (50.0, -50.0);
-        let thinned = super::thinned(points);
-        assert!(thinned.len() <= 900 && thinned.is_sorted_by(|a, b| a.0 <= b.0));
-        assert!(thinned.contains(&(123_456.0, 50.0)) && thinned.contains(&(123_457.0, -50.0)));
+        let (across, down) = chart.plotting_area().get_pixel_range();
+        area.present().map(|()| [across.start, across.end, down.start, down.end])
     }
 }

@@ -1,23 +1,28 @@
-//! `report.html`: one page that needs no network and no script.
+//! `report.html`: one page that needs no network. Its one script zooms into plots.
 
 mod figure;
 mod page;
 mod plots;
+mod zoom;
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::Path;
 
-use super::folder::{ANALYSIS, Folder, REPORT, STABILITY, SUMMARY, THERMO, read_json};
+use super::folder::{ANALYSIS, Folder, REPORT, STABILITY, SUMMARY, THERMO, curve_file, read_json};
 use crate::analysis::Analysis;
 use crate::base::{Error, Result, Table, Units};
 use crate::diagnostics::Summary;
 use crate::diagnostics::scan::Stability;
+use crate::input::Property;
 
 /// What one folder holds.
 struct Results {
     name: String,
     summary: Option<Summary>,
     thermo: Table,
+    /// Of the summary's measurements.
+    curves: BTreeMap<Property, Table>,
     analysis: Option<Analysis>,
     stability: Option<Stability>,
 }
@@ -25,7 +30,12 @@ struct Results {
 impl Results {
     fn read(path: &Path) -> Result<Self> {
         let has_rows = path.join(THERMO).exists();
+        let files = Property::ALL.iter().map(|&property| (property, path.join(curve_file(property.name()))));
+        let curves = files
+            .filter(|(_, file)| file.exists())
+            .map(|(property, file)| Ok((property, Table::read(file)?)));
         let results = Self {
+            curves: curves.collect::<Result<_>>()?,
             name: path.file_name().map_or(path.as_os_str(), |name| name).to_string_lossy().into_owned(),
             summary: read_json(&path.join(SUMMARY))?,
             thermo: if has_rows { Table::read(path.join(THERMO))? } else { Table::default() },

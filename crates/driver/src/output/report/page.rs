@@ -1,7 +1,11 @@
 //! The page: each folder's verdict in words, then the figures.
 
+use std::ops::Range;
+
+use serde_json::{Value, json};
+
 use super::Results;
-use super::figure::{Figure, Style};
+use super::figure::{Figure, Series, Style};
 use crate::analysis::Analysis;
 use crate::base::Result;
 use crate::diagnostics::scan::Stability;
@@ -110,20 +114,36 @@ fn scan_section(name: &str, stability: &Stability) -> String {
     )
 }
 
+/// What `zoom.js` needs of a figure that has more points than it shows.
+fn zoom(figure: &Figure, area: [i32; 4]) -> Option<Value> {
+    let line = |series: &Series| Some(json!({ "colour": colour(series), "detail": series.detail.as_ref()? }));
+    let lines: Vec<Value> = figure.series.iter().filter_map(line).collect();
+    let Range { start, end } = figure.range(0);
+    (!lines.is_empty())
+        .then(|| json!({ "area": area, "x": [start, end], "labels": figure.labels, "lines": lines }))
+}
+
+fn colour(series: &Series) -> String {
+    let ((red, green, blue), opacity) =
+        (series.rgb(), if series.style == Style::Backdrop { 0.45 } else { 1.0 });
+    format!("rgba({red},{green},{blue},{opacity})")
+}
+
 fn figure(figure: &Figure) -> Result<String> {
-    let key = |series: &super::figure::Series| {
-        let ((red, green, blue), opacity) =
-            (series.rgb(), if series.style == Style::Backdrop { 0.45 } else { 1.0 });
+    let key = |series: &Series| {
         format!(
-            "<span class=\"key\"><i style=\"background:rgba({red},{green},{blue},{opacity})\"></i>{}</span>",
+            "<span class=\"key\"><i style=\"background:{}\"></i>{}</span>",
+            colour(series),
             escaped(&series.name)
         )
     };
     let keys: String = figure.series.iter().filter(|series| !series.name.is_empty()).map(key).collect();
     let (title, caption) = (escaped(&figure.title), escaped(&figure.caption));
+    let (svg, area) = figure.svg()?;
+    let zoom = zoom(figure, area)
+        .map_or(String::new(), |zoom| format!(" data-zoom=\"{}\"", escaped(&zoom.to_string())));
     Ok(format!(
-        "<figure><h2>{title}</h2>{}<figcaption><div>{keys}</div>{caption}</figcaption></figure>\n",
-        figure.svg()?
+        "<figure{zoom}><h2>{title}</h2>{svg}<figcaption><div>{keys}</div>{caption}</figcaption></figure>\n"
     ))
 }
 
@@ -133,11 +153,13 @@ pub(super) fn html(all: &[Results], figures: &[Figure]) -> Result<String> {
         (_, Some(stability)) => scan_section(&results.name, stability),
         _ => section(&results.name, "plain", "This run has not finished, so there is no verdict yet.", ""),
     };
+    let can_zoom = figures.iter().flat_map(|figure| &figure.series).any(|series| series.detail.is_some());
+    let script = if can_zoom { concat!("<script>\n", include_str!("zoom.js"), "</script>") } else { "" };
     let title = escaped(&all.iter().map(|results| results.name.as_str()).collect::<Vec<_>>().join(", "));
     Ok(format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
-         <title>{title} - shadowmd</title>\n<style>\n{}</style></head>\n<body><h1>shadowmd report</h1>\n{}<main>\n{}</main></body></html>\n",
+         <title>{title} - shadowmd</title>\n<style>\n{}</style></head>\n<body><h1>shadowmd report</h1>\n{}<main>\n{}</main>{script}</body></html>\n",
         include_str!("style.css"),
         all.iter().map(about).collect::<String>(),
         figures.iter().map(figure).collect::<Result<String>>()?,

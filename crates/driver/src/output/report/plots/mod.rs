@@ -1,16 +1,18 @@
 //! Which figures a set of results gets.
 
+mod properties;
+mod scans;
+
 use super::Results;
-use super::figure::{Figure, GREY, Style};
+use super::figure::{Figure, Style};
 use crate::base::Units;
 use crate::base::statistics::mean;
-use crate::diagnostics::scan::{Limits, Quantities, Stability, Trial};
+use crate::diagnostics::scan::Quantities;
 use crate::engine::EDGES;
+use crate::input::Property;
 
 /// A model's portraits and oscillatory energies are drawn for this many coordinates at most.
 const MAX_COORDINATES: usize = 6;
-/// Errors are drawn up to this many times their bound.
-const SHOWN_BOUNDS: f64 = 5.0;
 
 struct Plotter<'a> {
     all: &'a [Results],
@@ -34,8 +36,9 @@ pub(super) fn figures(all: &[Results], units: Units) -> Vec<Figure> {
     if all.iter().any(|results| results.thermo.column("volume").windows(2).any(|pair| pair[0] < pair[1])) {
         figures.push(plotter.over_time("Volume", "volume", "volume"));
     }
+    figures.push(plotter.edges());
+    figures.extend(Property::ALL.iter().map(|&property| plotter.measured(property)));
     figures.extend([
-        plotter.edges(),
         plotter.rdf(),
         plotter.msd(),
         plotter.orbit(),
@@ -58,6 +61,7 @@ pub(super) fn figures(all: &[Results], units: Units) -> Vec<Figure> {
             .iter()
             .any(|series| !matches!(series.style, Style::Limit | Style::Resonance | Style::Band))
     });
+    figures.iter_mut().filter(|_| !bare).for_each(|figure| figure.choose_time_unit(units));
     figures
 }
 
@@ -71,7 +75,7 @@ impl Plotter<'_> {
     }
 
     fn against_time(&self, title: &str, name: &str, quantity: &str) -> Figure {
-        Figure::new(title, self.axis("time", "time"), self.axis(name, quantity))
+        Figure::over_time(title, "time", self.axis(name, quantity))
     }
 
     /// A series' name, with its folder's if there are several.
@@ -198,43 +202,6 @@ impl Plotter<'_> {
         })
     }
 
-    fn rdf(&self) -> Figure {
-        let figure = Figure::new("Radial distribution", self.axis("r", "length"), "g(r)".into());
-        let mut figure = self.curves(figure, Style::Line, |results| {
-            let pairs = results
-                .analysis
-                .iter()
-                .flat_map(|analysis| analysis.rdf.pairs.iter().map(move |pair| (&analysis.rdf.r, pair)));
-            pairs
-                .map(|(r, (name, pair))| {
-                    (name.clone(), r.iter().copied().zip(pair.g.iter().map(|g| g.min(6.0))).collect())
-                })
-                .collect()
-        });
-        if figure.series.iter().flat_map(|series| &series.points).any(|point| point.1 == 6.0) {
-            figure.caption = "Peaks are cut off at 6; rdf.csv has them whole.".into();
-        }
-        figure
-    }
-
-    fn msd(&self) -> Figure {
-        let figure = Figure::new(
-            "Mean-square displacement",
-            self.axis("lag", "time"),
-            format!("displacement² ({}²)", self.units.label("length")),
-        );
-        self.curves(figure, Style::Dots, |results| {
-            let curves = results.analysis.iter().flat_map(|analysis| {
-                analysis.msd.species.iter().map(move |curve| (&analysis.msd.time, curve))
-            });
-            curves
-                .map(|(time, (name, curve))| {
-                    (name.clone(), time.iter().copied().zip(curve.iter().copied()).collect())
-                })
-                .collect()
-        })
-    }
-
     fn orbit(&self) -> Figure {
         let figure = Figure::new("Orbit", "q₁".into(), "q₂".into());
         let is_planar = |results: &Results| results.thermo.column("q_3").is_empty();
@@ -267,78 +234,5 @@ impl Plotter<'_> {
                 .map(|(row, &time)| (time, columns.iter().map(|column| column.1[row]).sum()));
             own.chain((columns.len() > 1).then(|| ("sum".to_owned(), sums.collect()))).collect()
         })
-    }
-
-    /// Each integrator of each scan.
-    fn scanned(&self) -> impl Iterator<Item = (&Results, &Stability, &str, &Limits)> {
-        let scans = self.all.iter().filter_map(|results| Some((results, results.stability.as_ref()?)));
-        scans.flat_map(|(results, scan)| {
-            scan.integrators.iter().map(move |(name, limits)| (results, scan, name.as_str(), limits))
-        })
-    }
-
-    fn step_errors(&self, quantity: usize) -> Figure {
-        let (name, unit) = Quantities::<()>::NAMES[quantity];
-        let title = format!(
-            "Error of the {} against step size",
-            name.replace('_', " ").replace("potential", "potential energy")
-        );
-        let mut figure = Figure::new(&title, self.axis("dt", "time"), self.axis("error", unit));
-        figure.caption = "Against the limit of zero step, with one standard error. The band is what is allowed; steps far outside it are left out.".into();
-        let mut band = None;
-        for (colour, (results, scan, integrator, limits)) in self.scanned().enumerate() {
-            let Some(bound) = scan.bounds.values()[quantity] else { continue };
-            let bar = |trial: &Trial| {
-                let error = trial.errors.values()[quantity].filter(|_| trial.survived)?;
-                Some((trial.dt, error.mean, error.error?))
-                    .filter(|(_, mean, error)| mean.abs() + error < SHOWN_BOUNDS * bound)
-            };
-            let bars: Vec<(f64, f64, f64)> = limits.scan.iter().filter_map(bar).collect();
-            figure.add(
-                "",
-                colour,
-                Style::Bars,
-                bars.iter().flat_map(|&(dt, mean, error)| [(dt, mean - error), (dt, mean + error)]),
-            );
-            figure.add(
-                self.name(results, integrator),
-                colour,
-                Style::Dots,
-                bars.iter().map(|&(dt, mean, _)| (dt, mean)),
-            );
-            band = bars.iter().map(|bar| (bar.0, bound)).chain(band).max_by(|a, b| a.0.total_cmp(&b.0));
-        }
-        if let Some((end, bound)) = band {
-            figure.add("", GREY, Style::Band, [(0.0, -bound), (end, -bound), (end, bound), (0.0, bound)]);
-        }
-        figure
-    }
-
-    fn scan(&self, title: &str, quantity: &str, value: impl Fn(&Trial) -> Option<f64>) -> Figure {
-        let name = if quantity == "drift" { "|drift| or its error" } else { "standard deviation" };
-        let mut figure = Figure {
-            logarithmic: true,
-            ..Figure::new(title, self.axis("dt", "time"), self.axis(name, quantity))
-        };
-        figure.caption = "Long dashes are linear limits, dotted lines resonances, and crosses steps at which a probe blew up.".into();
-        for (colour, (results, _, integrator, limits)) in self.scanned().enumerate() {
-            let (survivors, failures): (Vec<_>, Vec<_>) =
-                limits.scan.iter().partition(|trial| trial.survived);
-            figure.add("", colour, Style::Limit, limits.linear_limit.map(|dt| (dt, 1.0)));
-            figure.add(
-                "",
-                colour,
-                Style::Resonance,
-                limits.resonances.values().flatten().map(|&dt| (dt, 1.0)),
-            );
-            figure.add("", colour, Style::Crosses, failures.iter().map(|trial| (trial.dt, 1.0)));
-            figure.add(
-                self.name(results, integrator),
-                colour,
-                Style::Dots,
-                survivors.iter().filter_map(|trial| Some((trial.dt, value(trial)?))),
-            );
-        }
-        figure
     }
 }
