@@ -1,16 +1,19 @@
-//! CHARMM's DCD trajectory: Fortran records of little-endian `f32` coordinates.
+//! CHARMM's DCD trajectory: Fortran records of `f32` coordinates.
 //!
 //! It stores a cell as lengths and angles, so each frame is turned until a lies along x and b in the xy
 //! plane.
 
-use std::io::{self, Read, Seek, SeekFrom, Write};
-
-use glam::{DMat3, DVec3};
+use std::io::{self, BufRead, Seek, SeekFrom, Write};
 
 use crate::Frame;
-use crate::structure::{Structure, cell_from_angles};
+use crate::binary::{damaged, read_array, read_bytes};
+use crate::frame::lengths_and_angles;
+use crate::structure::{Structure, checked_cell_from_angles};
 
 const HEADER_BYTES: u64 = 92 + 92 + 12;
+const MAX_TITLE_BYTES: u64 = 1 << 16;
+/// The version of CHARMM that other programs name, which tells readers the dialect.
+const VERSION: u32 = 24;
 /// The format's unit of time in femtoseconds.
 pub const AKMA_TIME: f64 = 48.888_21;
 
@@ -31,8 +34,7 @@ pub fn write_header(
     control[2] = every.min(i32::MAX as u64) as u32;
     control[9] = (dt as f32).to_bits();
     control[10] = has_cell.into();
-    // A version of CHARMM, which tells readers the dialect.
-    control[19] = 24;
+    control[19] = VERSION;
     write_record(out, &[b"CORD", control.map(u32::to_le_bytes).as_flattened()].concat())?;
     write_record(out, &[&1u32.to_le_bytes(), format!("{:80}", "Written by shadowmd").as_bytes()].concat())?;
     write_record(out, &(atoms as u32).to_le_bytes())
@@ -48,69 +50,119 @@ pub fn set_frame_count(file: &mut (impl Write + Seek), atoms: usize, has_cell: b
 }
 
 pub fn write_frame(out: &mut impl Write, frame: &Frame) -> io::Result<()> {
-    let mut turn = DMat3::IDENTITY;
-    if let Some(rows) = frame.cell {
-        let [a, b, c] = rows.map(DVec3::from);
-        let lengths = [a, b, c].map(DVec3::length);
-        let angles = [(b, c), (a, c), (a, b)].map(|(u, v)| u.cross(v).length().atan2(u.dot(v)).to_degrees());
-        turn = DMat3::from_cols_array_2d(&cell_from_angles(lengths, angles))
-            * DMat3::from_cols(a, b, c).inverse();
+    if let Some([lengths, angles]) = frame.cell.map(lengths_and_angles) {
         let stored = [lengths[0], angles[2], lengths[1], angles[1], angles[0], lengths[2]];
         write_record(out, stored.map(f64::to_le_bytes).as_flattened())?;
     }
+    let (_, positions) = frame.upright();
     (0..3).try_for_each(|d| {
-        let axis =
-            frame.positions.iter().map(|&position| (turn.row(d).dot(position.into()) as f32).to_le_bytes());
+        let axis = positions.clone().map(|position| (position[d] as f32).to_le_bytes());
         write_record(out, axis.collect::<Vec<_>>().as_flattened())
     })
 }
 
-/// Reads back what this module wrote.
-pub struct Reader<R> {
+/// Reads the dialects of CHARMM, NAMD, OpenMM, LAMMPS and X-PLOR, in either byte order.
+pub(crate) struct Reader<R> {
     input: R,
+    is_big_endian: bool,
     atoms: usize,
     has_cell: bool,
+    /// CHARMM itself stores a cell as a symmetric matrix.
+    has_matrix: bool,
+    /// The step of the next frame, and the steps between frames.
+    steps: [u64; 2],
+    /// In fs.
+    dt: Option<f64>,
 }
 
-impl<R: Read> Reader<R> {
-    pub fn new(mut input: R, atoms: usize) -> io::Result<Self> {
-        let mut header = [0; HEADER_BYTES as usize];
-        input.read_exact(&mut header)?;
-        if &header[4..8] != b"CORD" || header[188..192] != (atoms as u32).to_le_bytes() {
-            return Err(io::Error::other(format!("this is not shadowmd's DCD file of {atoms} atoms")));
-        }
-        Ok(Self { input, atoms, has_cell: header[48] != 0 })
-    }
-
-    /// The positions and the cell of the next whole frame.
-    pub fn next_frame(&mut self) -> io::Result<Option<Structure>> {
-        match self.frame() {
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(None),
-            other => other.map(Some),
-        }
-    }
-
-    fn frame(&mut self) -> io::Result<Structure> {
-        let mut frame = Structure { positions: vec![[0.0; 3]; self.atoms], ..Structure::default() };
-        if self.has_cell {
-            let stored = self.record::<8>(6)?;
-            let at = |index: usize| f64::from_le_bytes(stored[index]);
-            frame.cell = Some(cell_from_angles([0, 2, 5].map(at), [4, 3, 1].map(at)));
-        }
-        for d in 0..3 {
-            for (position, bytes) in frame.positions.iter_mut().zip(self.record(self.atoms)?) {
-                position[d] = f32::from_le_bytes(bytes).into();
+impl<R: BufRead> Reader<R> {
+    pub(crate) fn new(mut input: R) -> io::Result<Self> {
+        let is_big_endian = match input.fill_buf()? {
+            [84, 0, 0, 0, b'C', b'O', b'R', b'D', ..] => false,
+            [0, 0, 0, 84, b'C', b'O', b'R', b'D', ..] => true,
+            _ => {
+                return Err(io::Error::other("this is no DCD file of coordinates with 32-bit record lengths"));
             }
+        };
+        let mut reader = Self {
+            input,
+            is_big_endian,
+            atoms: 0,
+            has_cell: false,
+            has_matrix: false,
+            steps: [0; 2],
+            dt: None,
+        };
+        let control: Vec<u32> = reader.values(21)?[1..].iter().copied().map(u32::from_le_bytes).collect();
+        let title = reader.record()?;
+        reader.atoms = u32::from_le_bytes(reader.values(1)?[0]) as usize;
+        let is_charmm = control[19] != 0;
+        if control[8] != 0 || is_charmm && control[11..13] != [0, 0] {
+            return Err(io::Error::other(
+                "DCD files with fixed atoms, a fourth dimension or charges are not read",
+            ));
         }
-        Ok(frame)
+        (reader.has_cell, reader.has_matrix) = (is_charmm && control[10] != 0, control[19] > VERSION);
+        reader.steps = [control[1], control[2].max(1)].map(u64::from);
+        // LAMMPS writes the step in its own unit, and X-PLOR in double precision.
+        let is_akma = is_charmm && control[2] > 0 && !String::from_utf8_lossy(&title).contains("LAMMPS");
+        reader.dt = Some(AKMA_TIME * f64::from(f32::from_bits(control[9])))
+            .filter(|&dt| is_akma && dt > 0.0 && dt.is_finite());
+        Ok(reader)
     }
 
-    fn record<const SIZE: usize>(&mut self, count: usize) -> io::Result<Vec<[u8; SIZE]>> {
-        let (mut before, mut values, mut after) = ([0; 4], vec![[0; SIZE]; count], [0; 4]);
-        [&mut before, values.as_flattened_mut(), &mut after]
-            .into_iter()
-            .try_for_each(|part| self.input.read_exact(part))?;
-        let intact = before == after && u32::from_le_bytes(before) as usize == SIZE * count;
-        if intact { Ok(values) } else { Err(io::Error::other("a frame is damaged")) }
+    /// `None` at the end of the file.
+    pub(crate) fn next_frame(&mut self) -> io::Result<Option<Structure>> {
+        if self.input.fill_buf()?.is_empty() {
+            return Ok(None);
+        }
+        let cell = if self.has_cell { self.cell()? } else { None };
+        let [x, y, z] = [self.values(self.atoms)?, self.values(self.atoms)?, self.values(self.atoms)?];
+        let position =
+            |atom: usize| [x[atom], y[atom], z[atom]].map(|bytes| f64::from(f32::from_le_bytes(bytes)));
+        let (positions, step) = ((0..self.atoms).map(position).collect(), self.steps[0]);
+        self.steps[0] += self.steps[1];
+        Ok(Some(Structure {
+            cell,
+            positions,
+            step: Some(step),
+            time: self.dt.map(|dt| step as f64 * dt),
+            ..Structure::default()
+        }))
+    }
+
+    fn cell(&mut self) -> io::Result<Option<[[f64; 3]; 3]>> {
+        let stored: Vec<f64> = self.values(6)?.into_iter().map(f64::from_le_bytes).collect();
+        let (lengths, angles) = ([0, 2, 5].map(|k| stored[k]), [4, 3, 1].map(|k| stored[k]));
+        if lengths == [0.0; 3] {
+            return Ok(None);
+        } else if self.has_matrix {
+            return Ok(Some([[0, 1, 3], [1, 2, 4], [3, 4, 5]].map(|row| row.map(|k| stored[k]))));
+        }
+        // Most programs write the angles' cosines.
+        let are_cosines = angles.iter().all(|angle| angle.abs() <= 1.0);
+        let degrees = angles.map(|angle| if are_cosines { 90.0 - angle.asin().to_degrees() } else { angle });
+        checked_cell_from_angles(lengths, degrees)
+            .map(Some)
+            .ok_or_else(|| io::Error::other("its cell is not a possible one"))
+    }
+
+    /// A record of so many values, each in little-endian order.
+    fn values<const SIZE: usize>(&mut self, count: usize) -> io::Result<Vec<[u8; SIZE]>> {
+        let bytes = Some(self.record()?).filter(|bytes| bytes.len() == SIZE * count).ok_or_else(damaged)?;
+        let mut values = bytes.as_chunks().0.to_vec();
+        values.iter_mut().filter(|_| self.is_big_endian).for_each(|value| value.reverse());
+        Ok(values)
+    }
+
+    fn record(&mut self) -> io::Result<Vec<u8>> {
+        let before = read_array(&mut self.input)?;
+        let length = if self.is_big_endian { u32::from_be_bytes(before) } else { u32::from_le_bytes(before) };
+        // A damaged length must not pass for a file that was cut short.
+        if u64::from(length) > MAX_TITLE_BYTES.max(4 * self.atoms as u64) {
+            return Err(damaged());
+        }
+        let bytes = read_bytes(&mut self.input, length.into())?;
+        if read_array(&mut self.input)? == before { Ok(bytes) } else { Err(damaged()) }
     }
 }

@@ -3,6 +3,7 @@
 //! It serves `shadowmd-driver` alone, and its interface may change in any release.
 #![doc(hidden)]
 
+mod binary;
 mod cards;
 pub mod dcd;
 mod doubt;
@@ -19,6 +20,8 @@ mod structure;
 pub mod terms;
 pub mod text;
 pub mod topology;
+pub mod trajectory;
+pub mod xtc;
 pub mod xyz;
 
 pub use doubt::{Doubt, Topic};

@@ -72,6 +72,8 @@ pub struct Structure {
     pub periodic: Option<[bool; 3]>,
     /// The step of a trajectory's frame.
     pub step: Option<u64>,
+    /// Its time in fs, from a format that has a fixed unit for that.
+    pub time: Option<f64>,
     /// The name of the units that the file says it is in.
     pub units: Option<String>,
 

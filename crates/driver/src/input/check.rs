@@ -73,8 +73,12 @@ impl Checker<'_> {
         self.positive("measure.window", self.document.measure.window)?;
         let orders_valid = shadow.orders.iter().all(|order| order % 2 == 0 && (2..=24).contains(order));
         self.require(orders_valid, "shadow.orders", "must be even numbers from 2 to 24")?;
-        let stored = !output.velocities || output.format != TrajectoryFormat::Dcd;
-        self.require(stored, "output.velocities", "cannot go in a DCD file; use format = \"xyz\"")?;
+        let stored = !output.velocities || output.format == TrajectoryFormat::Xyz;
+        self.require(
+            stored,
+            "output.velocities",
+            "cannot go in a DCD file or an XTC file; use format = \"xyz\"",
+        )?;
         self.require(output.thermo_every <= MAX_STEPS, "output.thermo_every", "must be at most 1e15")
     }
 

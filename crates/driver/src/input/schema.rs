@@ -38,7 +38,7 @@ choices! {
     pub(crate) enum BarostatKind { Isotropic = "isotropic", SemiIsotropic = "semi-isotropic" | "semiisotropic", Anisotropic = "anisotropic" }
 }
 choices! { pub(crate) enum Axes { X = "x", Y = "y", Z = "z", Xy = "xy", Xz = "xz", Yz = "yz", Xyz = "xyz" } }
-choices! { pub(crate) enum TrajectoryFormat { Xyz = "xyz", Dcd = "dcd" } }
+choices! { pub(crate) enum TrajectoryFormat { Xyz = "xyz", Dcd = "dcd", Xtc = "xtc" } }
 choices! {
     pub(crate) enum ModelKind {
         Oscillator = "oscillator",

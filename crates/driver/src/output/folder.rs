@@ -10,12 +10,13 @@ use shadowmd_formats::Place;
 
 use super::disk;
 use crate::base::{AtPath, Error, Result};
-use crate::input::{Input, Property};
+use crate::input::{Input, Property, TrajectoryFormat};
 
 pub(crate) const INPUT: &str = "input.toml";
 pub(crate) const THERMO: &str = "thermo.csv";
-pub(crate) const TRAJECTORY_XYZ: &str = "trajectory.xyz";
-pub(crate) const TRAJECTORY_DCD: &str = "trajectory.dcd";
+const TRAJECTORY_XYZ: &str = "trajectory.xyz";
+const TRAJECTORY_DCD: &str = "trajectory.dcd";
+const TRAJECTORY_XTC: &str = "trajectory.xtc";
 pub(crate) const TOPOLOGY: &str = "topology.json";
 pub(crate) const INITIAL: &str = "initial.xyz";
 pub(crate) const FINAL: &str = "final.xyz";
@@ -34,6 +35,14 @@ const LOCK: &str = ".shadowmd.lock";
 /// Every file is written under this name and then renamed.
 const PARTIAL: &str = ".shadowmd.partial";
 
+pub(crate) fn trajectory_file(format: TrajectoryFormat) -> &'static str {
+    match format {
+        TrajectoryFormat::Xyz => TRAJECTORY_XYZ,
+        TrajectoryFormat::Dcd => TRAJECTORY_DCD,
+        TrajectoryFormat::Xtc => TRAJECTORY_XTC,
+    }
+}
+
 /// The table of the measurement with this name.
 pub(crate) fn curve_file(name: &str) -> String {
     format!("measured-{}.csv", name.replace('_', "-"))
@@ -50,12 +59,13 @@ fn own_files() -> impl Iterator<Item = String> {
 }
 
 /// `input.toml` marks the folder as shadowmd's, so it is removed last.
-const OTHERS: [&str; 10] = [
+const OTHERS: [&str; 11] = [
     CHECKPOINT,
     PREVIOUS_CHECKPOINT,
     THERMO,
     TRAJECTORY_XYZ,
     TRAJECTORY_DCD,
+    TRAJECTORY_XTC,
     TOPOLOGY,
     INITIAL,
     STABILITY,

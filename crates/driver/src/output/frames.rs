@@ -1,16 +1,9 @@
-//! Frames: taken from the engine to be written, and read back from a folder.
+//! Frames, as they are taken from the engine to be written.
 
-use std::fs::File;
-use std::io::BufReader;
+use shadowmd_formats::Frame;
 
-use shadowmd_formats::text::Lines;
-use shadowmd_formats::{Frame, Structure, dcd, xyz};
-
-use super::folder::{self, Folder};
-use crate::analysis::TopologyFile;
-use crate::base::{AtPath, Result};
+use crate::base::Result;
 use crate::engine::{Engine, gather_by_label};
-use crate::input::TrajectoryFormat;
 
 /// What a frame holds beside the positions.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -52,24 +45,4 @@ pub(super) fn frame(engine: &Engine, step: u64, detail: Detail) -> Result<Option
         frame.charges = gather_by_label(world, labels, atoms.topology.charges.iter().copied())?;
     }
     Ok(Some(frame))
-}
-
-/// Gives the next frame at each call, and `None` after the last.
-type Frames<'a> = Box<dyn FnMut() -> Result<Option<Structure>> + 'a>;
-
-pub(crate) fn stored_frames<'a>(folder: &Folder, topology: &TopologyFile) -> Result<Frames<'a>> {
-    if topology.format == TrajectoryFormat::Xyz {
-        let mut lines = Lines::open(&folder.file(folder::TRAJECTORY_XYZ))?;
-        // A run that was killed may have left its last frame unfinished.
-        let read = move || {
-            xyz::read_frame(&mut lines)
-                .or_else(|error| if lines.advance()? { Err(error.into()) } else { Ok(None) })
-        };
-        return Ok(Box::new(read));
-    }
-    let path = folder.file(folder::TRAJECTORY_DCD);
-    let mut reader = File::open(&path)
-        .and_then(|file| dcd::Reader::new(BufReader::new(file), topology.species.len()))
-        .at_path(&path)?;
-    Ok(Box::new(move || reader.next_frame().at_path(&path)))
 }

@@ -14,7 +14,6 @@ mod trajectory;
 mod wording;
 
 pub use self::folder::Existing;
-pub(crate) use self::frames::stored_frames;
 pub(crate) use self::recorder::{Moment, Recorder};
 pub use self::report::report;
 pub(crate) use self::results::{write_analysis, write_scan};

@@ -82,7 +82,7 @@ impl<'a> Recorder<'a> {
             self.with_folder(engine, |folder| {
                 folder.write(TOPOLOGY, |out| Ok(serde_json::to_writer(out, &file)?))
             })?;
-            if output.format == TrajectoryFormat::Dcd {
+            if output.format != TrajectoryFormat::Xyz {
                 self.write_state(engine, 0, INITIAL)?;
             }
         }

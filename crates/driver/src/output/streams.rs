@@ -7,14 +7,13 @@ use std::time::{Duration, Instant};
 
 use shadowmd_forcefield::Cell;
 use shadowmd_formats::Frame;
-use shadowmd_formats::dcd::AKMA_TIME;
 
 use super::disk;
-use super::folder::{Folder, THERMO, TRAJECTORY_DCD, TRAJECTORY_XYZ};
+use super::folder::{Folder, THERMO, trajectory_file};
 use super::trajectory::{Layout, Trajectory};
-use crate::base::{AtPath, Error, Result, Row, Units};
+use crate::base::{AtPath, Error, Result, Row};
 use crate::engine::Engine;
-use crate::input::{OutputInput, TrajectoryFormat};
+use crate::input::OutputInput;
 
 /// Rows reach the file at least this often, for whoever is watching it.
 const FLUSH_EVERY: Duration = Duration::from_secs(1);
@@ -48,8 +47,7 @@ impl Mark {
 
 /// The paths of `thermo.csv` and the trajectory.
 fn paths(folder: &Folder, output: &OutputInput) -> [PathBuf; 2] {
-    [THERMO, if output.format == TrajectoryFormat::Dcd { TRAJECTORY_DCD } else { TRAJECTORY_XYZ }]
-        .map(|name| folder.file(name))
+    [THERMO, trajectory_file(output.format)].map(|name| folder.file(name))
 }
 
 /// Fails unless both files still hold what `marks` stand for.
@@ -122,7 +120,8 @@ impl Streams {
                 output: output.clone(),
                 atoms: system.atoms,
                 has_cell: system.cell.rows().is_some(),
-                dcd_dt: engine.integrator().dt() / if system.units == Units::Real { AKMA_TIME } else { 1.0 },
+                dt: engine.integrator().dt(),
+                units: system.units,
             };
             let trajectory = Trajectory::start(reopen(&path, marks[1])?, layout).at_path(&path)?;
             streams.trajectory = Some((path, trajectory));

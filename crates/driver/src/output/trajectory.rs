@@ -7,9 +7,10 @@ use std::thread::JoinHandle;
 
 use shadowmd_forcefield::Cell;
 use shadowmd_formats::xyz::{self, Digits};
-use shadowmd_formats::{Frame, dcd};
+use shadowmd_formats::{Frame, dcd, xtc};
 
 use super::disk;
+use crate::base::Units;
 use crate::input::{OutputInput, TrajectoryFormat};
 
 /// What all frames of a file have in common.
@@ -17,8 +18,8 @@ pub(super) struct Layout {
     pub(super) output: OutputInput,
     pub(super) atoms: usize,
     pub(super) has_cell: bool,
-    /// The step in DCD's unit of time.
-    pub(super) dcd_dt: f64,
+    pub(super) dt: f64,
+    pub(super) units: Units,
 }
 
 enum Message {
@@ -80,11 +81,17 @@ impl Drop for Trajectory {
 }
 
 fn write_all(messages: &Receiver<Message>, file: File, layout: Layout) -> io::Result<()> {
-    let Layout { output, atoms, has_cell, dcd_dt } = layout;
+    let Layout { output, atoms, has_cell, dt, units } = layout;
     let is_dcd = output.format == TrajectoryFormat::Dcd;
     let mut out = BufWriter::with_capacity(1 << 16, file);
     if is_dcd && out.stream_position()? == 0 {
-        dcd::write_header(&mut out, atoms, has_cell, output.trajectory_every, dcd_dt)?;
+        dcd::write_header(
+            &mut out,
+            atoms,
+            has_cell,
+            output.trajectory_every,
+            dt / units.pick(dcd::AKMA_TIME, 1.0),
+        )?;
     }
     // The count in a DCD header is kept right, for whoever opens the file while it grows or after a kill.
     let settle = |out: &mut BufWriter<File>| {
@@ -98,10 +105,13 @@ fn write_all(messages: &Receiver<Message>, file: File, layout: Layout) -> io::Re
                 if output.wrap {
                     frame.positions.iter_mut().for_each(|position| *position = cell.wrap(*position));
                 }
-                if is_dcd {
-                    dcd::write_frame(&mut out, &frame)
-                } else {
-                    xyz::write(&mut out, &frame, Digits::Trajectory)
+                match output.format {
+                    TrajectoryFormat::Xyz => xyz::write(&mut out, &frame, Digits::Trajectory),
+                    TrajectoryFormat::Dcd => dcd::write_frame(&mut out, &frame),
+                    // A reduced time is stored as if it were in ps.
+                    TrajectoryFormat::Xtc => {
+                        xtc::write_frame(&mut out, &frame, frame.time * units.pick(1.0, 1000.0))
+                    }
                 }?;
                 settle(&mut out)?;
             }

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use shadowmd_formats::trajectory::Trajectory;
+
 use crate::analysis::{Analyser, Analysis, AnalysisOptions, TopologyFile};
 use crate::base::{Error, Observer, Result};
 use crate::diagnostics::Summary;
 use crate::output::folder::{self, Folder, read_json};
-use crate::output::{stored_frames, write_analysis};
+use crate::output::write_analysis;
 
 /// Analyses the trajectory in a run's folder, writes the results there, and adds them to its report.
 pub fn analyze(
@@ -44,10 +46,10 @@ fn analyze_folder(path: &Path, options: &AnalysisOptions, observer: &dyn Observe
     }
     let expected = summary.map_or(0, |summary| summary.steps / every + 1);
 
-    let (mut next_frame, mut analyser) =
-        (stored_frames(&folder, &topology)?, Analyser::new(&topology, options));
+    let mut trajectory = Trajectory::open(&folder.file(folder::trajectory_file(topology.format)))?;
+    let mut analyser = Analyser::new(&topology, options);
     let mut seen = 0u64;
-    while let Some(frame) = next_frame()? {
+    while let Some(frame) = trajectory.next_frame()? {
         seen += 1;
         observer.progress("analyze", seen, expected.max(seen));
         if observer.should_stop() {
