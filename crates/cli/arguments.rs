@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
-use shadowmd_driver::{Error, Existing, Input, ScanOptions};
+use shadowmd_driver::{AnalysisOptions, Error, Existing, Input, ScanOptions, Units};
 use shadowmd_forcefield::SimdLevel;
 
 /// Molecular dynamics that tells you whether the run can be trusted.
@@ -72,6 +72,80 @@ impl Source {
         let mut name = Path::new(unpacked.unwrap_or_default()).file_stem().unwrap_or_default().to_owned();
         name.push(suffix);
         name.into()
+    }
+}
+
+const FOREIGN: &str = "For a trajectory by itself";
+
+#[derive(Args)]
+pub(crate) struct Analyze {
+    /// The folder of a run, or any engine's XYZ, DCD, XTC or GRO trajectory or LAMMPS dump
+    #[arg(value_name = "DIR|FILE", value_hint = ValueHint::AnyPath)]
+    pub(crate) path: PathBuf,
+    /// Leave out the frames before this step
+    #[arg(long, value_name = "STEP", default_value_t = 0)]
+    from_step: u64,
+    /// How far g(r) goes [default: 4 sigma, or half the cell]
+    #[arg(long, value_name = "R")]
+    range: Option<f64>,
+    /// The bins of g(r)
+    #[arg(long, value_name = "N", default_value_t = 200)]
+    bins: usize,
+    /// Correct diffusion for the cell's size with this viscosity, in mPa·s or reduced [default: the run's]
+    #[arg(long, value_name = "X")]
+    viscosity: Option<f64>,
+    /// The temperature for that correction [default: the run's]
+    #[arg(long, value_name = "T")]
+    temperature: Option<f64>,
+    /// The folder for the results [default: <trajectory>.analysis.out]
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = FOREIGN)]
+    output: Option<PathBuf>,
+    /// A structure file that names the atoms
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = FOREIGN)]
+    structure: Option<PathBuf>,
+    /// A topology, which gives masses and molecules
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = FOREIGN)]
+    topology: Option<PathBuf>,
+    /// A parameter file of a PSF; may be repeated
+    #[arg(long, value_name = "FILE", requires = "topology", help_heading = FOREIGN)]
+    parameters: Vec<PathBuf>,
+    /// A folder of a GROMACS topology's includes; may be repeated
+    #[arg(long, value_name = "DIR", requires = "topology", help_heading = FOREIGN)]
+    include: Vec<PathBuf>,
+    /// real (Å and fs) or reduced [default: what the files say, else real]
+    #[arg(long, value_parser = units, help_heading = FOREIGN)]
+    units: Option<Units>,
+    /// The time between frames, in fs or reduced [default: that of an XTC or DCD file]
+    #[arg(long, value_name = "T", help_heading = FOREIGN)]
+    frame_time: Option<f64>,
+    /// The lengths of a rectangular cell, for frames that have none
+    #[arg(long, value_name = "A,B,C", value_parser = lengths, help_heading = FOREIGN)]
+    cell: Option<[f64; 3]>,
+    /// The atoms are never put back into the cell, so they may move far between frames
+    #[arg(long, help_heading = FOREIGN)]
+    unwrapped: bool,
+}
+
+fn units(name: &str) -> Result<Units, String> {
+    serde_json::from_value(name.into()).map_err(|error| error.to_string())
+}
+
+fn lengths(text: &str) -> Result<[f64; 3], String> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|word| word.trim().parse().ok()).collect();
+    numbers.and_then(|numbers| numbers.try_into().ok()).ok_or("give three lengths, as in 20,20,30".into())
+}
+
+impl Analyze {
+    pub(crate) fn options(&self) -> AnalysisOptions {
+        let mut all = AnalysisOptions::default();
+        (all.from_step, all.range, all.bins) = (self.from_step, self.range, self.bins);
+        (all.viscosity, all.temperature, all.output) =
+            (self.viscosity, self.temperature, self.output.clone());
+        (all.structure, all.topology) = (self.structure.clone(), self.topology.clone());
+        (all.parameters, all.include) = (self.parameters.clone(), self.include.clone());
+        (all.units, all.frame_time, all.cell, all.unwrapped) =
+            (self.units, self.frame_time, self.cell, self.unwrapped);
+        all
     }
 }
 
@@ -168,22 +242,13 @@ Examples:
         #[arg(long, value_name = "N")]
         frame: Option<u64>,
     },
-    /// Compute g(r), diffusion, and bond and angle statistics from a run's trajectory
-    #[command(after_help = "Example:\n  shadowmd analyze water-box.out --from-step 2000")]
-    Analyze {
-        /// The folder of a run
-        #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
-        folder: PathBuf,
-        /// Leave out the frames before this step
-        #[arg(long, value_name = "STEP", default_value_t = 0)]
-        from_step: u64,
-        /// How far g(r) goes [default: 4 sigma, or half the cell]
-        #[arg(long, value_name = "R")]
-        range: Option<f64>,
-        /// The bins of g(r)
-        #[arg(long, value_name = "N", default_value_t = 200)]
-        bins: usize,
-    },
+    /// Compute g(r), diffusion, and bond and angle statistics from a trajectory
+    #[command(after_help = "\
+Examples:
+  shadowmd analyze water-box.out --from-step 2000
+  shadowmd analyze traj.xtc --structure conf.gro
+  shadowmd analyze melt.lammpstrj --units reduced --frame-time 0.5")]
+    Analyze(Box<Analyze>),
     /// Draw one self-contained HTML page; several runs are overlaid
     #[command(after_help = "Example:\n  shadowmd report verlet.out respa.out -o comparison.html")]
     Report {

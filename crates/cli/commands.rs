@@ -7,9 +7,7 @@ use clap::CommandFactory;
 use serde::Serialize;
 use serde_json::{Value, json};
 use shadowmd_driver as driver;
-use shadowmd_driver::{
-    AnalysisOptions, Error, Inspection, Observer, Options, ScanOptions, Simulation, Status, Summary,
-};
+use shadowmd_driver::{Error, Inspection, Observer, Options, ScanOptions, Simulation, Status, Summary};
 
 use crate::arguments::{Arguments, Command, existing};
 use crate::console::Console;
@@ -104,10 +102,10 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             let found = Inspection::of_file(file, format.as_deref(), *frame)?;
             show((to_json(&found)?, printing::inspection(&found)))
         }
-        Command::Analyze { folder, from_step, range, bins } => {
-            let mut wanted = AnalysisOptions::default();
-            (wanted.from_step, wanted.range, wanted.bins) = (*from_step, *range, *bins);
-            let analysis = driver::analyze(folder, &wanted, console)?;
+        Command::Analyze(request) => {
+            let wanted = request.options();
+            let (analysis, folder) =
+                (driver::analyze(&request.path, &wanted, console)?, wanted.folder_for(&request.path));
             let closing =
                 format!("\nThe tables are in {}, and its report.html now has the plots.\n", folder.display());
             show((to_json(&analysis)?, printing::aligned(&analysis.facts()) + &closing))

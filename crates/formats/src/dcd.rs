@@ -81,7 +81,9 @@ impl<R: BufRead> Reader<R> {
             [84, 0, 0, 0, b'C', b'O', b'R', b'D', ..] => false,
             [0, 0, 0, 84, b'C', b'O', b'R', b'D', ..] => true,
             _ => {
-                return Err(io::Error::other("this is no DCD file of coordinates with 32-bit record lengths"));
+                return Err(io::Error::other(
+                    "this is no DCD file of coordinates with 32-bit record lengths",
+                ));
             }
         };
         let mut reader = Self {

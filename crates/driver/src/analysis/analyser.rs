@@ -2,39 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::Cell;
 use shadowmd_formats::Structure;
 
-use super::TopologyFile;
-use super::displacement::{Diffusion, Msd, Tracker};
+use super::displacement::{Msd, Tracker};
 use super::geometry::{Spread, Tally};
 use super::rdf::{Histograms, Rdf};
-use crate::base::{Observer, Result, Units};
+use super::{AnalysisOptions, Diffusion, TopologyFile};
+use crate::base::statistics::Estimate;
+use crate::base::{Result, Units};
 
 /// g(r) goes this many σ far unless told otherwise.
 const RANGE_IN_SIGMAS: f64 = 4.0;
-/// A displacement is diffusive if the power of time that it grows with is this close to 1.
-const DIFFUSIVE_EXPONENT_WIDTH: f64 = 0.2;
-
-/// The options of [`analyze`](crate::analyze()).
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct AnalysisOptions {
-    /// Frames before this step are left out.
-    pub from_step: u64,
-    /// How far g(r) goes; by default 4σ, or half the cell if that is less.
-    pub range: Option<f64>,
-    /// The bins of g(r).
-    pub bins: usize,
-}
-
-impl Default for AnalysisOptions {
-    fn default() -> Self {
-        Self { from_step: 0, range: None, bins: 200 }
-    }
-}
 
 /// What a trajectory shows: `analysis.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,12 +29,25 @@ pub struct Analysis {
     pub rdf: Rdf,
     /// Mean-square displacements.
     pub msd: Msd,
-    /// `None` if there are too few frames.
+    /// `None` if the trajectory shows no diffusive range.
     pub diffusion: Option<Diffusion>,
     /// By a name such as `O-H`.
     pub bonds: BTreeMap<String, Spread>,
     /// By a name such as `H-O-H`.
     pub angles: BTreeMap<String, Spread>,
+    /// Why something is missing, or may not be what is wanted.
+    #[serde(default)]
+    pub warnings: Vec<String>,
+}
+
+/// What is known of a run beside its frames.
+pub(crate) struct Conditions {
+    /// The time between frames, or why displacements cannot be had.
+    pub(crate) frame_time: Result<f64, String>,
+    pub(crate) temperature: Option<f64>,
+    /// In the user's unit.
+    pub(crate) viscosity: Option<Estimate>,
+    pub(crate) warnings: Vec<String>,
 }
 
 pub(crate) struct Analyser<'a> {
@@ -65,18 +59,32 @@ pub(crate) struct Analyser<'a> {
     bonds: Tally<2>,
     angles: Tally<3>,
     frames: u64,
+    /// The sum over the frames of the edges of the cell.
+    edges: DMat3,
 }
 
 impl<'a> Analyser<'a> {
     pub(crate) fn new(topology: &'a TopologyFile, options: &'a AnalysisOptions) -> Self {
         let (bonds, angles) = (Tally::new(topology, &topology.bonds), Tally::new(topology, &topology.angles));
-        Self { topology, options, histograms: None, tracker: Tracker::default(), bonds, angles, frames: 0 }
+        Self {
+            topology,
+            options,
+            histograms: None,
+            tracker: Tracker::new(topology),
+            bonds,
+            angles,
+            frames: 0,
+            edges: DMat3::ZERO,
+        }
     }
 
     /// The frame must have the topology's number of atoms.
     pub(crate) fn add(&mut self, frame: &Structure) -> Result<()> {
         let Self { topology, options, .. } = *self;
-        let cell = frame.cell.map_or(Ok(Cell::OPEN), |rows| Cell::new(rows, topology.periodic))?;
+        // With a third edge of 1, the volume is the area.
+        let flattened =
+            |[a, b, c]: [[f64; 3]; 3]| [a, b, if topology.dimensions == 2 { [0.0, 0.0, 1.0] } else { c }];
+        let cell = frame.cell.map_or(Ok(Cell::OPEN), |rows| Cell::new(flattened(rows), topology.periodic))?;
         let range = options
             .range
             .unwrap_or((RANGE_IN_SIGMAS * topology.length_scale).min(0.5 * cell.narrowest_width()));
@@ -90,29 +98,42 @@ impl<'a> Analyser<'a> {
         let between = |a: u32, b: u32| DVec3::from(cell.nearest_image((at(a) - at(b)).into()));
         self.bonds.add(|[a, b]| between(a, b).length());
         self.angles.add(|[a, vertex, b]| between(a, vertex).angle_between(between(b, vertex)).to_degrees());
+        self.edges += DMat3::from_cols_array_2d(&cell.rows().unwrap_or_default());
         self.frames += 1;
         Ok(())
     }
 
     /// `None` if there was no frame.
-    pub(crate) fn finish(self, observer: &dyn Observer) -> Option<Analysis> {
-        let Self { topology, histograms, tracker, bonds, angles, frames, .. } = self;
-        let (rdf, (msd, diffusion)) = (histograms?.finish(topology), tracker.finish(topology));
-        match diffusion.as_ref().map(|diffusion| diffusion.exponent) {
-            None => observer.warning("there are too few frames for a diffusion constant; lower `output.trajectory_every` or run longer"),
-            Some(Some(exponent)) if (exponent - 1.0).abs() > DIFFUSIVE_EXPONENT_WIDTH => {
-                observer.warning(&format!("the displacement grows as time to the power {exponent:.2}, not 1, so the motion is not diffusive over this run"));
-            }
-            _ => {}
+    pub(crate) fn finish(self, conditions: Conditions) -> Result<Option<Analysis>> {
+        let Self { topology, histograms: Some(histograms), tracker, bonds, angles, frames, edges, .. } = self
+        else {
+            return Ok(None);
+        };
+        let (Conditions { mut frame_time, temperature, viscosity, mut warnings }, units) =
+            (conditions, topology.units);
+        if tracker.has_lost_track {
+            frame_time = Err("between two frames an atom moves by nearly half the cell, so it cannot be followed through the boundaries".into());
         }
-        Some(Analysis {
-            units: topology.units,
-            frames,
-            rdf,
-            msd,
-            diffusion,
-            bonds: bonds.finish(),
-            angles: angles.finish(),
-        })
+        let mut msd = Msd::default();
+        let diffusion = frame_time.and_then(|frame_time| {
+            let centres;
+            (msd, centres) = tracker.finish(topology, frame_time);
+            Diffusion::of(&centres, &topology.names, units, topology.dimensions, frame_time)
+        });
+        let mut diffusion = diffusion
+            .map_err(|reason| warnings.push(format!("there is no diffusion constant: {reason}")))
+            .ok();
+        if let Some((diffusion, viscosity)) = diffusion.as_mut().zip(viscosity) {
+            let is_bulk = topology.periodic == [true; 3] && topology.fixed.is_empty();
+            match temperature.filter(|_| is_bulk) {
+                Some(temperature) => {
+                    let cell = Cell::new((edges / frames as f64).to_cols_array_2d(), topology.periodic)?;
+                    diffusion.correct_for_size(cell, temperature * units.boltzmann(), viscosity.times(units.viscosity().recip()))?;
+                }
+                None => warnings.push("the finite-size correction needs a temperature, and a cell that repeats in three dimensions with no fixed atoms".into()),
+            }
+        }
+        let (rdf, bonds, angles) = (histograms.finish(topology), bonds.finish(), angles.finish());
+        Ok(Some(Analysis { units, frames, rdf, msd, diffusion, bonds, angles, warnings }))
     }
 }

@@ -1,4 +1,4 @@
-//! Mean-square displacement over many time origins in bounded memory, and the diffusion constant.
+//! Mean-square displacements over many time origins, in bounded memory.
 //!
 //! Each level keeps a few recent frames at four times the spacing of the level below, so the lags are
 //! spread evenly in their logarithm.
@@ -10,15 +10,15 @@ use serde::{Deserialize, Serialize};
 use shadowmd_forcefield::Cell;
 
 use super::TopologyFile;
-use crate::base::Units;
-use crate::base::statistics::{Estimate, finite, mean, standard_error};
+use super::molecules::{Kind, Molecule, free_molecules};
+use crate::base::{Batches, Resampled};
 
 const KEPT: usize = 8;
 const SPACING: u64 = 4;
-/// Molecules are dealt into this many groups, whose scatter gives the error.
-const GROUPS: usize = 16;
-/// The lags that are fitted, as shares of the whole trajectory.
-const FIT: [f64; 2] = [0.02, 0.2];
+const LEVELS: u32 = 14;
+const BATCHES: u64 = 32;
+/// A wrapped atom that seems to move by more of the cell between frames may have gone the other way round.
+const LONGEST_STEP: f64 = 0.4;
 
 /// Mean-square displacements, with the motion of the centre of mass taken out. If some atoms are fixed, these
 /// are left out instead.
@@ -31,77 +31,112 @@ pub struct Msd {
     pub all: Vec<f64>,
     /// By species.
     pub species: BTreeMap<String, Vec<f64>>,
+    /// Of the molecules' centres of mass, by a name such as `O H×2`. A lone atom is a molecule too.
+    #[serde(default)]
+    pub molecules: BTreeMap<String, Vec<f64>>,
 }
 
-/// A sixth of the slope of the mean-square displacement, or a quarter in two dimensions, in length² per time.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Diffusion {
-    /// Over all atoms.
-    #[serde(flatten)]
-    pub constant: Estimate,
-    /// The same in cm²/s, in real units.
-    pub cm2_per_s: Option<Estimate>,
-    /// By species.
-    pub species: BTreeMap<String, f64>,
-    /// The first and last lag of the fit.
-    pub fit: [f64; 2],
-    /// The power of time that the displacement grows with there; 1 for diffusion.
-    pub exponent: Option<f64>,
+/// Each lag as (level, frames back in it), ascending. The shortest lags of a level belong to the level below.
+fn lags() -> impl Iterator<Item = (u32, usize)> {
+    (0..LEVELS).flat_map(|level| {
+        (if level == 0 { 1 } else { KEPT / SPACING as usize + 1 }..=KEPT).map(move |back| (level, back))
+    })
 }
 
-struct Lag {
-    origins: f64,
-    by_species: Vec<f64>,
-    by_group: [f64; GROUPS],
+/// The displacements of the molecules' centres, with their errors.
+pub(super) struct Centres {
+    /// In frames.
+    pub(super) lags: Vec<u64>,
+    pub(super) kinds: Vec<Kind>,
+    /// For each lag, the share of frames that end one, and then each kind's sum of squares.
+    pub(super) all: Resampled,
 }
 
-#[derive(Default)]
+impl Centres {
+    /// The mean square at the lag with this index, in which each kind counts by its weight.
+    pub(super) fn mean_square(&self, means: &[f64], lag: usize, weights: &[f64]) -> f64 {
+        let own = &means[lag * (1 + self.kinds.len())..];
+        let weighted = self
+            .kinds
+            .iter()
+            .zip(&own[1..])
+            .zip(weights)
+            .map(|((kind, squares), weight)| weight * squares / kind.molecules);
+        weighted.sum::<f64>() / (own[0] * weights.iter().sum::<f64>())
+    }
+
+    /// The weights that leave one kind.
+    pub(super) fn only(&self, kind: usize) -> Vec<f64> {
+        (0..self.kinds.len()).map(|other| f64::from(u8::from(other == kind))).collect()
+    }
+}
+
 pub(super) struct Tracker {
+    /// Each molecule's point and kind. The points are the atoms, and then the centres of molecules that have several.
+    followed: Vec<(usize, usize)>,
+    composite: Vec<Molecule>,
+    kinds: Vec<Kind>,
     /// The last frame in multiples of its cell's edges.
     fractional: Vec<DVec3>,
+    /// By each point since the first frame.
     travelled: Vec<DVec3>,
     levels: Vec<VecDeque<Vec<DVec3>>>,
-    lags: BTreeMap<u64, Lag>,
-    frames: u64,
-}
-
-fn group_of(molecule: u32) -> usize {
-    // Molecules of three atoms have every third label, which a plain remainder would deal unevenly.
-    (molecule.wrapping_mul(0x9e37_79b9) >> 16) as usize % GROUPS
+    /// For each lag, the sum of each species' squares.
+    of_atoms: Vec<Vec<f64>>,
+    of_centres: Batches,
+    /// Whether frames are too far apart for wrapped atoms to be followed.
+    pub(super) has_lost_track: bool,
 }
 
 impl Tracker {
+    pub(super) fn new(topology: &TopologyFile) -> Self {
+        let (molecules, kinds) = free_molecules(topology);
+        let (lone, composite): (Vec<_>, Vec<_>) =
+            molecules.into_iter().partition(|molecule| molecule.atoms.len() == 1);
+        let centres = (topology.species.len()..).zip(composite.iter().map(|molecule| molecule.kind));
+        Self {
+            followed: lone
+                .iter()
+                .map(|molecule| (molecule.atoms[0].0 as usize, molecule.kind))
+                .chain(centres)
+                .collect(),
+            fractional: Vec::new(),
+            travelled: vec![DVec3::ZERO; topology.species.len() + composite.len()],
+            levels: vec![VecDeque::new(); LEVELS as usize],
+            of_atoms: vec![vec![0.0; topology.names.len()]; lags().count()],
+            of_centres: Batches::new(lags().count() * (1 + kinds.len()), BATCHES),
+            has_lost_track: false,
+            composite,
+            kinds,
+        }
+    }
+
     pub(super) fn add(&mut self, topology: &TopologyFile, positions: &[[f64; 3]], cell: &Cell) {
         self.follow(topology, positions, cell);
-        if SPACING.pow(self.levels.len() as u32) <= self.frames.max(1) {
-            // Every level starts from the first frame, where nothing has moved.
-            self.levels
-                .push(VecDeque::from_iter((self.frames > 0).then(|| vec![DVec3::ZERO; positions.len()])));
-        }
-        for (level, kept) in
-            (0..).zip(&mut self.levels).filter(|(level, _)| self.frames.is_multiple_of(SPACING.pow(*level)))
+        let frame = self.of_centres.samples();
+        let is_due = |level: u32| frame.is_multiple_of(SPACING.pow(level));
+        let sums =
+            self.of_centres.next_sample().chunks_exact_mut(1 + self.kinds.len()).zip(&mut self.of_atoms);
+        for ((level, back), (of_centres, of_atoms)) in
+            lags().zip(sums).filter(|((level, _), _)| is_due(*level))
         {
-            // The shortest lags of a level belong to the level below.
-            for (back, origin) in
-                (1..).zip(kept.iter().rev()).skip(if level == 0 { 0 } else { KEPT / SPACING as usize })
-            {
-                let empty = || Lag {
-                    origins: 0.0,
-                    by_species: vec![0.0; topology.names.len()],
-                    by_group: [0.0; GROUPS],
-                };
-                let lag = self.lags.entry(back * SPACING.pow(level)).or_insert_with(empty);
-                lag.origins += 1.0;
-                for (atom, (now, then)) in self.travelled.iter().zip(origin).enumerate() {
-                    lag.by_species[topology.species[atom] as usize] += now.distance_squared(*then);
-                    lag.by_group[group_of(topology.molecules[atom])] += now.distance_squared(*then);
-                }
-            }
-            kept.drain(..kept.len().saturating_sub(KEPT - 1));
-            kept.push_back(self.travelled.clone());
+            let Some(origin) = self.levels[level as usize].iter().nth_back(back - 1) else { continue };
+            let square = |point: usize| {
+                self.travelled[point].distance_squared(origin.get(point).copied().unwrap_or_default())
+            };
+            topology
+                .species
+                .iter()
+                .enumerate()
+                .for_each(|(atom, &species)| of_atoms[species as usize] += square(atom));
+            self.followed.iter().for_each(|&(point, kind)| of_centres[1 + kind] += square(point));
+            of_centres[0] += 1.0;
         }
-        self.frames += 1;
+        for (_, kept) in (0..).zip(&mut self.levels).filter(|(level, _)| is_due(*level)) {
+            kept.drain(..kept.len().saturating_sub(KEPT - 1));
+            // Every level starts from the first frame, where nothing has moved and nothing need be kept.
+            kept.push_back(if frame == 0 { Vec::new() } else { self.travelled.clone() });
+        }
     }
 
     /// Adds up steps between frames, so that a barostat's scaling of far-flung atoms does not count as motion.
@@ -109,70 +144,56 @@ impl Tracker {
         let edges = cell.rows().map_or(DMat3::IDENTITY, |rows| DMat3::from_cols_array_2d(&rows));
         let fractional: Vec<DVec3> =
             positions.iter().map(|&position| cell.fractional(position).into()).collect();
-        self.travelled.resize(positions.len(), DVec3::ZERO);
-        for ((travelled, now), before) in self.travelled.iter_mut().zip(&fractional).zip(&self.fractional) {
-            let step = edges * (now - before);
-            *travelled += if topology.wrapped { cell.nearest_image(step.into()).into() } else { step };
+        let (atoms, centres) = self.travelled.split_at_mut(positions.len());
+        let wraps =
+            DVec3::from(cell.periodic().map(|periodic| f64::from(u8::from(periodic && topology.wrapped))));
+        for ((travelled, now), before) in atoms.iter_mut().zip(&fractional).zip(&self.fractional) {
+            let step = now - before - wraps * (now - before).round();
+            self.has_lost_track |= (wraps * step).abs().max_element() > LONGEST_STEP;
+            *travelled += edges * step;
         }
         self.fractional = fractional;
+        if topology.fixed.is_empty() {
+            let weighted = atoms.iter().zip(&topology.masses).map(|(travelled, mass)| travelled * mass);
+            let centre = weighted.sum::<DVec3>() / topology.masses.iter().sum::<f64>();
+            atoms.iter_mut().for_each(|travelled| *travelled -= centre);
+        }
         // Fixed atoms give the frame of reference.
-        if !topology.fixed.is_empty() {
-            return topology.fixed.iter().for_each(|&atom| self.travelled[atom as usize] = DVec3::ZERO);
+        topology.fixed.iter().for_each(|&atom| atoms[atom as usize] = DVec3::ZERO);
+        for (centre, molecule) in centres.iter_mut().zip(&self.composite) {
+            *centre = molecule.atoms.iter().map(|&(atom, share)| atoms[atom as usize] * share).sum();
         }
-        let weighted = self.travelled.iter().zip(&topology.masses).map(|(travelled, mass)| travelled * mass);
-        let centre = weighted.sum::<DVec3>() / topology.masses.iter().sum::<f64>();
-        self.travelled.iter_mut().for_each(|travelled| *travelled -= centre);
     }
 
-    pub(super) fn finish(self, topology: &TopologyFile) -> (Msd, Option<Diffusion>) {
-        let frame_time = topology.dt * topology.steps_between_frames as f64;
-        let curve = |sum: &dyn Fn(&Lag) -> f64, atoms: f64| -> Vec<f64> {
-            self.lags.values().map(|lag| sum(lag) / (lag.origins * atoms)).collect()
+    pub(super) fn finish(self, topology: &TopologyFile, frame_time: f64) -> (Msd, Centres) {
+        let (frames, all) = (self.of_centres.samples(), self.of_centres.resampled());
+        let lags = lags()
+            .map(|(level, back)| back as u64 * SPACING.pow(level))
+            .take_while(|&lag| lag < frames)
+            .collect();
+        let centres = Centres { lags, kinds: self.kinds, all };
+        let curve = |value: &dyn Fn(usize) -> f64| (0..centres.lags.len()).map(value).collect::<Vec<f64>>();
+        let origins = |lag: usize| frames as f64 * centres.all.means[lag * (1 + centres.kinds.len())];
+        let mut counts = topology.counts();
+        topology.fixed.iter().for_each(|&atom| counts[topology.species[atom as usize] as usize] -= 1.0);
+        let of_species = |(species, (name, atoms)): (usize, (&String, &f64))| {
+            (*atoms > 0.0)
+                .then(|| (name.clone(), curve(&|lag| self.of_atoms[lag][species] / (origins(lag) * atoms))))
         };
-        let (mut counts, mut sizes) = (topology.counts(), [0.0; GROUPS]);
-        topology.molecules.iter().for_each(|&molecule| sizes[group_of(molecule)] += 1.0);
-        for &atom in &topology.fixed {
-            counts[topology.species[atom as usize] as usize] -= 1.0;
-            sizes[group_of(topology.molecules[atom as usize])] -= 1.0;
-        }
-        let present = counts.iter().copied().enumerate().filter(|&(_, atoms)| atoms > 0.0);
+        let of_kind = |(index, kind): (usize, &Kind)| {
+            (
+                kind.name.clone(),
+                curve(&|lag| centres.mean_square(&centres.all.means, lag, &centres.only(index))),
+            )
+        };
         let msd = Msd {
-            time: self.lags.keys().map(|&lag| lag as f64 * frame_time).collect(),
-            all: curve(&|lag| lag.by_species.iter().sum(), counts.iter().sum::<f64>().max(1.0)),
-            species: present
-                .map(|(index, atoms)| {
-                    (topology.names[index].clone(), curve(&|lag| lag.by_species[index], atoms))
-                })
-                .collect(),
+            time: curve(&|lag| centres.lags[lag] as f64 * frame_time),
+            all: curve(&|lag| {
+                self.of_atoms[lag].iter().sum::<f64>() / (origins(lag) * counts.iter().sum::<f64>().max(1.0))
+            }),
+            species: topology.names.iter().zip(&counts).enumerate().filter_map(of_species).collect(),
+            molecules: centres.kinds.iter().enumerate().map(of_kind).collect(),
         };
-
-        let [from, to] =
-            FIT.map(|share| msd.time.partition_point(|&time| time < share * self.frames as f64 * frame_time));
-        let times = &msd.time[from..to];
-        let constant_of = |curve: &[f64]| slope(times, &curve[from..to]) / (2 * topology.dimensions) as f64;
-        let groups = (0..GROUPS).filter(|&group| sizes[group] > 0.0);
-        let by_group: Vec<f64> =
-            groups.map(|group| constant_of(&curve(&|lag| lag.by_group[group], sizes[group]))).collect();
-        let logarithms = |values: &[f64]| values.iter().map(|value| value.ln()).collect::<Vec<_>>();
-        let diffusion = (times.len() >= 3).then(|| {
-            let constant = Estimate { mean: constant_of(&msd.all), error: finite(standard_error(&by_group)) };
-            // 1 Å²/fs is 0.1 cm²/s.
-            let converted =
-                Estimate { mean: 0.1 * constant.mean, error: constant.error.map(|error| 0.1 * error) };
-            Diffusion {
-                constant,
-                cm2_per_s: (topology.units == Units::Real).then_some(converted),
-                species: msd.species.iter().map(|(name, curve)| (name.clone(), constant_of(curve))).collect(),
-                fit: [times[0], times[times.len() - 1]],
-                exponent: finite(slope(&logarithms(times), &logarithms(&msd.all[from..to]))),
-            }
-        });
-        (msd, diffusion)
+        (msd, centres)
     }
-}
-
-fn slope(x: &[f64], y: &[f64]) -> f64 {
-    let centre = mean(x);
-    x.iter().zip(y).map(|(x, y)| (x - centre) * y).sum::<f64>()
-        / x.iter().map(|x| (x - centre).powi(2)).sum::<f64>()
 }

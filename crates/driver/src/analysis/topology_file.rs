@@ -10,14 +10,14 @@ use crate::system::{Atoms, System};
 /// Atoms are counted from 0, in input order.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct TopologyFile {
-    pub(super) units: Units,
+    pub(crate) units: Units,
     pub(crate) format: TrajectoryFormat,
     pub(crate) steps_between_frames: u64,
-    pub(super) dt: f64,
+    pub(crate) dt: f64,
     pub(super) wrapped: bool,
     pub(super) periodic: [bool; 3],
     #[serde(default = "crate::base::three_dimensions")]
-    pub(super) dimensions: usize,
+    pub(crate) dimensions: usize,
     /// The atoms that are fixed along any axis.
     #[serde(default)]
     pub(super) fixed: Vec<u32>,

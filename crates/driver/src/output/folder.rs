@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use shadowmd_formats::Place;
 
 use super::disk;
+use crate::analysis::Analysis;
 use crate::base::{AtPath, Error, Result};
 use crate::input::{Input, Property, TrajectoryFormat};
 
@@ -51,13 +52,15 @@ pub(crate) fn curve_file(name: &str) -> String {
 /// What is written when a run has ended, and is out of date once it goes on.
 pub(crate) fn endings() -> impl Iterator<Item = String> {
     let curves = Property::ALL.iter().map(|property| curve_file(property.name()));
-    [FINAL, LAST_GOOD, SUMMARY, REPORT, ANALYSIS, RDF, MSD, BONDS].into_iter().map(String::from).chain(curves)
+    [FINAL, LAST_GOOD, SUMMARY].into_iter().chain(OF_ANALYSIS).map(String::from).chain(curves)
 }
 
 fn own_files() -> impl Iterator<Item = String> {
     endings().chain(OTHERS.map(String::from))
 }
 
+/// `analysis.json` marks the others as shadowmd's, so it is removed last.
+const OF_ANALYSIS: [&str; 5] = [REPORT, RDF, MSD, BONDS, ANALYSIS];
 /// `input.toml` marks the folder as shadowmd's, so it is removed last.
 const OTHERS: [&str; 11] = [
     CHECKPOINT,
@@ -140,6 +143,30 @@ impl Folder {
         if existing == Existing::Overwrite {
             own_files().try_for_each(|name| folder.remove(&name))?;
         }
+        Ok(folder)
+    }
+
+    /// Fails unless the analysis of a trajectory by itself may go to `path`, which may hold an earlier one and no other results.
+    pub(crate) fn check_for_analysis(path: &Path) -> Result<()> {
+        let is_analysed = read_json::<Analysis>(&path.join(ANALYSIS)).is_ok_and(|found| found.is_some());
+        let is_in_the_way = |name: &String| {
+            path.join(name).exists() && !(is_analysed && OF_ANALYSIS.contains(&name.as_str()))
+        };
+        match own_files().find(is_in_the_way) {
+            Some(name) => Err(Error::in_file(
+                path,
+                format!("the folder has a {name}, which is no earlier analysis; choose another with -o"),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Creates and locks such a folder, and clears it.
+    pub(crate) fn for_analysis(path: &Path) -> Result<Self> {
+        fs::create_dir_all(path).at_path(path)?;
+        let folder = Self::lock(path)?;
+        Self::check_for_analysis(path)?;
+        OF_ANALYSIS.iter().try_for_each(|name| folder.remove(name))?;
         Ok(folder)
     }
 

@@ -1,7 +1,7 @@
 //! Measured and analysed properties as labels and texts, shared by the terminal and the report.
 
 use super::wording::{Fact, duration, with_error, with_unit};
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, CM2_PER_S, Diffusion};
 use crate::base::statistics::Estimate;
 use crate::base::{Units, rounded};
 use crate::measure::{Measurement, Peak};
@@ -24,13 +24,36 @@ impl Measurement {
     }
 }
 
+impl Diffusion {
+    fn facts(&self, units: Units) -> Vec<Fact> {
+        let shown = |constant: Estimate| {
+            with_unit(constant.times(units.pick(CM2_PER_S, 1.0)), units.pick("cm²/s", "σ²/τ"))
+        };
+        let [from, to] = self.fit.map(|lag| duration(units, lag));
+        let mut facts = vec![[
+            "diffusion constant".into(),
+            format!("{}, from lags of {from} to {to}", shown(self.constant)),
+        ]];
+        let is_mixture =
+            self.molecules.values().any(|own| (own.mean / self.constant.mean - 1.0).abs() > 1e-9);
+        facts.extend(
+            self.molecules
+                .iter()
+                .filter(|_| is_mixture)
+                .map(|(name, &own)| [format!("  of {name}"), shown(own)]),
+        );
+        facts.extend(self.corrected.map(|corrected| ["  in an infinite system".into(), shown(corrected)]));
+        facts
+    }
+}
+
 impl Analysis {
     /// The main figures as labels and texts. Their wording may change.
     pub fn facts(&self) -> Vec<Fact> {
-        let (length, time) = (self.units.label("length"), self.units.label("time"));
+        let length = self.units.label("length");
         let mut facts = vec![["frames analysed".into(), self.frames.to_string()]];
         for (name, pair) in &self.rdf.pairs {
-            let peak = self.rdf.r.iter().zip(&pair.g).max_by(|a, b| a.1.total_cmp(b.1));
+            let peak = self.rdf.r.iter().zip(pair.shown()).max_by(|a, b| a.1.total_cmp(b.1));
             facts.extend(peak.map(|(r, g)| {
                 [
                     format!("g(r) {name}"),
@@ -38,17 +61,7 @@ impl Analysis {
                 ]
             }));
         }
-        if let Some(diffusion) = &self.diffusion {
-            let (Estimate { mean, error }, unit) =
-                diffusion.cm2_per_s.map_or((diffusion.constant, format!("{length}²/{time}")), |converted| {
-                    (converted, "cm²/s".into())
-                });
-            let [from, to] = diffusion.fit.map(|lag| rounded(lag, 3));
-            facts.push([
-                "diffusion constant".into(),
-                format!("{} {unit}, from lags of {from} to {to} {time}", with_error(mean, error)),
-            ]);
-        }
+        facts.extend(self.diffusion.iter().flat_map(|diffusion| diffusion.facts(self.units)));
         for (kind, terms, unit) in
             [("bond", &self.bonds, format!(" {length}")), ("angle", &self.angles, "°".into())]
         {

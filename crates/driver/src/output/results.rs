@@ -21,10 +21,18 @@ pub(crate) fn write_analysis(analysis: &Analysis, folder: &Folder) -> Result<()>
     for (name, pair) in &analysis.rdf.pairs {
         rdf.extend([(format!("g_{name}"), pair.g.clone()), (format!("n_{name}"), pair.coordination.clone())]);
     }
+    rdf.extend(
+        analysis
+            .rdf
+            .pairs
+            .iter()
+            .map(|(name, pair)| (format!("intermolecular_{name}"), pair.intermolecular.clone())),
+    );
     rdf.retain(|column| !column.1.is_empty());
     let mut msd =
         vec![("time".to_owned(), analysis.msd.time.clone()), ("msd".to_owned(), analysis.msd.all.clone())];
     msd.extend(analysis.msd.species.iter().map(|(name, curve)| (format!("msd_{name}"), curve.clone())));
+    msd.extend(analysis.msd.molecules.iter().map(|(name, curve)| (format!("centres_{name}"), curve.clone())));
     folder.write(folder::RDF, |out| Table::from_columns(rdf).write(out))?;
     folder.write(folder::MSD, |out| Table::from_columns(msd).write(out))?;
     if !analysis.bonds.is_empty() || !analysis.angles.is_empty() {

@@ -53,6 +53,7 @@ impl Results {
             .as_ref()
             .map(|summary| summary.units)
             .or(self.stability.as_ref().map(|stability| stability.units))
+            .or(self.analysis.as_ref().map(|analysis| analysis.units))
     }
 
     fn dimensions(&self) -> Option<usize> {

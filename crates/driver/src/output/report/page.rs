@@ -69,7 +69,8 @@ fn run_section(results: &Results, summary: &Summary) -> String {
         .map(|instability| format!("In detail: {instability}."))
         .chain(stopped)
         .chain(summary.advice.clone())
-        .chain(summary.warnings.iter().map(|warning| format!("Warning: {warning}.")));
+        .chain(summary.warnings.iter().map(|warning| format!("Warning: {warning}.")))
+        .chain(analysis_warnings(results));
     let facts = summary.facts().into_iter().chain(results.analysis.iter().flat_map(Analysis::facts));
     section(
         &results.name,
@@ -77,6 +78,24 @@ fn run_section(results: &Results, summary: &Summary) -> String {
         summary.verdict_in_words(),
         &(list(remarks) + &table(facts.map(Vec::from).collect(), false)),
     )
+}
+
+/// For a folder with no summary.
+fn analysis_section(results: &Results) -> String {
+    let verdict = match results.thermo.column("step").is_empty() {
+        true => "A trajectory by itself has no verdict on drift.",
+        false => "This run has not finished, so there is no verdict yet.",
+    };
+    let facts = results.analysis.iter().flat_map(Analysis::facts).map(Vec::from).collect();
+    section(&results.name, "plain", verdict, &(list(analysis_warnings(results)) + &table(facts, false)))
+}
+
+fn analysis_warnings(results: &Results) -> impl Iterator<Item = String> {
+    results
+        .analysis
+        .iter()
+        .flat_map(|analysis| &analysis.warnings)
+        .map(|warning| format!("Analysis: {warning}."))
 }
 
 fn scan_section(name: &str, stability: &Stability) -> String {
@@ -151,7 +170,7 @@ pub(super) fn html(all: &[Results], figures: &[Figure]) -> Result<String> {
     let about = |results: &Results| match (&results.summary, &results.stability) {
         (Some(summary), _) => run_section(results, summary),
         (_, Some(stability)) => scan_section(&results.name, stability),
-        _ => section(&results.name, "plain", "This run has not finished, so there is no verdict yet.", ""),
+        _ => analysis_section(results),
     };
     let can_zoom = figures.iter().flat_map(|figure| &figure.series).any(|series| series.detail.is_some());
     let script = if can_zoom { concat!("<script>\n", include_str!("zoom.js"), "</script>") } else { "" };

@@ -1,6 +1,7 @@
 //! The figures of what is measured during a run, and of what is found in its trajectory.
 
 use super::Plotter;
+use crate::analysis::Msd;
 use crate::base::Table;
 use crate::input::Property;
 use crate::output::report::figure::{Figure, GREY, Style};
@@ -84,12 +85,20 @@ impl Plotter<'_> {
                 .flat_map(|analysis| analysis.rdf.pairs.iter().map(move |pair| (&analysis.rdf.r, pair)));
             pairs
                 .map(|(r, (name, pair))| {
-                    (name.clone(), r.iter().copied().zip(pair.g.iter().map(|g| g.min(6.0))).collect())
+                    (name.clone(), r.iter().copied().zip(pair.shown().iter().map(|g| g.min(6.0))).collect())
                 })
                 .collect()
         });
         if figure.series.iter().flat_map(|series| &series.points).any(|point| point.1 == 6.0) {
             figure.caption = "Peaks are cut off at 6; rdf.csv has them whole.".into();
+        }
+        let mut pairs = self
+            .all
+            .iter()
+            .flat_map(|results| &results.analysis)
+            .flat_map(|analysis| analysis.rdf.pairs.values());
+        if pairs.any(|pair| pair.shown() != pair.g) {
+            figure.caption.insert_str(0, "Pairs within a molecule are left out. ");
         }
         figure
     }
@@ -102,7 +111,8 @@ impl Plotter<'_> {
         );
         self.curves(figure, Style::Dots, |results| {
             let curves = results.analysis.iter().flat_map(|analysis| {
-                analysis.msd.species.iter().map(move |curve| (&analysis.msd.time, curve))
+                let Msd { time, species, molecules, .. } = &analysis.msd;
+                if molecules.is_empty() { species } else { molecules }.iter().map(move |curve| (time, curve))
             });
             curves
                 .map(|(time, (name, curve))| {
