@@ -6,6 +6,17 @@ calculator is in `shadowmd.ase`.
 
 from ._commands import run, stability
 from ._native import InputError, InputWarning, UnstableError, __version__
+from ._properties import analyze, measurements
 from ._simulation import Simulation
 
-__all__ = ["InputError", "InputWarning", "Simulation", "UnstableError", "__version__", "run", "stability"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Simulation",
+    "UnstableError",
+    "__version__",
+    "analyze",
+    "measurements",
+    "run",
+    "stability",
+]

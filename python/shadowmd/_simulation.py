@@ -65,6 +65,13 @@ class Simulation:
         """
         return dict(json.loads(self._native.summary()))
 
+    def measurements(self) -> dict[str, dict[str, Any]]:
+        """Each property of `[measure]` so far, as in `summary()["measured"]`, with its table as `curve`."""
+        return {
+            name: {**json.loads(text), "curve": dict(curve)}
+            for name, text, curve in self._native.measurements()
+        }
+
     def evaluate(self) -> dict[str, Any]:
         """What `shadowmd energy --forces` gives, for the current state."""
         text, forces = self._native.evaluate()

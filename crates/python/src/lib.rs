@@ -9,7 +9,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::create_exception;
 use pyo3::exceptions::{PyRuntimeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
-use shadowmd_driver::{self as driver, Error, Existing, Input, Observer, ScanOptions};
+use shadowmd_driver::{self as driver, Error, Existing, Input, Observer, ScanOptions, Table};
 
 use crate::session::{Session, exception};
 
@@ -18,6 +18,7 @@ create_exception!(shadowmd, UnstableError, PyRuntimeError, "The simulation blew 
 create_exception!(shadowmd, InputWarning, PyUserWarning, "Something is probably not what was meant.");
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
+type Columns<'py> = Vec<(String, Array<'py>)>;
 
 /// What to simulate, read from the attributes of `shadowmd._request.Request`.
 #[derive(FromPyObject)]
@@ -54,6 +55,10 @@ fn to_json(value: &impl serde::Serialize) -> PyResult<String> {
 
 fn array(py: Python<'_>, values: Result<Vec<f64>, Error>) -> PyResult<Array<'_>> {
     Ok(values.map_err(exception)?.into_pyarray(py))
+}
+
+fn columns<'py>(py: Python<'py>, table: &Table) -> Columns<'py> {
+    table.columns().map(|(name, values)| (name.to_owned(), PyArray1::from_slice(py, values))).collect()
 }
 
 #[pyclass(module = "shadowmd._native")]
@@ -135,12 +140,14 @@ impl Simulation {
         (self.inner.cell().rows(), self.inner.cell().periodic())
     }
 
-    fn thermo<'py>(&self, py: Python<'py>) -> Vec<(String, Array<'py>)> {
-        self.inner
-            .thermo()
-            .columns()
-            .map(|(name, values)| (name.to_owned(), PyArray1::from_slice(py, values)))
-            .collect()
+    fn thermo<'py>(&self, py: Python<'py>) -> Columns<'py> {
+        columns(py, &self.inner.thermo())
+    }
+
+    /// Each one's name, JSON and curve.
+    fn measurements<'py>(&self, py: Python<'py>) -> PyResult<Vec<(String, String, Columns<'py>)>> {
+        let all = self.inner.measurements().into_iter();
+        all.map(|(name, (found, curve))| Ok((name, to_json(&found)?, columns(py, &curve)))).collect()
     }
 
     fn summary(&mut self, py: Python<'_>) -> PyResult<String> {
@@ -207,6 +214,18 @@ fn stability(
     to_json(&session.run(py, |line| driver::stability(input, &wanted, folder, &session.options(), line))?)
 }
 
+/// `options` is JSON with the fields of the driver's.
+#[pyfunction]
+fn analyze(py: Python<'_>, path: PathBuf, options: &str) -> PyResult<String> {
+    let options = serde_json::from_str(options).map_err(|error| InputError::new_err(error.to_string()))?;
+    to_json(&Session::new(1, None)?.run(py, |line| driver::analyze(path, &options, line))?)
+}
+
+#[pyfunction]
+fn read_table(py: Python<'_>, path: PathBuf) -> PyResult<Columns<'_>> {
+    Ok(columns(py, &Table::read(path).map_err(exception)?))
+}
+
 #[pyfunction]
 fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| shadowmd_cli::main(arguments))
@@ -221,5 +240,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Simulation>()?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(stability, module)?)?;
+    module.add_function(wrap_pyfunction!(analyze, module)?)?;
+    module.add_function(wrap_pyfunction!(read_table, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }
