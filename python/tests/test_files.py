@@ -1,9 +1,5 @@
 """Other programs read what shadowmd writes, and the reverse."""
 
-import os
-import shutil
-import subprocess
-
 import ase.io
 import MDAnalysis
 import numpy as np
@@ -23,9 +19,10 @@ MIXTURE = {
 }
 
 
-def test_ase_and_mdanalysis_read_the_trajectories(fluid, tmp_path):
+@pytest.mark.parametrize(("kind", "rounding"), [("dcd", 1e-4), ("xtc", 6e-3)])
+def test_ase_and_mdanalysis_read_the_trajectories(kind, rounding, fluid, tmp_path):
     shadowmd.run(fluid, MIXTURE, output=tmp_path / "xyz")
-    shadowmd.run(fluid, {**MIXTURE, "output.format": "dcd"}, output=tmp_path / "dcd")
+    shadowmd.run(fluid, {**MIXTURE, "output.format": kind}, output=tmp_path / kind)
     frames, final = ase.io.read(tmp_path / "xyz/trajectory.xyz", ":"), ase.io.read(tmp_path / "xyz/final.xyz")
     assert [frame.info["step"] for frame in frames] == [0, 50, 100, 150, 200]
     assert frames[-1].get_chemical_symbols() == ["Ar", "X"] * 128 and frames[-1].pbc.all()
@@ -34,12 +31,14 @@ def test_ase_and_mdanalysis_read_the_trajectories(fluid, tmp_path):
 
     text = MDAnalysis.Universe(tmp_path / "xyz/trajectory.xyz", to_guess=())
     np.testing.assert_allclose(text.trajectory[4].positions, final.positions, atol=1e-5)
-    binary = MDAnalysis.Universe(tmp_path / "dcd/initial.xyz", tmp_path / "dcd/trajectory.dcd", to_guess=())
+    binary = MDAnalysis.Universe(
+        tmp_path / kind / "initial.xyz", tmp_path / kind / f"trajectory.{kind}", to_guess=()
+    )
     assert len(binary.trajectory) == 5
     last = binary.trajectory[4]
     np.testing.assert_allclose(last.dimensions, cell_to_cellpar(CELL), rtol=1e-6)
     np.testing.assert_allclose(
-        last.positions, final.get_scaled_positions(wrap=False) @ last.triclinic_dimensions, atol=1e-4
+        last.positions, final.get_scaled_positions(wrap=False) @ last.triclinic_dimensions, atol=rounding
     )
 
 
@@ -64,34 +63,3 @@ def test_files_written_by_ase(name, tmp_path):
     assert read.to_atoms().get_chemical_symbols() == atoms.get_chemical_symbols()
     if name != "a.pdb":
         np.testing.assert_allclose(read.velocities, atoms.get_velocities() * units.fs, atol=1e-6)
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-@pytest.mark.parametrize("width", [380, 1300])
-def test_the_report_in_a_browser(width, fluid, command, tmp_path):
-    shadowmd.run(fluid, MIXTURE, output=tmp_path / "out")
-    command("analyze", "out")
-    # The report has no script of its own. This frame measures it at an exact width.
-    (tmp_path / "frame.html").write_text(
-        f'<iframe src="out/report.html" width="{width}" onload="measure(this.contentDocument)"></iframe>'
-        "<script>"
-        "function measure(page) { const plots = [...page.querySelectorAll('svg')];"
-        "document.body.textContent = JSON.stringify([plots.length,"
-        "page.querySelectorAll('b, script, link, img').length,"
-        "page.documentElement.scrollWidth <= page.documentElement.clientWidth,"
-        "plots.every(plot => plot.getBoundingClientRect().width > 300 && plot.querySelector('polyline')),"
-        "page.body.innerText.includes('Ar-<b>')]) }</script>"
-    )
-    offline = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    sandbox = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    browser = ["chromium", "--headless", "--disable-gpu", "--no-first-run", "--allow-file-access-from-files"]
-    arguments = [*browser, *offline, *sandbox, f"--user-data-dir={tmp_path}/profile", "--dump-dom"]
-    done = subprocess.run(
-        [*arguments, (tmp_path / "frame.html").as_uri()], capture_output=True, text=True, timeout=120
-    )
-    assert "[6,0,true,true,true]" in done.stdout

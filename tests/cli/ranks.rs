@@ -4,6 +4,7 @@ use std::process::{Command, Output, Stdio};
 
 use assert_cmd::assert::{Assert, OutputAssertExt};
 use serde_json::Value;
+use shadowmd_driver::Table;
 
 use crate::support::*;
 
@@ -58,7 +59,11 @@ fn prepared() -> (Scratch, [(&'static str, String); 4]) {
 
 #[track_caller]
 fn assert_same_rows(scratch: &Scratch, a: &str, b: &str, tolerance: f64) {
-    let (a, b) = (scratch.thermo(a), scratch.thermo(b));
+    assert_same_tables(&scratch.thermo(a), &scratch.thermo(b), tolerance);
+}
+
+#[track_caller]
+fn assert_same_tables(a: &Table, b: &Table, tolerance: f64) {
     for (name, values) in a.columns() {
         let scale = values.iter().fold(0.0, |scale: f64, value| scale.max(value.abs()));
         let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * scale || a.is_nan() && b.is_nan();
@@ -233,5 +238,33 @@ fn a_slurm_step_with_no_launcher_is_one_process() {
         // MPI cannot start without a transport, so a run that succeeds has not tried to.
         let mut command = scratch.command("energy lj-fluid.toml");
         command.envs(job).envs(step.iter().copied()).env("OMPI_MCA_pml", "none").assert().success();
+    }
+}
+
+#[test]
+fn measurements_agree_with_one_process() {
+    let (scratch, _) = prepared();
+    let names = [
+        "pressure_tensor",
+        "density_profile",
+        "density_of_states",
+        "infrared",
+        "viscosity",
+        "dielectric_constant",
+        "compressibility",
+    ];
+    let wanted = names.map(|name| format!("measure.{name}=true")).join(" ");
+    let line = format!(
+        "run water.toml {wanted} measure.window=130 run.dt=0.25 run.steps=530 run.temperature=300 run.pressure=1 run.barostat=semi-isotropic"
+    );
+    scratch.assert(&format!("{line} -o one")).success();
+    mpirun(&scratch, 3, &format!("{line} -o many")).success();
+    assert_same_rows(&scratch, "one", "many", 1e-7);
+    for name in names {
+        let [one, many] = ["one", "many"].map(|folder| {
+            Table::read(scratch.path(&format!("{folder}/measured-{}.csv", name.replace('_', "-")))).unwrap()
+        });
+        assert!(one.columns().skip(1).any(|(_, values)| values.iter().any(|value| *value > 0.0)), "{name}");
+        assert_same_tables(&one, &many, 1e-6);
     }
 }

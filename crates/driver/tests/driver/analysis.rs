@@ -34,6 +34,8 @@ fn a_langevin_gas_has_no_structure_and_einsteins_diffusion_in_every_format() {
     assert!((diffusion.constant.mean - 0.125).abs() < 3.0 * diffusion.constant.error.unwrap());
     let binary = analysed(FLUID, &format!("{gas}; output.format=dcd; output.wrap=true"));
     assert_near(binary.diffusion.unwrap().constant.mean, diffusion.constant.mean, 1e-5);
+    let packed = analysed(FLUID, &format!("{gas}; output.format=xtc"));
+    assert_near(packed.diffusion.unwrap().constant.mean, diffusion.constant.mean, 1e-3);
 }
 
 #[test]
@@ -55,4 +57,29 @@ fn a_report_of_a_million_rows_is_small() {
         "{}",
         page.len()
     );
+}
+
+#[test]
+fn a_short_run_of_water_has_no_diffusion_constant_and_no_bonds_in_its_structure() {
+    let found = analysed(WATER, "run.steps=4000; output.trajectory_every=40");
+    assert!(found.diffusion.is_none() && found.warnings[0].contains("not diffusive"), "{:?}", found.warnings);
+    let (bonded, pair) = (found.rdf.r.partition_point(|&r| r < 1.25), &found.rdf.pairs["O-H"]);
+    assert_near(pair.coordination[bonded], 2.0, 1e-12);
+    assert!(
+        pair.intermolecular[..bonded].iter().all(|&g| g == 0.0)
+            && pair.intermolecular[bonded..] == pair.g[bonded..]
+    );
+    // Hydrogen rattles about its molecule's centre.
+    assert!(found.msd.molecules["O H×2"][0] < 0.5 * found.msd.species["H"][0]);
+}
+
+#[test]
+fn a_crystal_and_a_gas_in_free_flight_do_not_diffuse() {
+    for settings in ["system.temperature=0.3", "forcefield.species.Ar.epsilon=0"] {
+        assert!(
+            analysed(FLUID, &format!("{settings}; run.steps=4000; output.trajectory_every=10"))
+                .diffusion
+                .is_none()
+        );
+    }
 }

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use shadowmd_driver::*;
 
+use crate::measure::EVERYTHING;
 use crate::support::*;
 
 const OUTPUT: &str = "run.steps=93; output.trajectory_every=20; shadow.orders=[6, 16]";
@@ -37,7 +38,17 @@ fn interrupt(folder: &Path, text: &str, overrides: &str, phase: &'static str, st
 
 #[track_caller]
 fn assert_same_results(a: &Path, b: &Path, label: &str) {
-    for name in ["thermo.csv", "trajectory.xyz", "trajectory.dcd", "final.xyz", "input.toml"] {
+    let curves = [
+        "measured-viscosity.csv",
+        "measured-infrared.csv",
+        "measured-density-of-states.csv",
+        "measured-density-profile.csv",
+    ];
+    for name in
+        ["thermo.csv", "trajectory.xyz", "trajectory.dcd", "trajectory.xtc", "final.xyz", "input.toml"]
+            .into_iter()
+            .chain(curves)
+    {
         assert!(fs::read(a.join(name)).ok() == fs::read(b.join(name)).ok(), "{name} differs for {label}");
     }
     let [a, b] = [a, b].map(|folder| {
@@ -70,6 +81,8 @@ fn split_against_unbroken() {
         (WATER, "run.integrator=molly; forcefield.coulomb=ewald; forcefield.accuracy=1e-3".into()),
         (WATER, "run.temperature=300; run.pressure=1; system.water.molecules=100; system.water.density=0.5".into()),
         (WATER, "forcefield={ water = 'tip3p/flexible', sphere = { radius = 6, k = 20 } }".into()),
+        (WATER, format!("{EVERYTHING}; measure.window=170; run.steps=800; output.format=xtc")),
+        (FLUID, "run.temperature=1; run.pressure=2; run.barostat=anisotropic; run.steps=400; measure.compressibility=true".into()),
         (FPU, "run.integrator=garcia-archilla".into()),
         (FPU, "run.integrator=imex; run.alpha=0.3".into()),
     ]);
