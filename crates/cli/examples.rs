@@ -19,8 +19,9 @@ macro_rules! examples {
     };
 }
 
-const EXAMPLES: [Example; 19] = examples![
+const EXAMPLES: [Example; 20] = examples![
     "lj-fluid",
+    "lj-slab",
     "argon",
     "binary-mixture",
     "kob-andersen",
