@@ -20,8 +20,10 @@ const BATCHES: u64 = 64;
 const OCTAVE: usize = LAGS / 2;
 /// The integral has levelled off at a lag that is this many times the mean of its correlation's.
 const RELAXATION_TIMES: f64 = 5.0;
-/// The run must be this many times as long as the lag that is read, which makes the error some 13%.
-const LAGS_IN_A_RUN: f64 = 50.0;
+/// It is read this many doublings of the lag later. With fewer, a faint slow tail is missed by more than the error.
+const DOUBLINGS: usize = 3;
+/// The run must be this many times as long as any lag, at which the error is some 18%.
+const LAGS_IN_A_RUN: f64 = 25.0;
 
 pub(super) struct Viscosity {
     pub(super) units: Units,
@@ -78,23 +80,24 @@ impl Viscosity {
         }
     }
 
-    /// The first point from which the integral does not change, within its noise, over two doublings of the lag. The
-    /// one after the first of them is read, since a tail that is too faint to be seen has then died away.
+    /// The point to read, which is well past the first from which the integral does not change beyond its noise.
     fn plateau(all: &Resampled, points: &[Point]) -> Option<Point> {
         let (mut area, mut before) = (0.0, (0.0, 0.0));
         for (index, point) in points.iter().enumerate() {
             let (time, value) = (point.time(), point.integral(&all.means));
             area += 0.5 * (value + before.1) * (time - before.0);
             before = (time, value);
-            let (&twice, &four_times) = (points.get(index + OCTAVE)?, points.get(index + 2 * OCTAVE)?);
-            let is_level_to = |later: Point| {
-                all.estimate(|means| later.integral(means) - point.integral(means))
-                    .is_some_and(|rise| rise.is_noise(2.0))
+            let read = *points.get(index + DOUBLINGS * OCTAVE)?;
+            // The many far lags get more room, or one of them would always fail by chance.
+            let is_level_to = |(doublings, later): (usize, &Point)| {
+                let rise = all.estimate(|means| later.integral(means) - point.integral(means));
+                rise.is_some_and(|rise| rise.is_noise(if doublings <= DOUBLINGS { 2.0 } else { 3.0 }))
             };
+            let mut later = points[index..].iter().step_by(OCTAVE).enumerate().skip(1);
             // By parts, ∫t·C dt / ∫C dt is t − ∫η dt / η.
             let has_relaxed = value > 0.0 && RELAXATION_TIMES * (time - area / value) <= time;
-            if index >= OCTAVE && has_relaxed && is_level_to(twice) && is_level_to(four_times) {
-                return Some(twice);
+            if index >= OCTAVE && has_relaxed && later.all(is_level_to) {
+                return Some(read);
             }
         }
         None
@@ -116,7 +119,7 @@ impl Gauge for Viscosity {
         let all = tally.batches.resampled();
         let of_level =
             |level| (if level == 0 { 0 } else { OCTAVE }..LAGS).map(move |lag| Point { level, lag });
-        let fits = |point: &Point| point.time() <= 2.0 * all.samples as f64 / LAGS_IN_A_RUN;
+        let fits = |point: &Point| point.time() <= all.samples as f64 / LAGS_IN_A_RUN;
         let points: Vec<Point> = (0..LEVELS).flat_map(of_level).take_while(fits).collect();
         let scale = state.volume / state.thermal_energy * self.spacing * self.units.viscosity();
         let at = |point: Point| all.estimate(|means| scale * point.integral(means));
@@ -124,7 +127,7 @@ impl Gauge for Viscosity {
         let mut found = Measurement::of("viscosity", self.units.label_in("viscosity", self.dimensions));
         match Self::plateau(&all, &points) {
             Some(point) => (found.value, found.lag) = (at(point), Some(point.time() * self.spacing)),
-            None => found.too_short(format!("its integral has not levelled off within 1/{} of the run, as in a solid or a slab it never does", 2.0 * LAGS_IN_A_RUN)),
+            None => found.too_short(format!("its integral has not levelled off within 1/{} of the run, as in a solid or a slab it never does", LAGS_IN_A_RUN * f64::from(1 << DOUBLINGS))),
         }
         let curve: Vec<Option<Estimate>> = points.iter().copied().map(at).collect();
         let lags = ("lag".to_owned(), points.iter().map(|point| point.time() * self.spacing).collect());
@@ -161,7 +164,7 @@ mod tests {
     #[test]
     fn two_errors_cover_the_integral_with_and_without_a_faint_slow_tail() {
         for (parts, samples) in [
-            (&[(1.0, 4.0)][..], 5000),
+            (&[(1.0, 4.0)][..], 12_000),
             (&[(1.0, 1.0), (0.03, 30.0)], 30_000),
             (&[(1.0, 2.0), (0.01, 40.0)], 30_000),
         ] {
