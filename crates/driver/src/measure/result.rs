@@ -30,7 +30,7 @@ pub struct Measurement {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Peak {
-    /// The centre of the part that is above half its height, without the step's shift.
+    /// The centre of the part that is above half its height and above its valleys, without the step's shift.
     pub frequency: Estimate,
     /// Where it is in the trajectory itself.
     pub uncorrected: f64,
