@@ -4,13 +4,17 @@ use shadowmd_forcefield::internals::Symmetric;
 
 use super::Measurement;
 use super::dipole::dipole_and_current;
-use super::gauge::{Gauge, MeanState, Tally, columns, require_independent};
+use super::gauge::{Gauge, LEAST_FOR_A_MEAN, MeanState, Tally, columns, require_independent};
 use crate::base::statistics::Estimate;
 use crate::base::{Batches, Resampled, Table, Units};
 use crate::engine::{Engine, Ensemble, Sample};
 use crate::system::{System, face_normal};
 
-const BATCHES: u64 = 128;
+const BATCHES: u64 = 256;
+/// A short run that has missed its slow fluctuations has a small variance, and seems to have many independent values. So a
+/// variance takes more of those, and its error takes in this many times the square of the error of the mean.
+const LEAST_FOR_A_VARIANCE: f64 = 50.0;
+const UNSEEN: f64 = 10.0;
 /// The most values in a sample. A batch has their sums, and then the sum of all their squares.
 const VALUES: usize = 6;
 const COMPONENTS: [&str; 6] = ["xx", "yy", "zz", "xy", "xz", "yz"];
@@ -82,6 +86,11 @@ impl Fluctuations {
         tally.batches.add(offsets.into_iter().chain([offsets.iter().map(|offset| offset * offset).sum()]));
     }
 
+    /// Or else it rests on a variance.
+    fn is_a_mean(&self) -> bool {
+        matches!(self.quantity, Quantity::PressureTensor | Quantity::SurfaceTension)
+    }
+
     /// The values that are in use.
     fn series(&self) -> Vec<usize> {
         match self.quantity {
@@ -123,7 +132,20 @@ impl Fluctuations {
     ) -> Option<Estimate> {
         let variance =
             |means: &[f64]| means[VALUES] - means[..VALUES].iter().map(|mean| mean * mean).sum::<f64>();
-        all.estimate(|means| self.formula(origins[series] + means[series], variance(means), state))
+        let with = |means: &[f64], more: f64| {
+            self.formula(origins[series] + means[series], variance(means) + more, state)
+        };
+        let found = all.estimate(|means| with(means, 0.0))?;
+        if self.is_a_mean() {
+            return Some(found);
+        }
+        let square_error = |index: usize| Some(all.estimate(|means| means[index])?.error?.powi(2));
+        let unseen = self.series().into_iter().map(square_error).sum::<Option<f64>>();
+        let error = found
+            .error
+            .zip(unseen)
+            .map(|(error, unseen)| error.hypot(with(&all.means, UNSEEN * unseen) - found.mean));
+        Some(Estimate { error: error.filter(|error| error.is_finite()), ..found })
     }
 
     fn described(&self) -> Measurement {
@@ -165,7 +187,8 @@ impl Gauge for Fluctuations {
         let outputs: Vec<(usize, &str)> =
             if is_tensor { series.iter().map(|&k| (k, COMPONENTS[k])).collect() } else { vec![(0, "value")] };
         let stages: Vec<Resampled> = (1..=batches.count()).map(|count| batches.first(count)).collect();
-        let is_settled = |stage: &Resampled| require_independent(stage, series.iter().copied());
+        let least = if self.is_a_mean() { LEAST_FOR_A_MEAN } else { LEAST_FOR_A_VARIANCE };
+        let is_settled = |stage: &Resampled| require_independent(stage, series.iter().copied(), least);
         let verdict = stages.last().map_or(Err("it has no sample".into()), is_settled);
         let mut table = vec![(
             "time".to_owned(),
@@ -234,7 +257,18 @@ mod tests {
         ];
         for (quantity, exact) in cases {
             assert!(assert_covers(exact, 100, |seed| measured(quantity, seed, 10.0).value) > 0.95);
-            assert!(assert_covers(exact, 200, |seed| measured(quantity, seed, 50.0).value) > 0.4);
+            assert!(assert_covers(exact, 200, |seed| measured(quantity, seed, 35.0).value) > 0.4);
+        }
+    }
+
+    #[test]
+    fn a_run_that_is_too_short_is_seldom_given_a_wrong_number() {
+        for memory in [50.0, 80.0, 130.0] {
+            let found = (0..200).filter_map(|seed| measured(Quantity::Compressibility, seed, memory).value);
+            assert!(
+                found.filter(|found| (found.mean - 1.0).abs() > 3.0 * found.error.unwrap()).count() <= 2,
+                "{memory}"
+            );
         }
     }
 

@@ -11,8 +11,8 @@ use crate::engine::Engine;
 const LONGEST_INTERVAL: u64 = 8;
 /// A spectrum reaches this many times the fastest frequency, which leaves room for the step's shift and for collisions.
 const REACH: f64 = 1.5;
-/// With fewer independent values, a variance comes out too small and so does its error.
-const LEAST_INDEPENDENT: f64 = 30.0;
+/// The independent values that it takes to know the error of a mean.
+pub(super) const LEAST_FOR_A_MEAN: f64 = 30.0;
 
 /// The steps between samples.
 #[derive(Clone, Copy)]
@@ -70,12 +70,13 @@ pub(super) trait Gauge: Send + Sync {
 pub(super) fn require_independent(
     all: &Resampled,
     series: impl Iterator<Item = usize>,
+    least: f64,
 ) -> Result<(), String> {
     let inverses: Vec<f64> = series.map(|index| all.independent(|means| means[index]).recip()).collect();
     match inverses.len() as f64 / inverses.iter().sum::<f64>() {
-        found if found >= LEAST_INDEPENDENT => Ok(()),
+        found if found >= least => Ok(()),
         found => Err(format!(
-            "it takes {LEAST_INDEPENDENT} independent values in equilibrium, and there are {found:.0} or fewer"
+            "it takes {least} independent values in equilibrium, and there are {found:.0} or fewer"
         )),
     }
 }

@@ -6,7 +6,7 @@ use glam::{DMat3, DVec2, DVec3};
 
 use super::Measurement;
 use super::channels::Channels;
-use super::gauge::{Gauge, MeanState, Tally, columns, require_independent};
+use super::gauge::{Gauge, LEAST_FOR_A_MEAN, MeanState, Tally, columns, require_independent};
 use crate::base::{Batches, Table, Units};
 use crate::engine::Engine;
 use crate::system::{Atoms, System};
@@ -104,8 +104,11 @@ impl Gauge for Profile {
         let place = |bin: usize| (bin as f64 + 0.5) / bins as f64;
         let mut found = Measurement::of("density profile", self.units.label_in("density", self.dimensions));
         let filled = (0..all.means.len()).filter(|&index| all.means[index] > 0.0);
-        let verdict =
-            if all.samples == 0 { Err("it has no sample".into()) } else { require_independent(&all, filled) };
+        let verdict = if all.samples == 0 {
+            Err("it has no sample".into())
+        } else {
+            require_independent(&all, filled, LEAST_FOR_A_MEAN)
+        };
         for (name, middle, share) in PLATEAUS.into_iter().filter(|_| is_slab(tally) && verdict.is_ok()) {
             let offset = |bin: &usize| (place(*bin) - middle + 0.5).rem_euclid(1.0) - 0.5;
             let own: Vec<usize> = (0..bins).filter(|bin| offset(bin).abs() <= 0.5 * share).collect();
