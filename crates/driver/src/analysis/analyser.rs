@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
-use shadowmd_forcefield::Cell;
+use shadowmd_forcefield::{Cell, World};
 use shadowmd_formats::Structure;
 
 use super::displacement::{Msd, Tracker};
@@ -13,6 +13,7 @@ use super::rdf::{Histograms, Rdf};
 use super::{AnalysisOptions, Diffusion, TopologyFile};
 use crate::base::statistics::Estimate;
 use crate::base::{Result, Units};
+use crate::system::Filling;
 
 /// g(r) goes this many σ far unless told otherwise.
 const RANGE_IN_SIGMAS: f64 = 4.0;
@@ -61,6 +62,9 @@ pub(crate) struct Analyser<'a> {
     frames: u64,
     /// The sum over the frames of the edges of the cell.
     edges: DMat3,
+    /// The frames whose atoms fill the cell unevenly.
+    uneven: u64,
+    molecules: usize,
 }
 
 impl<'a> Analyser<'a> {
@@ -75,6 +79,8 @@ impl<'a> Analyser<'a> {
             angles,
             frames: 0,
             edges: DMat3::ZERO,
+            uneven: 0,
+            molecules: (0..).zip(&topology.molecules).filter(|&(atom, &first)| atom == first).count(),
         }
     }
 
@@ -99,13 +105,27 @@ impl<'a> Analyser<'a> {
         self.bonds.add(|[a, b]| between(a, b).length());
         self.angles.add(|[a, vertex, b]| between(a, vertex).angle_between(between(b, vertex)).to_degrees());
         self.edges += DMat3::from_cols_array_2d(&cell.rows().unwrap_or_default());
+        let (dimensions, positions) = (topology.dimensions, &frame.positions[..]);
+        let filling =
+            Filling { cell: &cell, dimensions, positions, atoms: frame.len(), molecules: self.molecules };
+        self.uneven += u64::from(filling.uneven_edges(0.0, &World::default()).contains(&true));
         self.frames += 1;
         Ok(())
     }
 
     /// `None` if there was no frame.
     pub(crate) fn finish(self, conditions: Conditions) -> Result<Option<Analysis>> {
-        let Self { topology, histograms: Some(histograms), tracker, bonds, angles, frames, edges, .. } = self
+        let Self {
+            topology,
+            histograms: Some(histograms),
+            tracker,
+            bonds,
+            angles,
+            frames,
+            edges,
+            uneven,
+            ..
+        } = self
         else {
             return Ok(None);
         };
@@ -124,13 +144,13 @@ impl<'a> Analyser<'a> {
             .map_err(|reason| warnings.push(format!("there is no diffusion constant: {reason}")))
             .ok();
         if let Some((diffusion, viscosity)) = diffusion.as_mut().zip(viscosity) {
-            let is_bulk = topology.periodic == [true; 3] && topology.fixed.is_empty();
+            let is_bulk = topology.periodic == [true; 3] && topology.fixed.is_empty() && 2 * uneven < frames;
             match temperature.filter(|_| is_bulk) {
                 Some(temperature) => {
                     let cell = Cell::new((edges / frames as f64).to_cols_array_2d(), topology.periodic)?;
                     diffusion.correct_for_size(cell, temperature * units.boltzmann(), viscosity.times(units.viscosity().recip()))?;
                 }
-                None => warnings.push("the finite-size correction needs a temperature, and a cell that repeats in three dimensions with no fixed atoms".into()),
+                None => warnings.push("the finite-size correction needs a temperature, and a bulk fluid: one that fills a fully periodic cell evenly, with no fixed atoms".into()),
             }
         }
         let (rdf, bonds, angles) = (histograms.finish(topology), bonds.finish(), angles.finish());

@@ -77,13 +77,17 @@ impl Measurements {
         self.gauges.iter_mut().for_each(|(_, gauge, tally)| gauge.observe(engine, tally));
     }
 
-    /// Each property by name, with its curve.
+    /// Each property by name, with its curve. All ranks must ask.
     pub(crate) fn results(&self, engine: &Engine) -> BTreeMap<String, (Measurement, Table)> {
+        if self.gauges.is_empty() {
+            return BTreeMap::new();
+        }
+        let uneven = requirements::uneven_edges(engine);
         let means = self.state.batches.resampled().means;
         let state = MeanState { thermal_energy: means[0], volume: means[1], height: means[2] };
         let read = |(property, gauge, tally): &(Property, Box<dyn Gauge>, Tally)| {
             let (mut measurement, table) = gauge.read(tally, state);
-            measurement.warnings.extend(requirements::caveats(*property, engine));
+            measurement.warnings.extend(requirements::caveats(*property, engine, uneven));
             (property.name().to_owned(), (measurement, table))
         };
         self.gauges.iter().map(read).collect()

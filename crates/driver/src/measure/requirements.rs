@@ -5,10 +5,11 @@ use crate::base::Result;
 use crate::engine::{Coupling, Engine};
 use crate::input::Input;
 use crate::input::Property::{self, *};
+use crate::system::{Filling, System};
 
 /// Refuses, before any work is done, a property that `[run]` cannot give. The engine must expect its ensemble.
 pub(crate) fn check(input: &Input, engine: &Engine) -> Result<()> {
-    input.document().measure.wanted().try_for_each(|property| match lack(property, engine) {
+    input.document().measure.wanted().try_for_each(|property| match lack(property, input, engine) {
         Some(lack) => {
             let key = format!("measure.{}", property.name());
             Err(input.error(&key, format!("`{key}` needs {lack}")))
@@ -17,7 +18,7 @@ pub(crate) fn check(input: &Input, engine: &Engine) -> Result<()> {
     })
 }
 
-fn lack(property: Property, engine: &Engine) -> Option<&'static str> {
+fn lack(property: Property, input: &Input, engine: &Engine) -> Option<&'static str> {
     let Some((system, atoms)) = engine.problem().atoms() else {
         return Some("atoms, which a model problem does not have");
     };
@@ -27,7 +28,9 @@ fn lack(property: Property, engine: &Engine) -> Option<&'static str> {
     let is_dynamic = matches!(property, DensityOfStates | Infrared | Viscosity);
     let is_mechanical =
         matches!(property, PressureTensor | SurfaceTension | DensityProfile | DensityOfStates);
+    let is_slab = input.document().system.as_ref().is_some_and(|system| system.vacuum.is_some());
     Some(match property {
+        _ if is_slab && needs_bulk(property) => "a bulk fluid, and `system.vacuum` makes a slab",
         Infrared | DielectricConstant if field.is_none() => {
             "the built-in force field, which knows where the charges are"
         }
@@ -59,6 +62,20 @@ fn lack(property: Property, engine: &Engine) -> Option<&'static str> {
     })
 }
 
+/// Whether its formula takes the cell's volume for the fluid's.
+fn needs_bulk(property: Property) -> bool {
+    matches!(property, Viscosity | DielectricConstant | Compressibility)
+}
+
+/// The edges along which the atoms are now spread unevenly. All ranks must ask.
+pub(super) fn uneven_edges(engine: &Engine) -> [bool; 3] {
+    let (cell, dimensions, positions) =
+        (&engine.problem().cell(), engine.dimensions(), engine.state().positions.as_chunks().0);
+    engine.problem().atoms().map_or([false; 3], |(&System { atoms, molecules, .. }, _)| {
+        Filling { cell, dimensions, positions, atoms, molecules }.uneven_edges(0.0, engine.world())
+    })
+}
+
 fn has_walls(engine: &Engine) -> bool {
     engine.problem().atoms().is_some_and(|(system, _)| {
         system.settings.sphere.is_some()
@@ -67,12 +84,21 @@ fn has_walls(engine: &Engine) -> bool {
 }
 
 /// What the settings of a run do to a property, beyond its error.
-pub(super) fn caveats(property: Property, engine: &Engine) -> Vec<String> {
+pub(super) fn caveats(property: Property, engine: &Engine, uneven: [bool; 3]) -> Vec<String> {
     let (name, is_spectrum) = (property.name(), matches!(property, DensityOfStates | Infrared));
     let has_friction = engine.ensemble().bath.is_some_and(|bath| bath.coupling == Coupling::Langevin);
     let has_jumps = engine.problem().field().is_some_and(|field| !field.is_continuous());
     let has_tail = engine.problem().atoms().is_some_and(|(system, _)| system.settings.tail_correction);
+    let last = engine.dimensions() - 1;
     let caveats = [
+        (
+            needs_bulk(property) && uneven.contains(&true),
+            "holds only for a bulk fluid, but the atoms fill the cell unevenly, as a slab, a droplet or a bubble does",
+        ),
+        (
+            property == SurfaceTension && (!uneven[last] || uneven[..last].contains(&true)),
+            "holds only for two flat surfaces that lie across the cell's last edge, and the density shows no such slab",
+        ),
         (
             has_friction && (is_spectrum || property == Viscosity),
             "is changed by the friction of `langevin`; use `csvr`, or no thermostat",

@@ -22,7 +22,7 @@ const LENGTHS: [usize; 2] = [64, 16384];
 /// The atoms of a channel are mixed into this many vectors.
 const MIXTURES: usize = 16;
 /// In Å/fs.
-const SPEED_OF_LIGHT: f64 = 2997.924_58;
+const SPEED_OF_LIGHT: f64 = 2_997.924_58;
 
 /// What the two spectra share.
 struct Spectrum {

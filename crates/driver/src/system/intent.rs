@@ -1,12 +1,12 @@
 //! Looks for a system that can be simulated, but is plainly not the one that is meant.
 
 use glam::DVec3;
-use shadowmd_forcefield::Part;
+use shadowmd_forcefield::{Part, World};
 use shadowmd_integrator::State;
 
 use super::identity::Identity;
 use super::space::first_out_of_plane;
-use super::{Atoms, Remarks, System};
+use super::{Atoms, Filling, Remarks, System};
 use crate::base::{Units, rounded};
 use crate::input::{Input, Stage, ThermostatKind};
 
@@ -16,9 +16,6 @@ const HOTTER_THAN_MATTER: f64 = 2e4;
 const HOTTER_THAN_WELLS: f64 = 1e3;
 /// So few atoms may move in a plane by design.
 const LEAST_FOR_A_SHEET: usize = 4;
-/// A fluid is not uniform if the density around an atom exceeds the mean by this share, beyond its noise.
-const CROWDING: f64 = 0.25;
-const LEAST_SLICES: f64 = 2.5;
 
 /// A whole system in input order.
 pub(super) struct Intent<'a> {
@@ -179,37 +176,12 @@ impl Intent<'_> {
         kinds.into_iter().filter_map(sentence).reduce(|first, second| format!("{first}. And {second}"))
     }
 
-    /// Along each edge, counts the pairs within slices as thick as the cutoff.
     fn uneven_density(&self) -> Option<String> {
-        const STEPS: usize = 4;
-        let (system, dimensions) = (self.system, self.system.mobility.dimensions);
-        let (cutoff, rows) =
-            system.settings.cutoff.filter(|_| system.settings.tail_correction).zip(system.cell.rows())?;
-        let (atoms, volume) = (system.atoms as f64, system.cell.volume()?);
-        // Thinner slices would see the planes of a dilute lattice.
-        let thickness = cutoff.max(2.0 * (volume / atoms).powf(1.0 / dimensions as f64));
-        let is_uneven = |edge: usize| {
-            let face = DVec3::from(rows[(edge + 1) % 3]).cross(rows[(edge + 2) % 3].into()).length();
-            let bins =
-                ((STEPS as f64 * volume / face / thickness) as usize).clamp(STEPS, STEPS * system.atoms);
-            let mut counts = vec![0.0; bins];
-            for &position in self.positions() {
-                counts[(system.cell.fractional(position)[edge].rem_euclid(1.0) * bins as f64) as usize
-                    % bins] += 1.0;
-            }
-            let in_slice = |first: usize| (first..first + STEPS).map(|bin| counts[bin % bins]).sum::<f64>();
-            let (pairs, slices) = (
-                (0..bins).map(in_slice).map(|n| n * (n - 1.0)).sum::<f64>() / STEPS as f64,
-                bins as f64 / STEPS as f64,
-            );
-            // In a narrower cell, what lies beyond the cutoff is many images of the whole, and so is uniform enough.
-            let is_wide = slices >= LEAST_SLICES;
-            // The noise of an ideal gas of the molecules, five times over.
-            is_wide
-                && pairs * slices / (atoms * (atoms - 1.0))
-                    > 1.0 + CROWDING + 5.0 * (2.0 * slices).sqrt() / system.molecules as f64
-        };
-        (0..dimensions).any(is_uneven).then(|| {
+        let System { ref cell, atoms, molecules, ref settings, ref mobility, .. } = *self.system;
+        let cutoff = settings.cutoff.filter(|_| settings.tail_correction)?;
+        let filling =
+            Filling { cell, dimensions: mobility.dimensions, positions: self.positions(), atoms, molecules };
+        filling.uneven_edges(cutoff, &World::default()).contains(&true).then(|| {
             "the atoms fill the cell unevenly, as a slab or a droplet does, and the tail correction holds only for a uniform fluid; \
              set `forcefield.tail_correction = false`, and lengthen the cutoff"
                 .into()

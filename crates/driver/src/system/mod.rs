@@ -6,6 +6,7 @@ mod build;
 mod builders;
 mod checks;
 mod constraints;
+mod evenness;
 mod exclusions;
 mod fingerprint;
 mod hydrogen_mass;
@@ -36,6 +37,7 @@ use shadowmd_formats::Naming;
 
 pub(crate) use self::atoms::{Atoms, Tag, picked};
 pub(crate) use self::build::build;
+pub(crate) use self::evenness::Filling;
 pub(crate) use self::fingerprint::fingerprint;
 pub(crate) use self::hydrogen_mass::useful_hydrogen_mass;
 pub use self::inspection::Inspection;

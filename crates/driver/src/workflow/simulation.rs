@@ -223,7 +223,7 @@ impl Simulation {
         self.0.summary(&self.thermo())
     }
 
-    /// Each property of `[measure]` so far by name, with its curve.
+    /// Each property of `[measure]` so far by name, with its curve. All ranks must call it.
     pub fn measurements(&self) -> BTreeMap<String, (Measurement, Table)> {
         self.0.measured()
     }
