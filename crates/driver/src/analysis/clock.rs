@@ -54,7 +54,7 @@ impl Clock {
                 Ok(time)
             }
             _ => Err(format!(
-                "the file does not say how far apart its frames are; give `--frame-time` in {}",
+                "the file does not give the time between its frames in a known unit; give `--frame-time` in {}",
                 units.label("time")
             )),
         }

@@ -10,7 +10,8 @@ use super::displacement::Centres;
 use crate::base::statistics::Estimate;
 use crate::base::{Result, Units};
 
-/// A displacement is diffusive if the power of time that it grows with is this close to 1.
+/// A displacement is diffusive if the power of time that it grows with is this close to 1. Over the doubling
+/// before the fit it may be twice as far, since an offset from the first moments lowers it without changing the slope.
 const EXPONENT_WIDTH: f64 = 0.15;
 /// The trajectory must be this many times as long as the last lag of the fit, and as a later one that checks it.
 const LAGS_IN_A_RUN: [u64; 2] = [8, 4];
@@ -82,8 +83,9 @@ impl Curve<'_> {
                 (found.is_noise(errors) || found.mean.abs() < SAME_SLOPE * slope.mean)
                     .then_some(found.mean.abs())
             };
-            let is_diffusive =
-                [lag / 2, lag].into_iter().all(|lag| (self.exponent(lag) - 1.0).abs() < EXPONENT_WIDTH);
+            let is_diffusive = [(lag / 2, 2.0), (lag, 1.0)]
+                .into_iter()
+                .all(|(lag, room)| (self.exponent(lag) - 1.0).abs() < room * EXPONENT_WIDTH);
             let mut later = std::iter::successors(Some(2 * lag), |lag| Some(2 * lag))
                 .take_while(|lag| 2 * lag <= last_checked && lags.contains(&(2 * lag)));
             let error = slope.error?.max(difference(lag / 2, 2.0)?);
@@ -170,6 +172,9 @@ fn why_not(curve: &Curve<'_>) -> String {
             "there are too few frames; it takes {}, so write them more often or run longer",
             4 * LAGS_IN_A_RUN[0]
         ),
+        Some(exponent) if (exponent - 1.0).abs() < EXPONENT_WIDTH => {
+            "the slope of the displacement² has not settled over the lags that so long a run can judge; run longer".into()
+        }
         Some(exponent) => format!(
             "the motion is not diffusive over any range of lags that so long a run can judge. At the longest of them the \
              displacement² grows as time to the power {exponent:.2}; if this is a fluid, run longer"

@@ -3,7 +3,7 @@
 use shadowmd_forcefield::{Bond, Cell, Topology, for_each_pair_within};
 use shadowmd_formats::text::Lines;
 use shadowmd_formats::topology::{self, Companions};
-use shadowmd_formats::{Format, Structure, elements};
+use shadowmd_formats::{Format, Structure, Topic, elements};
 
 use super::{AnalysisOptions, TopologyFile};
 use crate::base::{Error, Observer, Result, Units};
@@ -158,7 +158,7 @@ fn described(first: &Structure, options: &AnalysisOptions) -> Result<(Structure,
         None if first.species.is_empty() => {
             Structure { names: vec!["X".into()], species: vec![0; first.len()], ..first.clone() }
         }
-        None => first.clone(),
+        None => with_types_as_names(first.clone()),
     };
     if atoms.len() != first.len() {
         return Err(atoms
@@ -176,6 +176,18 @@ fn described(first: &Structure, options: &AnalysisOptions) -> Result<(Structure,
     }
     let lists_bonds = atoms.has_topology() || format == Some(Format::Lammps) && !atoms.bonds.is_empty();
     Ok((atoms, lists_bonds))
+}
+
+/// The numbers in an XYZ file from LAMMPS are types, and no atomic numbers.
+fn with_types_as_names(mut frame: Structure) -> Structure {
+    if frame.doubts.iter().any(|doubt| doubt.topic == Topic::Species) {
+        for (atom, &species) in frame.species.iter().enumerate() {
+            if let Some(number) = frame.naming.atoms.of(atom).filter(|word| word.parse::<u32>().is_ok()) {
+                number.clone_into(&mut frame.names[species as usize]);
+            }
+        }
+    }
+    frame
 }
 
 fn units(first: &Structure, atoms: &Structure, options: &AnalysisOptions) -> Result<Units> {

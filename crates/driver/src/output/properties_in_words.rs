@@ -11,8 +11,12 @@ impl Measurement {
         let lag = self.lag.map_or(String::new(), |lag| format!(", from lags up to {}", duration(units, lag)));
         let headline = match self.value {
             Some(value) => with_unit(value, &self.unit) + &lag,
-            None if self.parts.is_empty() && self.peaks.is_empty() => "no number; see its plot".into(),
-            None => String::new(),
+            None if !self.peaks.is_empty() => {
+                "these bands stand clear; the report has the whole curve".into()
+            }
+            None if !self.parts.is_empty() => String::new(),
+            None if self.warnings.is_empty() => "see its curve in the report".into(),
+            None => "no number; see the warning, and its curve in the report".into(),
         };
         let parts = self.parts.iter().map(|(name, &part)| [format!("  {name}"), with_unit(part, &self.unit)]);
         let band = |&Peak { frequency, uncorrected, .. }: &Peak| {
