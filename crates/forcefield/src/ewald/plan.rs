@@ -147,9 +147,10 @@ impl EwaldPlan {
         });
         let fits = !world.any(!can_allocate(bytes));
         best.map(|(_, plan)| plan).filter(|_| fits).ok_or_else(|| {
+            let other_precision = if precision == Precision::Double { "" } else { "double precision, " };
             let reason = format!(
-                "the Ewald sum would need more than {MAX_MESH_POINTS} mesh points, {MAX_WAVES} waves or the memory there is; \
-                 use a longer cutoff, a looser accuracy or a smaller cell"
+                "no Ewald sum reaches this accuracy within {MAX_MESH_POINTS} mesh points, {MAX_WAVES} waves and the memory there is; \
+                 use {other_precision}a longer cutoff, a looser accuracy or a smaller cell"
             );
             Error::setting("accuracy", reason)
         })
