@@ -108,7 +108,6 @@ mod tests {
     use shadowmd_integrator::{Random, Stream};
 
     use super::*;
-    use crate::base::synthetic::assert_covers;
 
     /// x ← memory·x + noise.
     fn series(seed: u64, count: usize, memory: f64) -> Vec<f64> {
@@ -126,15 +125,6 @@ mod tests {
         let errors: Vec<f64> =
             (0..50).map(|seed| Estimate::of(&series(seed, 20_000, 0.9)).unwrap().error.unwrap()).collect();
         assert!((mean(&errors) / exact - 1.0).abs() < 0.1);
-    }
-
-    #[test]
-    fn two_errors_cover_a_mean_and_a_drift() {
-        assert_covers(0.0, 300, |seed| Estimate::of(&series(seed, 2000, 0.9)));
-        assert_covers(0.0, 300, |seed| {
-            let drift = Drift::of(&Vec::from_iter((0..).map(f64::from).zip(series(seed, 200, 1.0))))?;
-            Some(Estimate { mean: drift.rate, error: Some(drift.error) })
-        });
     }
 
     #[test]

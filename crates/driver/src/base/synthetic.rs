@@ -2,7 +2,7 @@
 
 use shadowmd_integrator::{Random, Stream};
 
-use super::statistics::Estimate;
+use super::statistics::{Drift, Estimate};
 
 /// Gaussian noise of unit variance, whose correlation over t values is exp(−t/`memory`).
 pub(crate) fn noise(seed: u64, label: u64, memory: f64) -> impl FnMut() -> f64 {
@@ -30,4 +30,16 @@ pub(crate) fn assert_covers(exact: f64, trials: u64, trial: impl Fn(u64) -> Opti
     assert!(covered as f64 >= 0.85 * found.len() as f64, "{covered} of {} are covered", found.len());
     assert!(found.len() < 20 || errors < 3.0 * misses, "the errors are {} times the misses", errors / misses);
     found.len() as f64 / trials as f64
+}
+
+#[test]
+fn two_errors_cover_the_mean_and_the_drift_of_rows() {
+    let series =
+        |seed, count, memory| Vec::from_iter(std::iter::repeat_with(noise(seed, 0, memory)).take(count));
+    assert_covers(0.0, 300, |seed| Estimate::of(&series(seed, 2000, 10.0)));
+    assert_covers(0.0, 300, |seed| {
+        // So long a memory makes a random walk.
+        let drift = Drift::of(&Vec::from_iter((0..).map(f64::from).zip(series(seed, 200, 1e9))))?;
+        Some(Estimate { mean: drift.rate, error: Some(drift.error) })
+    });
 }

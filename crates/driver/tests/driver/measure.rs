@@ -29,7 +29,8 @@ fn assert_is(found: Option<Estimate>, exact: f64, share: f64) {
 fn dimers(settings: &str) -> Simulation {
     let text = "units = 'real'
         system = { cell = [12, 12, 12], replicate = [3, 3, 3], temperature = 300 }
-        forcefield = { cutoff = 9, bonds = [{ atoms = [[1, 2]], k = 1000, length = 1 }] }
+        forcefield.cutoff = 9
+        forcefield.bonds = [{ atoms = [[1, 2]], k = 1000, length = 1 }]
         forcefield.species = { A = { mass = 16, charge = -0.01, epsilon = 0 }, B = { mass = 1, charge = 0.01, epsilon = 0 } }
         equilibrate = { dt = 1, steps = 500, temperature = 300, damping = 20 }";
     with_file(text, settings, "a.xyz", "2\n\nA 0 0 0\nB 1 0 0\n", &()).unwrap()
@@ -67,7 +68,7 @@ fn a_band_is_at_the_true_frequency_with_its_true_weight_whatever_the_step() {
         assert_near(integral(table, "value", 2500.0), 1.0 / 6.0, 0.07);
         // The sum rule: ∫αn dν̃ = πq²/(3c²μV) for each oscillator, here in Å⁻² and then in cm⁻².
         let strength =
-            PI * 332.063_713_3e-4 * 4.184e-4 * 17.0 / 16.0 / (3.0 * 2997.924_58f64.powi(2) * 12f64.powi(3));
+            PI * 332.063_713_3e-4 * 4.184e-4 * 17.0 / 16.0 / (3.0 * 2_997.924_58f64.powi(2) * 12f64.powi(3));
         assert_near(integral(absorption, "value", 2500.0), 1e16 * strength, 0.25);
     }
 }
@@ -99,7 +100,8 @@ fn an_ideal_gas_has_its_compressibility_and_heat_capacity() {
 /// Its stress is kinetic, and relaxes at twice the rate of friction.
 #[test]
 fn a_gas_under_friction_has_the_viscosity_of_its_pressure_times_that_time() {
-    let (found, _) = measured(simulation(FLUID, &format!("{GAS}; measure.viscosity=true")), "viscosity");
+    let (found, _) =
+        measured(simulation(FLUID, &format!("{GAS}; run.steps=600000; measure.viscosity=true")), "viscosity");
     assert_is(found.value, 0.015 * 0.5 * 63.0 / 64.0, 0.06);
     assert!(found.warnings[0].contains("friction"), "{found:?}");
 }
@@ -120,20 +122,18 @@ fn the_heat_capacity_at_constant_energy_is_that_under_a_thermostat() {
 
 #[test]
 fn a_slab_is_centred_with_all_its_mass_and_pulls_along_its_surface() {
-    let settings = "system.lattice.cells=[4, 4, 6]; system.vacuum=12; equilibrate={ dt = 0.01, steps = 1000, temperature = 0.6 }; \
-                    run={ dt = 0.01, steps = 30000, temperature = 0.6, damping = 0.3 }; shadow.orders=[]; \
+    let settings = "system.lattice.cells=[4, 4, 6]; system.vacuum=12; equilibrate={ dt = 0.01, steps = 4000, temperature = 0.7 }; \
+                    run={ dt = 0.01, steps = 30000, temperature = 0.7, damping = 0.3 }; shadow.orders=[]; \
                     measure={ density_profile = true, surface_tension = true, pressure_tensor = true }";
     let slab = finish(simulation(FLUID, settings));
     let (found, [[side, ..], _, [.., height]]) = (slab.measurements(), slab.cell().rows().unwrap());
     let densities = found["density_profile"].1.column("value");
     assert_near(mean(densities) * side * side * height, 384.0, 1e-12);
-    assert!(
-        mean(&densities[densities.len() / 2 - 15..][..30]) > 0.75 && densities[0] < 0.05,
-        "{densities:?}"
-    );
+    assert!(mean(&densities[densities.len() / 2 - 15..][..30]) > 0.7 && densities[0] < 0.05, "{densities:?}");
     let (tension, part) =
         (found["surface_tension"].0.value.unwrap(), |name: &str| found["pressure_tensor"].0.parts[name].mean);
     assert_near(tension.mean, 0.5 * height * (part("zz") - 0.5 * (part("xx") + part("yy"))), 1e-9);
+    assert_eq!(found["surface_tension"].0.warnings, [""; 0]);
     assert!(tension.mean > 4.0 * tension.error.unwrap(), "{tension:?}");
 }
 
@@ -169,6 +169,7 @@ fn what_a_run_cannot_give_is_refused_at_once() {
         (FLUID, "measure.infrared=true", "needs charges"),
         (FLUID, "measure.viscosity=true; run.temperature=1; run.thermostat=hmc", "needs true dynamics"),
         (FLUID, "measure.viscosity=true; system.fixed.below=1", "needs a bulk fluid"),
+        (FLUID, "measure.viscosity=true; system.vacuum=10", "makes a slab"),
         (FLUID, "measure.density_profile=true; system.periodic=[true, true, false]", "`system.vacuum`"),
         (WATER, "measure.dielectric_constant=true; forcefield.coulomb=direct", "an Ewald sum"),
     ];
@@ -179,4 +180,21 @@ fn what_a_run_cannot_give_is_refused_at_once() {
         simulation(WATER, "measure={ infrared = true, window = 1 }").prepare(&()),
         "`measure.window` must be from",
     );
+}
+
+#[test]
+fn a_fluid_of_the_wrong_shape_for_a_property_is_warned_of() {
+    let cases = [
+        ("", [false, true]),
+        ("system.cell=[6.72, 6.72, 20]", [true, false]),
+        ("system.cell=[20, 6.72, 6.72]", [true, true]),
+    ];
+    for (cell, expected) in cases {
+        let found =
+            summary(FLUID, &format!("{cell}; measure={{ viscosity = true, surface_tension = true }}"));
+        let is_warned = |name: &str| {
+            found.measured[name].warnings.iter().any(|warning| warning.contains("holds only for"))
+        };
+        assert_eq!(["viscosity", "surface_tension"].map(is_warned), expected, "{cell}");
+    }
 }

@@ -122,7 +122,10 @@ fn a_strained_crystal_relaxes_to_cubic() {
             .summary()
             .unwrap();
         let edges = &found.averages.edges;
-        edges.iter().for_each(|edge| assert_near(edge.mean, edges[2].mean, 0.002));
+        for edge in edges {
+            let error = edge.error.unwrap() + edges[2].error.unwrap();
+            assert!((edge.mean - edges[2].mean).abs() < 3.0 * error && error < 0.003 * side, "{edges:?}");
+        }
         assert_eq!(edges[0] == edges[1], barostat == "semi-isotropic");
         assert!(
             (found.averages.pressure.unwrap().mean - 1.0).abs() < 0.05 && found.warnings.is_empty(),

@@ -81,7 +81,7 @@ fn split_against_unbroken() {
         (WATER, "run.integrator=molly; forcefield.coulomb=ewald; forcefield.accuracy=1e-3".into()),
         (WATER, "run.temperature=300; run.pressure=1; system.water.molecules=100; system.water.density=0.5".into()),
         (WATER, "forcefield={ water = 'tip3p/flexible', sphere = { radius = 6, k = 20 } }".into()),
-        (WATER, format!("{EVERYTHING}; measure.window=170; run.steps=800; output.format=xtc")),
+        (WATER, format!("{EVERYTHING}; measure.window=192; run.steps=800; output.format=xtc")),
         (FLUID, "run.temperature=1; run.pressure=2; run.barostat=anisotropic; run.steps=400; measure.compressibility=true".into()),
         (FPU, "run.integrator=garcia-archilla".into()),
         (FPU, "run.integrator=imex; run.alpha=0.3".into()),

@@ -163,3 +163,28 @@ fn an_xtc_file_holds_atoms_that_have_flown_far_apart() {
     });
     text.into_iter().zip(packed).for_each(|(text, packed)| assert_near(packed, text, 1e-4));
 }
+
+#[test]
+fn the_numbers_in_an_xyz_file_from_lammps_are_types() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("melt.xyz");
+    fs::write(&path, "2\nAtoms. Timestep: 0\n1 0 0 0\n2 1 1 1\n").unwrap();
+    let found = analysed(&path, serde_json::json!({ "cell": [9, 9, 9] })).unwrap();
+    assert!(found.rdf.pairs.contains_key("1-2"), "{:?}", found.rdf.pairs.keys());
+}
+
+#[test]
+fn a_slab_gets_no_size_correction() {
+    let folder = tempfile::tempdir().unwrap();
+    let settings = "system.vacuum=12; system.temperature=1.7; run={ dt = 0.01, steps = 12000, temperature = 0.8, thermostat = 'csvr' }; \
+                    shadow.orders=[]; output.trajectory_every=20";
+    run(input(FLUID, settings), folder.path(), Existing::Refuse, &Options::default(), &()).unwrap();
+    let options =
+        serde_json::from_value(serde_json::json!({ "viscosity": 2, "from_step": 2000, "range": 1 })).unwrap();
+    let found = analyze(folder.path(), &options, &()).unwrap();
+    assert!(
+        found.diffusion.unwrap().corrected.is_none() && found.warnings[0].contains("bulk fluid"),
+        "{:?}",
+        found.warnings
+    );
+}
