@@ -23,6 +23,10 @@ MILLION = f"{FLUID} system.replicate=[16,16,16] run.steps=100"
 SMALL = f"{FLUID} system.replicate=[1,1,1] run.steps=50000"
 DROPLET = f"{FLUID} system.lattice={{kind='fcc',cells=[20,20,20],density=0.9,species='Ar'}}"
 DROPLET += " system.replicate=[1,1,1] system.cell=[1000,1000,1000] system.temperature=0.7"
+ISOBARIC = "run.temperature=298 run.thermostat=csvr run.pressure=1"
+PROPERTIES = "pressure_tensor surface_tension density_profile density_of_states infrared viscosity"
+PROPERTIES += " dielectric_constant heat_capacity compressibility"
+EVERY_MEASUREMENT = ",".join(f"{name}=true" for name in PROPERTIES.split())
 
 # A name, the first run, and what the second adds to it.
 COMPARISONS = [
@@ -45,6 +49,12 @@ COMPARISONS = [
             ("water12k", f"{WATER} run.temperature=298"),
         ]
     ),
+    (
+        "water512: every measurement",
+        f"water.toml {ISOBARIC} run.steps=4000",
+        f"measure={{{EVERY_MEASUREMENT}}}",
+    ),
+    ("water12k: every measurement", f"{WATER} {ISOBARIC}", f"measure={{{EVERY_MEASUREMENT}}}"),
     ("rigid12k: four sites", f"{WATER} run.dt=2 forcefield.water=spc/e", "forcefield.water=tip4p/2005"),
     ("256 atoms: 2 threads", SMALL, "--threads 2"),
     ("2,048 atoms: 2 threads", f"{FLUID} system.replicate=[2,2,2] run.steps=10000", "--threads 2"),
