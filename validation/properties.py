@@ -115,7 +115,8 @@ def surface_tension(bench: Bench) -> None:
         run 20000"""
     theirs = block_mean(lammps_series(bench, script, "v_tension", 400_000))
     agree(bench, "surface tension", ours["surface_tension"]["value"], theirs)
-    bench.row("densities", *(shown(part) for part in ours["density_profile"]["parts"].values()))
+    densities = ours["density_profile"]["parts"]
+    bench.row("densities of liquid and vapour", shown(densities["centre"]), shown(densities["outside"]))
 
 
 def crystal(bench: Bench) -> None:

@@ -11,7 +11,9 @@ use crate::base::{Batches, Table, Units};
 use crate::engine::Engine;
 use crate::system::{Atoms, System};
 
-const BATCHES: u64 = 64;
+/// As few as half are in use, and even a long run counts fewer independent ones than that by chance.
+const BATCHES: u64 = 128;
+const _: () = assert!(BATCHES as f64 > 4.0 * LEAST_FOR_A_MEAN);
 /// The width of a bin in the starting cell, as a share of the largest σ.
 const BIN_WIDTH: f64 = 0.1;
 const BINS: [usize; 2] = [40, 1000];
