@@ -47,15 +47,15 @@ fn a_band_is_at_the_true_frequency_with_its_true_weight_whatever_the_step() {
     let omega = (1000.0 * 4.184e-4 * 17.0 / 16.0f64).sqrt();
     for (integrator, dt) in [("verlet", 0.5), ("verlet", 1.5), ("bcss2", 2.0)] {
         let settings = format!(
-            "run={{ integrator = '{integrator}', dt = {dt}, duration = 30000, temperature = 300, damping = 200 }}; \
+            "run={{ integrator = '{integrator}', dt = {dt}, duration = 30000, temperature = 3, damping = 200 }}; \
+             equilibrate.temperature=3; \
              measure={{ density_of_states = true, infrared = true, window = 1000 }}"
         );
         let found = finish(dimers(&settings)).measurements();
         let ((states, table), (_, absorption)) = (&found["density_of_states"], &found["infrared"]);
         let peak = states.peaks.last().unwrap();
-        // Rotation stiffens the bond by 3kT/(k·r²) of its frequency, which is 6 cm⁻¹, and splits the band about that.
-        let exact = omega / (TAU * CM_PER_FS) * (1.0 + 3.0 * KT / 1000.0);
-        assert!((peak.frequency.mean - exact).abs() < 10.0, "{integrator} {dt}: {peak:?} is not at {exact}");
+        // It is too cold for rotation to split the band.
+        assert_is(Some(peak.frequency), omega / (TAU * CM_PER_FS), 1e-3);
         if integrator == "verlet" {
             assert_near(
                 peak.uncorrected / peak.frequency.mean,

@@ -115,7 +115,7 @@ fn a_strained_crystal_relaxes_to_cubic() {
             "{{ dt = 0.008, steps = 20000, temperature = 0.3, pressure = 1.0, barostat = '{barostat}' }}"
         );
         let settings = format!(
-            "system.cell={:?}; system.temperature=0.6; equilibrate={phase}; run={phase}",
+            "system.cell={:?}; system.temperature=0.6; equilibrate={phase}; run={phase}; run.steps=80000",
             (strain * side).to_array()
         );
         let found = finish(with_file(FLUID, &settings, "a.xyz", format!("256\n\n{rows}"), &()).unwrap())

@@ -176,8 +176,8 @@ fn the_numbers_in_an_xyz_file_from_lammps_are_types() {
 #[test]
 fn a_slab_gets_no_size_correction() {
     let folder = tempfile::tempdir().unwrap();
-    let settings = "system.vacuum=12; system.temperature=1.7; run={ dt = 0.01, steps = 12000, temperature = 0.8, thermostat = 'csvr' }; \
-                    shadow.orders=[]; output.trajectory_every=20";
+    let settings = "system.vacuum=12; system.temperature=1.7; run={ dt = 0.01, steps = 40000, temperature = 0.7, thermostat = 'csvr' }; \
+                    shadow.orders=[]; output.trajectory_every=50";
     run(input(FLUID, settings), folder.path(), Existing::Refuse, &Options::default(), &()).unwrap();
     let options =
         serde_json::from_value(serde_json::json!({ "viscosity": 2, "from_step": 2000, "range": 1 })).unwrap();

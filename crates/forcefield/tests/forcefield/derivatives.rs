@@ -97,7 +97,7 @@ fn the_virial_tensor_is_the_response_to_strain() {
 /// Alone, no term is hidden by a larger one.
 #[test]
 fn so_is_that_of_each_kind_of_term() {
-    let mut all = System::fluid(1, [12, 6, 6], 1.15, 0.1, [true; 3], 2.8).bonded(6).with_every_term();
+    let mut all = System::fluid(1, [12, 10, 10], 1.15, 0.1, [true; 3], 2.8).bonded(6).with_every_term();
     all.settings.lennard_jones = LennardJones::from_fn(3, |_, _| (1.0, 0.0));
     macro_rules! each_alone {
         ($($list:ident),*) => {$(
