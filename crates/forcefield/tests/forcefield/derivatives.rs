@@ -59,13 +59,12 @@ fn forces_are_the_gradient_and_hessian_products_their_derivative() {
 }
 
 /// Holds the virial tensor against the change of the energy under each of the six strains.
-fn assert_virial_is_the_response_to_strain(system: &System) {
-    const STEP: f64 = 1e-6;
+fn assert_virial_is_the_response_to_strain(system: &System, strain: f64) {
     let mut field = system.field();
     let (energies, mut forces) = evaluate(&mut field, &system.positions, Request::ENERGY);
     let size = energies.virial_tensor.iter().fold(1.0, |size: f64, value| size.max(value.abs()));
     for ([a, b], found) in Symmetric::AXES.into_iter().zip(energies.virial_tensor) {
-        let [smaller, larger] = [-STEP, STEP].map(|step| {
+        let [smaller, larger] = [-strain, strain].map(|step| {
             let strained = |mut r: [f64; 3]| {
                 let (along_a, along_b) = (r[a], r[b]);
                 r[a] += 0.5 * step * along_b;
@@ -79,7 +78,7 @@ fn assert_virial_is_the_response_to_strain(system: &System) {
             let positions: Vec<_> = system.positions.iter().copied().map(strained).collect();
             field.trial_energy(cell, &positions, &mut forces).unwrap()
         });
-        let expected = (smaller - larger) / (2.0 * STEP);
+        let expected = (smaller - larger) / (2.0 * strain);
         assert!((found - expected).abs() < 1e-7 * size, "{a}{b}: {found} is not {expected}");
     }
     assert_close(energies.virial, energies.virial_tensor[..3].iter().sum(), 1e-12);
@@ -91,12 +90,14 @@ fn the_virial_tensor_is_the_response_to_strain() {
     systems()
         .into_iter()
         .filter(inner_forces_only)
-        .for_each(|system| assert_virial_is_the_response_to_strain(&system));
+        .for_each(|system| assert_virial_is_the_response_to_strain(&system, 1e-6));
 }
 
 /// Alone, no term is hidden by a larger one.
 #[test]
 fn so_is_that_of_each_kind_of_term() {
+    // A lone term's energy can dwarf its virial, and with less strain its rounding would spoil the difference.
+    const STRAIN: f64 = 1e-5;
     let mut all = System::fluid(1, [12, 10, 10], 1.15, 0.1, [true; 3], 2.8).bonded(6).with_every_term();
     all.settings.lennard_jones = LennardJones::from_fn(3, |_, _| (1.0, 0.0));
     macro_rules! each_alone {
@@ -104,14 +105,14 @@ fn so_is_that_of_each_kind_of_term() {
             let mut system = System { topology: Topology::new(all.topology.kinds.clone()), ..all.clone() };
             system.topology.$list = all.topology.$list.clone();
             assert!(evaluate(&mut system.field(), &system.positions, Request::ENERGY).0.virial_tensor[3] != 0.0);
-            assert_virial_is_the_response_to_strain(&system);
+            assert_virial_is_the_response_to_strain(&system, STRAIN);
         )*};
     }
     each_alone!(bonds, anharmonic_bonds, angles, cosine_angles, urey_bradley, torsions, impropers, cmaps);
     each_alone!(lennard_jones_pairs, coulomb_pairs, restraints);
     for coulomb in [Coulomb::Direct, Coulomb::Ewald, Coulomb::Pme] {
         let bare = System { topology: Topology::new(all.topology.kinds.clone()), ..all.clone() };
-        assert_virial_is_the_response_to_strain(&bare.charged(coulomb, 3e-3));
+        assert_virial_is_the_response_to_strain(&bare.charged(coulomb, 3e-3), STRAIN);
     }
 }
 
