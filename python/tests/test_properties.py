@@ -19,7 +19,7 @@ WATER = {
 
 
 def test_a_folder_gives_the_measurements_of_a_simulation(tmp_path):
-    wanted = {"measure": {"infrared": True, "window": 150, "pressure_tensor": True}}
+    wanted = {"measure": {"infrared": True, "window": 160, "pressure_tensor": True}}
     with pytest.warns(shadowmd.InputWarning, match="too short"):
         shadowmd.run(WATER, wanted, output=tmp_path)
     simulation = shadowmd.Simulation(WATER, wanted)
@@ -76,15 +76,15 @@ def test_trajectories_of_lammps_give_its_own_structure_and_displacement(tmp_path
         write_data start.data
         compute msd all msd com yes
         compute rdf all rdf 50
-        fix 2 all ave/time 50 9 400 c_rdf[*] file rdf.txt mode vector
+        fix 2 all ave/time 50 8 400 c_rdf[*] file rdf.txt mode vector
         dump 1 all atom 50 a.lammpstrj
-        dump 2 all dcd 50 a.dcd
+        dump 2 all custom 50 b.dump id type xsu ysu zsu
         thermo_style custom step c_msd[4]
         run 400
         print $(c_msd[4]) file msd.txt"""
     subprocess.run(["lmp", "-screen", "none"], input=script, text=True, cwd=tmp_path, check=True)
     expected = np.loadtxt(tmp_path / "rdf.txt", skiprows=4)[:, 2]
-    for name, structure in [("a.lammpstrj", None), ("a.dcd", tmp_path / "start.data")]:
+    for name, structure in [("a.lammpstrj", None), ("b.dump", tmp_path / "start.data")]:
         options = {"units": "reduced", "frame_time": 0.25, "range": 2.5, "bins": 50, "structure": structure}
         found = shadowmd.analyze(tmp_path / name, output=tmp_path / "out", **options)
         assert found["msd"]["all"][-1] == pytest.approx(np.loadtxt(tmp_path / "msd.txt"), rel=1e-4)
