@@ -152,7 +152,9 @@ fn describe(
         identity::restore_labels(input, forcefield, structure)?;
     }
     let mut identities = identity::identify(input, forcefield, structure);
-    let may_have_markers = interactions && forcefield.water.is_some() && !structure.has_topology();
+    // With a three-site model, fourth sites mean that the wrong model was named.
+    let has_four_sites = forcefield.water.is_some_and(|model| model.preset().charge_site.is_some());
+    let may_have_markers = interactions && has_four_sites && !structure.has_topology();
     if may_have_markers && sites::drop_markers(input, structure, &identities, cell, remarks)? {
         identities = identity::identify(input, forcefield, structure);
     }

@@ -73,6 +73,7 @@ fn each_four_site_model_has_the_energy_of_its_charges_from_a_file_of_three_or_fo
         assert_near(found.lennard_jones, lennard_jones(sigma, epsilon, first[0].distance(second[0])), 1e-12);
 
         let file = xyz(&["OW", "HW1", "HW2", "MW"].repeat(2), &[first, second].concat());
+        assert_refused(with_file(OPEN, "forcefield.water=spc/e", "a.xyz", file.clone(), &()), "MW");
         let mut four = open(OPEN, &model, "a.xyz", file).quietly().notes("2 fourth sites");
         assert_near(four.energy().potential, found.potential, 1e-10);
     }
