@@ -88,4 +88,5 @@ def test_trajectories_of_lammps_give_its_own_structure_and_displacement(tmp_path
         options = {"units": "reduced", "frame_time": 0.25, "range": 2.5, "bins": 50, "structure": structure}
         found = shadowmd.analyze(tmp_path / name, output=tmp_path / "out", **options)
         assert found["msd"]["all"][-1] == pytest.approx(np.loadtxt(tmp_path / "msd.txt"), rel=1e-4)
-        np.testing.assert_allclose(found["rdf"]["pairs"]["1-1"]["g"], expected, atol=0.01)
+        later = shadowmd.analyze(tmp_path / name, output=tmp_path / "out", from_step=50, **options)
+        np.testing.assert_allclose(later["rdf"]["pairs"]["1-1"]["g"], expected, atol=0.01)
