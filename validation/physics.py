@@ -54,7 +54,7 @@ def flexible_water(bench: Bench, name: str, published: list[float]) -> None:
         # A weak rescaling keeps each run at the temperature, and leaves its dynamics alone.
         gentle = "run.temperature=298.16 run.thermostat=csvr run.damping=2000"
         state = f"seed={seed} system.water.density={density['mean']} equilibrate.steps=20000"
-        bench.call(f"{start} {state} {gentle} run.duration=60000")
+        bench.call(f"{start} {state} {gentle} run.duration=120000 forcefield.precision=mixed")
         constants.append(1e5 * bench.call("analyze")["diffusion"]["cm2_per_s"]["mean"])
     checks = [
         ("density (g/cm³)", density, 0.01),
