@@ -15,7 +15,7 @@ REFERENCE = 0.25
 # Ten runs cannot show an average to be within its bound if their error is this share of it.
 NOISY = 0.5
 AUTOMATIC = (
-    "inputs/lj-fluid.toml system.lattice.cells=[5,5,5] forcefield.smoothing=switch",
+    "inputs/lj-fluid.toml system.lattice.cells=[5,5,5]",
     "inputs/water-box.toml",
     "validation/molten-salt.toml",
 )
