@@ -75,6 +75,16 @@ impl Energy {
     }
 }
 
+/// See [`Potential::conserved_motion`].
+#[derive(Clone, Copy, Debug, Default)]
+#[doc(hidden)]
+pub struct ConservedMotion {
+    /// That of its drift, which every three coordinates share.
+    pub velocity: [f64; 3],
+    /// Of drift and rotation, over all processes.
+    pub kinetic: f64,
+}
+
 /// A potential energy over flat coordinates. Only [`Self::energy_and_forces`] is required.
 pub trait Potential {
     /// Sets `forces` to minus the gradient at `positions`, and returns the energy.
@@ -133,12 +143,12 @@ pub trait Potential {
         None
     }
 
-    /// Sets `momenta` to the part of the state's that is a conserved motion of the whole, such as its
-    /// drift, and returns the kinetic energy of that. Such motion is not heat.
+    /// The motion of the whole that is conserved, and so is not heat. `turning` is set to the momenta of its
+    /// rotation, and left empty if there is none.
     #[doc(hidden)]
-    fn conserved_motion(&self, _state: &State, momenta: &mut [f64]) -> f64 {
-        momenta.fill(0.0);
-        0.0
+    fn conserved_motion(&self, _state: &State, turning: &mut Vec<f64>) -> ConservedMotion {
+        turning.clear();
+        ConservedMotion::default()
     }
 
     /// This process's share of the kinetic energy that the centres of molecules have, if there are any.

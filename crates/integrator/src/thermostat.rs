@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use crate::constraints::make_tangent;
 use crate::methods::InnerShares;
 use crate::potential::total;
-use crate::state::kinetic_of;
-use crate::vectors::update;
+use crate::state::{kinetic_of, kinetic_of_chunk};
+use crate::vectors::{pass, repeated, update_chunk};
 use crate::{Method, Potential, Random, State, Stream};
 
 /// Friction whose time constant is at most this many times 1/ω holds each mode at the bath's temperature,
@@ -139,17 +139,18 @@ pub(crate) enum Turn {
 
 impl Rescaling {
     /// `kinetic` is this process's share of the kinetic energy to go by. Conserved motion is left as it is.
+    /// Returns this process's kinetic energy afterwards.
     pub(crate) fn apply(
         &self,
         state: &mut State,
         potential: &dyn Potential,
         kinetic: f64,
-        [rigid, spare]: &mut [Vec<f64>; 2],
-    ) {
+        [turning, spare]: &mut [Vec<f64>; 2],
+    ) -> f64 {
         let Self { bath: Bath { thermal_energy, damping, seed }, degrees_of_freedom, dt, step, turn } = *self;
         let kinetic = total(potential, kinetic);
-        rigid.resize(state.momenta.len(), 0.0);
-        let heat = kinetic - potential.conserved_motion(state, rigid);
+        let conserved = potential.conserved_motion(state, turning);
+        let heat = kinetic - conserved.kinetic;
         // Each rescaling pulls in proportion to 1/K at its place. The two must pull alike, or they would hold
         // the harmonic mean of their kinetic energies and not the true one.
         let weight = match turn {
@@ -163,14 +164,29 @@ impl Rescaling {
             let along = keep.sqrt() + noise.sqrt() * random.normal();
             let factor =
                 (along * along + noise * random.chi_squared(degrees_of_freedom - 1.0)).sqrt().copysign(along);
-            update(&mut state.momenta, [rigid], |p, [rigid]| rigid + factor * (p - rigid));
+            mix_in_motion(state, [factor, 1.0 - factor], conserved.velocity, turning)
         } else {
             // At rest there is no direction to scale, so the same heat goes in a random one.
             state.mix_in_noise(1.0, ((1.0 - keep) * thermal_energy).sqrt(), seed, Stream::Langevin, step);
             make_tangent(potential, state);
-            spare.resize(rigid.len(), 0.0);
-            potential.conserved_motion(state, spare);
-            update(&mut state.momenta, [rigid, spare], |p, [before, after]| p + before - after);
+            let with_noise = potential.conserved_motion(state, spare);
+            mix_in_motion(state, [1.0, -1.0], with_noise.velocity, spare);
+            mix_in_motion(state, [1.0, 1.0], conserved.velocity, turning)
         }
     }
+}
+
+/// Sets p to `keep`·p + `share`·(m·`velocity` + `turning`) in one pass, and returns this process's kinetic energy.
+fn mix_in_motion(state: &mut State, [keep, share]: [f64; 2], velocity: [f64; 3], turning: &[f64]) -> f64 {
+    let velocities = repeated(velocity.map(|component| share * component));
+    pass(state.momenta.len(), &mut state.momenta, &mut [], |range, momenta, _| {
+        let inverse_masses = &state.inverse_masses[range.clone()];
+        update_chunk(momenta, [inverse_masses, velocities.as_flattened()], move |p, [inverse, velocity]| {
+            keep * p + if inverse > 0.0 { velocity / inverse } else { 0.0 }
+        });
+        if let Some(turning) = turning.get(range) {
+            update_chunk(momenta, [turning], move |p, [turning]| p + share * turning);
+        }
+        kinetic_of_chunk(momenta, inverse_masses)
+    })
 }

@@ -42,6 +42,11 @@ fn widest<R>(work: impl FnOnce() -> R) -> R {
     dispatch!(Level::new(), _ => work())
 }
 
+/// A chunk in which every three coordinates have these values.
+pub(crate) fn repeated(values: [f64; 3]) -> [[f64; 3]; CHUNK / 3] {
+    [values; CHUNK / 3]
+}
+
 /// Σ term(inputs at i) within one chunk, in several running sums so that it vectorises.
 pub(crate) fn chunk_sum<const N: usize>(inputs: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
     const SUMS: usize = 16;

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use shadowmd_forcefield::internals::Symmetric;
 use shadowmd_forcefield::{Cell, ForceField, World};
-use shadowmd_integrator::internals::Constraints;
+use shadowmd_integrator::internals::{ConservedMotion, Constraints};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Part, Potential, Request, State};
 
 use super::failure::StepFailure;
@@ -220,10 +220,10 @@ impl Potential for AtomicProblem {
         self.constraints.as_deref()
     }
 
-    fn conserved_motion(&self, state: &State, momenta: &mut [f64]) -> f64 {
+    fn conserved_motion(&self, state: &State, turning: &mut Vec<f64>) -> ConservedMotion {
         let motion = Symmetries::of(&self.system).motion(state, &self.world);
-        motion.momenta(state, momenta);
-        motion.kinetic
+        motion.turning(state, turning);
+        ConservedMotion { velocity: motion.velocity.into(), kinetic: motion.kinetic }
     }
 
     fn translational_energy(&self, momenta: &[f64]) -> Option<f64> {

@@ -29,6 +29,8 @@ pub(super) struct Symmetries {
     pivot: Option<DVec3>,
     /// The atoms, and a pivot that is none of them.
     points: usize,
+    /// Of all atoms, in the internal unit.
+    mass: f64,
 }
 
 /// The mass, position and momentum of each atom in one chunk. An atom that cannot move has no mass here.
@@ -70,15 +72,10 @@ where
     all.map(DVec3::from)
 }
 
-/// The mass of all ranks' atoms, and the velocity of its centre along these `axes`.
-fn translation(state: &State, axes: [bool; 3], world: &World) -> (f64, DVec3) {
-    let [mass, momentum] = sums(state, world, |mass, _, momentum| [DVec3::new(mass, 0.0, 0.0), momentum]);
-    (mass.x, DVec3::select(axes.into(), momentum / mass.x, DVec3::ZERO))
-}
-
 /// Takes away the total momentum along these `axes`.
 pub(super) fn stop_centre_of_mass(state: &mut State, axes: [bool; 3], world: &World) {
-    let (_, velocity) = translation(state, axes, world);
+    let [mass, momentum] = sums(state, world, |mass, _, momentum| [DVec3::new(mass, 0.0, 0.0), momentum]);
+    let velocity = momentum / mass.x;
     for (p, inverse) in
         state.momenta.as_chunks_mut::<3>().0.iter_mut().zip(state.inverse_masses.as_chunks::<3>().0)
     {
@@ -111,7 +108,8 @@ impl Symmetries {
         };
         let points =
             system.atoms - sites + usize::from(has_sphere) - usize::from(matches!(anchors, Anchors::Line(_)));
-        Self { translation: can_shift.map(|free| free && !has_sphere), rotation, pivot, points }
+        let mass = system.total_mass * system.units.mass();
+        Self { translation: can_shift.map(|free| free && !has_sphere), rotation, pivot, points, mass }
     }
 
     /// The degrees of freedom that the total momentum takes.
@@ -131,9 +129,9 @@ impl Symmetries {
     }
 
     pub(super) fn motion(self, state: &State, world: &World) -> RigidMotion {
-        let shifts = self.translations() > 0;
-        let (mass, velocity) =
-            if shifts { translation(state, self.translation, world) } else { Default::default() };
+        let (mass, shifts) = (self.mass, self.translations() > 0);
+        let [momentum] = if shifts { sums(state, world, |_, _, momentum| [momentum]) } else { [DVec3::ZERO] };
+        let velocity = DVec3::select(self.translation.into(), momentum / mass, DVec3::ZERO);
         let kinetic = 0.5 * mass * velocity.length_squared();
         let mut motion =
             RigidMotion { centre: self.pivot.unwrap_or_default(), velocity, spin: DVec3::ZERO, kinetic };
@@ -164,20 +162,20 @@ impl Symmetries {
 /// The velocity field `velocity` + `spin` × (r − `centre`).
 pub(super) struct RigidMotion {
     centre: DVec3,
-    velocity: DVec3,
+    pub(super) velocity: DVec3,
     spin: DVec3,
     /// On all ranks.
     pub(super) kinetic: f64,
 }
 
 impl RigidMotion {
-    /// Sets `momenta` to those that the atoms of `state` have from this motion.
-    pub(super) fn momenta(&self, state: &State, momenta: &mut [f64]) {
-        let (momenta, spins) = (momenta.as_chunks_mut().0, self.spin != DVec3::ZERO);
+    /// Sets `momenta` to those that the atoms of `state` have from the spin; to none if there is no spin.
+    pub(super) fn turning(&self, state: &State, momenta: &mut Vec<f64>) {
+        momenta.resize(if self.spin == DVec3::ZERO { 0 } else { state.momenta.len() }, 0.0);
+        let momenta = momenta.as_chunks_mut().0;
         Threads::for_light_work(momenta.len()).chunks(momenta, CHUNK, |chunk, momenta| {
             for ((mass, position, _), momentum) in atoms(state, chunk).zip(momenta) {
-                let turning = if spins { self.spin.cross(position - self.centre) } else { DVec3::ZERO };
-                *momentum = (mass * (self.velocity + turning)).into();
+                *momentum = (mass * self.spin.cross(position - self.centre)).into();
             }
         });
     }

@@ -125,39 +125,33 @@ impl Step<'_> {
         }
         let kinetic = self.integrate(scheme)?;
         let (state, share) = (&mut self.progress.state, self.shares.reading.share);
-        match self.thermostat {
+        Ok(match self.thermostat {
             Some(Thermostat::Langevin(bath)) => {
                 bath.add_friction_and_noise(state, self.dt, self.progress.step);
                 make_tangent(self.system.potential, state);
+                None
             }
             Some(Thermostat::Csvr { .. }) => {
                 let end = kinetic.unwrap_or_else(|| kinetic_of(&state.momenta, &state.inverse_masses));
                 match (scheme, self.inner) {
                     (_, None) => self.rescale(end, 1.0, Turn::Only),
                     (Scheme::Splitting(_), Some(inner)) if share > 0.0 => {
-                        self.rescale(end, 1.0 - share, Turn::After(inner.total));
+                        self.rescale(end, 1.0 - share, Turn::After(inner.total))
                     }
                     // Nothing has acted within this step, so what was read there counts here.
                     (_, Some(inner)) => self.rescale(end + share * (inner.total - end), 1.0, Turn::Only),
                 }
             }
-            _ => return Ok(kinetic),
-        }
-        Ok(None)
+            _ => kinetic,
+        })
     }
 
-    /// Rescales for this `share` of the step's duration, by this process's `kinetic` energy.
-    fn rescale(&mut self, kinetic: f64, share: f64, turn: Turn) {
-        if let Some(Thermostat::Csvr { bath, freedom }) = self.thermostat {
-            let (dt, step) = (share * self.dt, self.progress.step);
-            let rescaling = Rescaling { bath, degrees_of_freedom: freedom, dt, step, turn };
-            rescaling.apply(
-                &mut self.progress.state,
-                self.system.potential,
-                kinetic,
-                &mut self.scratch.thermostat,
-            );
-        }
+    /// Rescales for this `share` of the step's duration, by this process's `kinetic` energy. Returns the new one.
+    fn rescale(&mut self, kinetic: f64, share: f64, turn: Turn) -> Option<f64> {
+        let Some(Thermostat::Csvr { bath, freedom }) = self.thermostat else { return None };
+        let (dt, step, state) = (share * self.dt, self.progress.step, &mut self.progress.state);
+        let rescaling = Rescaling { bath, degrees_of_freedom: freedom, dt, step, turn };
+        Some(rescaling.apply(state, self.system.potential, kinetic, &mut self.scratch.thermostat))
     }
 
     /// The step without a thermostat, apart from what acts within it.

@@ -4,7 +4,7 @@ use super::{CachedForce, Step};
 use crate::methods::{Beat, InnerShares, Op, Splitting};
 use crate::shadow::Moment;
 use crate::state::kinetic_of_chunk;
-use crate::thermostat::Turn;
+use crate::thermostat::{Kinetic, Turn};
 use crate::vectors::{add_scaled, assign, pass, update, update_chunk};
 use crate::{Error, Progress, Thermostat};
 
@@ -15,6 +15,8 @@ const MAX_KICKS: usize = 4;
 #[derive(Clone, Copy, PartialEq)]
 enum End {
     None,
+    /// The place at which the kinetic energy is read.
+    AtReading,
     OfBeat,
     OfStep,
 }
@@ -95,8 +97,13 @@ impl Step<'_> {
         let (half, reading) = (ops[place].halved(), self.wants_inner().then_some(self.shares.reading.op));
         let done =
             if reading.is_some_and(|op| op < place) { self.run_through_reading(None, ops, 0)? } else { 0 };
-        self.run(ops[done..place].iter().copied().chain([half]), End::None)?;
-        if reading == Some(place) {
+        // The total alone comes for free with the pass that leads there.
+        let reads_total = reading == Some(place) && !self.energy_follows && !self.is_constrained();
+        let end = if reads_total { End::AtReading } else { End::None };
+        let total = self.run(ops[done..place].iter().copied().chain([half]), end)?;
+        if reads_total {
+            self.inner = Some(Kinetic { total, translational: total });
+        } else if reading == Some(place) {
             self.read_in(half, false);
         }
         if let Some(Thermostat::Langevin(bath)) = self.thermostat {
@@ -149,7 +156,7 @@ impl Step<'_> {
     }
 
     /// Applies `ops`, with kicks in the same pass over memory as the drift that follows them. If they end the
-    /// step, returns this process's kinetic energy.
+    /// step or lead to the reading, returns this process's kinetic energy.
     fn run(&mut self, ops: impl Iterator<Item = Op> + Clone, end: End) -> Result<f64, Error> {
         let (mut ops, mut kinetic) = (ops.peekable(), 0.0);
         while ops.peek().is_some() {
@@ -169,7 +176,7 @@ impl Step<'_> {
                 self.constrain(drift)?;
                 self.apply(&[], drift, reached == End::OfStep)
             } else {
-                self.apply(&kicks[..count], drift, reached == End::OfStep)
+                self.apply(&kicks[..count], drift, matches!(reached, End::OfStep | End::AtReading))
             };
         }
         Ok(kinetic)
