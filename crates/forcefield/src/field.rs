@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::cost::Cycles;
 use crate::evaluation::Task;
 use crate::interactions::{Interactions, continuous};
+use crate::neighbors::block_count;
 use crate::number::Dual;
 use crate::range::{Conditions, Range};
 use crate::sites::{Layout, Parents};
@@ -253,6 +254,12 @@ impl ForceField {
     /// The arithmetic in use, which mixed precision gives up if the atoms spread too far.
     pub fn precision(&self) -> Precision {
         self.whole.interactions.settings.precision
+    }
+
+    /// The most threads that can share this rank's pairs.
+    #[doc(hidden)]
+    pub fn blocks(&self) -> usize {
+        block_count(&self.whole.interactions)
     }
 
     /// The cell.

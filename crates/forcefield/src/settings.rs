@@ -167,6 +167,10 @@ pub struct Settings {
     #[doc(hidden)]
     #[serde(default = "three")]
     pub dimensions: i32,
+    /// The least number of blocks, which are the units of parallel work, on each rank.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub blocks: usize,
     /// The instruction set; the best that the CPU has unless changed.
     #[serde(skip, default = "SimdLevel::best")]
     pub simd: SimdLevel,
@@ -190,6 +194,7 @@ impl Settings {
             precision: Precision::Double,
             sphere: None,
             dimensions: 3,
+            blocks: 0,
             correction_maps: Vec::new(),
             simd: SimdLevel::best(),
         }

@@ -200,6 +200,9 @@ impl Checker<'_> {
         self.positive("forcefield.hydrogen_mass", forcefield.hydrogen_mass)?;
         self.positive("forcefield.cutoff", forcefield.cutoff)?;
         self.positive("forcefield.accuracy", forcefield.accuracy)?;
+        let blocks_are_valid =
+            forcefield.blocks.is_none_or(|blocks| blocks.is_power_of_two() && blocks <= 4096);
+        self.require(blocks_are_valid, "forcefield.blocks", "must be a power of two, up to 4096")?;
         self.positive("forcefield.sphere.radius", forcefield.sphere.map(|sphere| sphere.radius))?;
         self.not_negative("forcefield.sphere.k", forcefield.sphere.map(|sphere| sphere.k))?;
         for (term, shares) in

@@ -203,6 +203,7 @@ pub(crate) struct ForceFieldInput {
     pub(crate) coulomb: Option<CoulombKind>,
     pub(crate) accuracy: Option<f64>,
     pub(crate) precision: Option<PrecisionKind>,
+    pub(crate) blocks: Option<usize>,
     pub(crate) sphere: Option<SphereInput>,
     pub(crate) bonded_scale: Option<BondedScale>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]

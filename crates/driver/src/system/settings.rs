@@ -94,6 +94,7 @@ pub(super) fn settings(
     };
     settings.precision =
         if forcefield.precision == Some(PrecisionKind::Mixed) { Precision::Mixed } else { Precision::Double };
+    settings.blocks = forcefield.blocks.unwrap_or(0);
     settings.tail_correction = forcefield.tail_correction;
     settings.dimensions = dimensions as i32;
     settings.coulomb_constant = units.coulomb_constant();

@@ -14,6 +14,9 @@ use crate::output::Moment;
 use crate::output::checkpoint::RunMemory;
 use crate::system::fingerprint;
 
+/// A smaller block spends more on copying its surroundings than another thread gains.
+const LEAST_BLOCK_ATOMS: usize = 350;
+
 /// How far an experiment has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Milestone {
@@ -35,6 +38,16 @@ pub(super) fn polling(observer: &dyn Observer) -> impl FnMut(Moment<'_>) -> Resu
 
 fn is_mixed(engine: &Engine) -> bool {
     engine.problem().field().is_some_and(|field| field.precision() == Precision::Mixed)
+}
+
+/// What to say if the blocks leave threads without work, although there are atoms enough for more of them.
+fn idle_threads(engine: &Engine) -> Option<String> {
+    let (blocks, threads) = (engine.problem().field()?.blocks(), rayon::current_num_threads());
+    let most = (engine.state().labels.len() / LEAST_BLOCK_ATOMS).checked_ilog2()?;
+    let useful = threads.next_power_of_two().min(1 << most);
+    (useful > blocks).then(|| {
+        format!("the pairs are shared by only {blocks} of the {threads} threads; `forcefield.blocks = {useful}` gives more of them work")
+    })
 }
 
 pub(super) struct Experiment {
@@ -260,6 +273,10 @@ impl Experiment {
         step_warning(self.engine.integrator(), self.memory.omega, stage)
             .into_iter()
             .for_each(|warning| observer.warning(&warning));
+        idle_threads(&self.engine)
+            .filter(|_| stage == Stage::Run)
+            .into_iter()
+            .for_each(|note| observer.note(&note));
         let is_wanted = stage == Stage::Run
             && self.engine.ensemble().bath.is_none()
             && !self.input.document().shadow.orders.is_empty();

@@ -49,6 +49,7 @@ fn settings_that_do_not_fit_together() {
         ("run.integrator=respa", "a fast part"),
         ("run.integrator=gautschi", "use respa or molly"),
         ("run.integrator={ kicks = [0.5, 0.4], drifts = [1] }", "kicks must sum to 1"),
+        ("forcefield.blocks=48", "a power of two"),
         ("run.near_steps=3", "only respa3 has near steps"),
         ("run.integrator=respa3; run.near_steps=1", "from 2 to 16"),
         ("run.integrator=respa3; forcefield.cutoff=1.5", "at least 1.63 times the largest σ"),

@@ -11,6 +11,10 @@ fn the_same_bits_at_any_thread_count_and_whatever_is_observed() {
     let cases = [
         (FLUID, LARGE),
         (FLUID, "run.integrator=pefrl"),
+        (
+            FLUID,
+            "system.lattice.cells=[9, 9, 9]; forcefield.blocks=64; run.temperature=1; run.thermostat=csvr; run.steps=60",
+        ),
         (WATER, "system.water.molecules=216; run.integrator=molly; run.dt=2; run.steps=40"),
     ];
     for (text, overrides) in cases {
@@ -26,6 +30,28 @@ fn the_same_bits_at_any_thread_count_and_whatever_is_observed() {
         });
         assert!(ends[0] == ends[1] && ends[0] == ends[2], "{overrides}");
     }
+}
+
+#[test]
+fn more_blocks_give_the_same_forces_and_are_suggested_for_idle_threads() {
+    for (text, size) in [(FLUID, "system.lattice.cells=[9, 9, 9]"), (WATER, "system.water.molecules=100")] {
+        let forces = |blocks: u32| {
+            let mut moved = simulation(text, &format!("{size}; forcefield.blocks={blocks}"));
+            let positions = moved.positions().unwrap();
+            moved
+                .set_positions(&positions.iter().map(|x| x + 0.05 * (9.0 * x).sin()).collect::<Vec<_>>())
+                .unwrap();
+            moved.evaluate().unwrap().forces
+        };
+        [32, 4096].into_iter().for_each(|blocks| assert_all_near(&forces(blocks), &forces(1), 1e-8));
+    }
+    let suggests = |threads: usize, overrides: &str| {
+        let notes = Notes::default();
+        let overrides = format!("system.lattice.cells=[12, 12, 12]; {overrides}");
+        with_threads(threads, || simulation(FLUID, &overrides).prepare(&notes).unwrap());
+        notes.0.into_inner().unwrap().contains("only 8 of the 12 threads; `forcefield.blocks = 16`")
+    };
+    assert!(suggests(12, "") && !suggests(8, "") && !suggests(12, "forcefield.blocks=16"));
 }
 
 #[test]
@@ -113,6 +139,7 @@ fn a_step_allocates_nothing() {
     for (text, overrides) in [
         (FLUID, ""),
         (FLUID, "run.temperature=1"),
+        (FLUID, "run.temperature=1; run.thermostat=csvr"),
         (WATER, "run.integrator=respa"),
         (WATER, "run.integrator=respa3"),
         (WATER, "run.integrator=rowlands"),

@@ -72,6 +72,13 @@ pub enum ListStatus {
     Built,
 }
 
+/// A power of two: at least eight unless each would be too little work, and no fewer than the settings ask for.
+pub(crate) fn block_count(interactions: &Interactions) -> usize {
+    let (atoms, least) = (interactions.kinds.len(), if interactions.charged { 200 } else { 600 });
+    let usual = atoms.div_ceil(atoms.div_ceil(8).clamp(least, MAX_BLOCK_ATOMS));
+    usual.max(interactions.settings.blocks.min(atoms)).next_power_of_two()
+}
+
 pub(crate) struct NeighborList<L: Lanes> {
     lanes: L,
     status: ListStatus,
@@ -402,13 +409,10 @@ impl<L: Lanes> NeighborList<L> {
         Ok(())
     }
 
-    /// Cuts the own clusters into equal blocks: at least eight, unless each would be too little work.
+    /// Cuts the own clusters into equal blocks.
     fn cut_blocks(&mut self, interactions: &Interactions) {
-        let atoms = interactions.kinds.len();
-        let least = if interactions.charged { 200 } else { 600 };
-        let blocks = atoms.div_ceil(atoms.div_ceil(8).clamp(least, MAX_BLOCK_ATOMS));
         let mut count = 0;
-        tree::subranges(0..self.clusters.own, blocks.next_power_of_two().ilog2(), &mut |range| {
+        tree::subranges(0..self.clusters.own, block_count(interactions).ilog2(), &mut |range| {
             if count == self.blocks.len() {
                 self.blocks.push(Block::default());
             }
