@@ -32,6 +32,17 @@ RELEASED = {
 }
 
 
+# Between the 3:1 and 2:1 resonances of the O-H stretch, which are at 3.0 and 4.5 fs, and beyond both.
+PAST_RESONANCES = (
+    "integrator=respa dt=3.7 substeps=8",
+    "integrator=molly dt=3.7 substeps=8",
+    "integrator=molly dt=5.5 substeps=12",
+    "integrator=respa3 dt=3.9 near_steps=3",
+    "integrator=respa3 dt=5.3 near_steps=4",
+)
+COMPARED = ("potential", "pressure", "translational_temperature")
+
+
 def judged(error: dict[str, float]) -> float:
     """What must be within 1. It is the scan's own standard, unless noise leaves only a gross miss to find."""
     return abs(error["mean"]) + (1 if error["error"] < NOISY else -2) * error["error"]
@@ -105,5 +116,19 @@ def heating(bench: Bench) -> None:
         bench.row(name, shown(held), shown(own), f"{gap:.1f}", holds=gap < 3)
 
 
+def resonances(bench: Bench) -> None:
+    line = f"{WATER} {BATHS['langevin']} run.duration=120000 output.thermo_every=10 --threads 1"
+    line += " forcefield.precision=mixed forcefield.accuracy=5e-5"
+    exact = bench.call(line)
+    for method in PAST_RESONANCES:
+        run = bench.call(" ".join([line, *(f"run.{key}" for key in method.split())]))
+        cells = [method, f"{exact['seconds'] / run['seconds']:.1f}", run["verdict"] or run["status"]]
+        for name in COMPARED if run["status"] == "completed" else ():
+            ours, theirs = run["averages"][name], exact["averages"][name]
+            error = math.hypot(ours["error"], theirs["error"])
+            cells.append(shown({"mean": ours["mean"] - theirs["mean"], "error": error}))
+        bench.row(*cells)
+
+
 if __name__ == "__main__":
-    main(__doc__, recommendations, automatic, short_verdicts, heating)
+    main(__doc__, recommendations, automatic, short_verdicts, heating, resonances)

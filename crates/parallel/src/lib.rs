@@ -3,9 +3,12 @@
 //! A block is long, so its closure is called through `dyn`, and the machinery is compiled only once.
 //! This crate serves the others of shadowmd, and may change in any release.
 
+mod profile;
 mod team;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use self::profile::{Profile, Region};
 
 /// Below this many atoms, a pass that spends a few nanoseconds on each is not worth sharing.
 const LIGHT_WORK_ATOMS: usize = 1500;
@@ -98,11 +101,13 @@ impl Threads {
     }
 
     fn join_dyn(self, left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
-        if self.0 {
-            team::join(left, right);
-        } else {
+        if !self.0 {
             left();
             right();
+        } else if profile::is_open() {
+            profile::join(left, right);
+        } else {
+            team::join(left, right);
         }
     }
 }
