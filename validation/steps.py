@@ -122,7 +122,7 @@ def resonances(bench: Bench) -> None:
     exact = bench.call(line)
     for method in PAST_RESONANCES:
         run = bench.call(" ".join([line, *(f"run.{key}" for key in method.split())]))
-        cells = [method, f"{exact['seconds'] / run['seconds']:.1f}", run["verdict"] or run["status"]]
+        cells = [method, run["verdict"] or run["status"]]
         for name in COMPARED if run["status"] == "completed" else ():
             ours, theirs = run["averages"][name], exact["averages"][name]
             error = math.hypot(ours["error"], theirs["error"])
