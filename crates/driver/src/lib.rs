@@ -54,6 +54,8 @@ pub use diagnostics::scan::{
 };
 pub use diagnostics::{Averages, Heating, PhasePoint, Status, Summary, TotalEnergy, Trend, Verdict};
 pub use engine::SharedPotential;
+#[doc(hidden)]
+pub use engine::{Calculator, CalculatorError, SharedCalculator};
 pub use input::Input;
 pub use measure::{Measurement, Peak};
 pub use output::{Existing, report};

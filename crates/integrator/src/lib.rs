@@ -54,7 +54,7 @@ pub use thermostat::{Bath, Thermostat};
 pub mod internals {
     pub use crate::constraints::{Constraints, Distance};
     pub use crate::methods::Force;
-    pub use crate::potential::ConservedMotion;
+    pub use crate::potential::{ConservedMotion, hessian_by_differences};
     pub use crate::shadow::{History, Record, Series};
     pub use crate::stepping::CachedForce;
     pub use crate::thermostat::Kinetic;

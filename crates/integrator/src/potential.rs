@@ -104,18 +104,7 @@ pub trait Potential {
         product: &mut [f64],
         request: Request,
     ) -> Result<(), Error> {
-        // No coordinate moves by more than this, which suits potentials that vary over lengths near 1.
-        const STEP: f64 = 3e-5;
-        let mut norm = [vector.iter().map(|v| v.powi(4)).sum::<f64>()];
-        self.sum(&mut norm);
-        let step = STEP / norm[0].powf(0.25).max(f64::MIN_POSITIVE.sqrt());
-        let displaced =
-            |step: f64| -> Vec<f64> { positions.iter().zip(vector).map(|(q, v)| q + step * v).collect() };
-        let mut ahead = vec![0.0; product.len()];
-        self.evaluate(&displaced(step), &mut ahead, request)?;
-        self.evaluate(&displaced(-step), product, request)?;
-        product.iter_mut().zip(ahead).for_each(|(behind, ahead)| *behind = (*behind - ahead) / (2.0 * step));
-        Ok(())
+        hessian_by_differences(self, None, [positions, vector], product, request)
     }
 
     /// Whether [`Self::evaluate`] offers [`Part::Fast`] and [`Part::Slow`], as `respa` and `molly` need.
@@ -168,6 +157,29 @@ pub trait Potential {
     fn is_runaway(&self, _error: &Error) -> bool {
         false
     }
+}
+
+/// Central differences of the force, in which no coordinate moves by more than `reach`.
+#[doc(hidden)]
+pub fn hessian_by_differences<P: Potential + ?Sized>(
+    potential: &mut P,
+    reach: Option<f64>,
+    [positions, vector]: [&[f64]; 2],
+    product: &mut [f64],
+    request: Request,
+) -> Result<(), Error> {
+    // This suits potentials that vary over lengths near 1.
+    const REACH: f64 = 3e-5;
+    let mut norm = [vector.iter().map(|v| v.powi(4)).sum::<f64>()];
+    potential.sum(&mut norm);
+    let step = reach.unwrap_or(REACH) / norm[0].powf(0.25).max(f64::MIN_POSITIVE.sqrt());
+    let displaced =
+        |step: f64| -> Vec<f64> { positions.iter().zip(vector).map(|(q, v)| q + step * v).collect() };
+    let mut ahead = vec![0.0; product.len()];
+    potential.evaluate(&displaced(step), &mut ahead, request)?;
+    potential.evaluate(&displaced(-step), product, request)?;
+    product.iter_mut().zip(ahead).for_each(|(behind, ahead)| *behind = (*behind - ahead) / (2.0 * step));
+    Ok(())
 }
 
 /// A sum over this process's coordinates, completed over all processes.

@@ -60,7 +60,7 @@ pub enum Error {
         /// The system's reason.
         source: std::io::Error,
     },
-    /// A potential supplied by the caller failed; this is its own error, unchanged.
+    /// A potential from outside failed. If it is the caller's, this is its own error, unchanged.
     #[error(transparent)]
     Potential(Box<dyn std::error::Error + Send + Sync>),
     /// Anything else.
@@ -72,6 +72,11 @@ impl Error {
     /// A fault of the request that no file is to blame for.
     pub(crate) fn usage(message: impl Into<String>) -> Self {
         Place::default().error(message).into()
+    }
+
+    /// Whether a step that fails with this is undone, so that the simulation can be stored or go on.
+    pub(crate) fn leaves_a_whole_step(&self) -> bool {
+        matches!(self, Self::Potential(_) | Self::Interrupted)
     }
 
     /// A fault of a whole file or folder.
@@ -93,7 +98,7 @@ impl From<shadowmd_integrator::Error> for Error {
             shadowmd_integrator::Error::Potential(source) => {
                 match source.downcast::<shadowmd_forcefield::Error>() {
                     Ok(own) => (*own).into(),
-                    Err(foreign) => Self::Potential(foreign),
+                    Err(other) => other.downcast::<Self>().map_or_else(Self::Potential, |own| *own),
                 }
             }
             other => Self::usage(other.to_string()),

@@ -11,9 +11,9 @@ use shadowmd_integrator::internals::{ConservedMotion, Constraints};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Part, Potential, Request, State};
 
 use super::failure::StepFailure;
-use super::problem::{Breakdown, Costs, Problem, Reading, Sample};
+use super::problem::{Breakdown, Calls, Costs, Problem, Reading, Sample};
 use super::rigid::{self, Symmetries};
-use super::sources::{FORCES_AND_ENERGY, ForceSource, virial_with_tail};
+use super::sources::{FORCES_AND_ENERGY, ForceSource};
 use super::{OwnedAtoms, centres, domains};
 use crate::base::{Collective, Error, Result, Units};
 use crate::system::{self, Atoms, System};
@@ -40,6 +40,7 @@ pub(crate) struct AtomicProblem {
     world: World,
     /// This rank's, if any rank has some.
     constraints: Option<Arc<Constraints>>,
+    calls: Calls,
 }
 
 /// At the root, a value for each atom of all ranks, in input order.
@@ -70,7 +71,7 @@ impl AtomicProblem {
         source: Box<dyn ForceSource>,
         world: World,
     ) -> Self {
-        let mut problem = Self { system, atoms, source, world, constraints: None };
+        let mut problem = Self { system, atoms, source, world, constraints: None, calls: Calls::default() };
         problem.renew_constraints(state);
         problem
     }
@@ -172,6 +173,7 @@ impl AtomicProblem {
 
 impl Potential for AtomicProblem {
     fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        self.calls.add(1);
         let energy = self.source.evaluate(positions, forces, FORCES_AND_ENERGY)?;
         self.drop_held(forces);
         Ok(energy.potential)
@@ -183,6 +185,7 @@ impl Potential for AtomicProblem {
         forces: &mut [f64],
         request: Request,
     ) -> Result<Energy, IntegratorError> {
+        self.calls.add(1);
         let mut energy = self.source.evaluate(positions, forces, request)?;
         // The near part only kicks, so nobody reads its virial.
         if request.energy && request.part != Part::Near && self.has_molecules() {
@@ -199,6 +202,7 @@ impl Potential for AtomicProblem {
         product: &mut [f64],
         request: Request,
     ) -> Result<(), IntegratorError> {
+        self.calls.add(2);
         self.source.hessian_product(positions, vector, product, request)?;
         self.drop_held(product);
         Ok(())
@@ -232,6 +236,7 @@ impl Potential for AtomicProblem {
     }
 
     fn continuous_energy(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
+        self.calls.add(1);
         self.source.continuous_energy(positions, forces)
     }
 
@@ -257,12 +262,38 @@ impl Problem for AtomicProblem {
         self.source.field()
     }
 
-    fn field_mut(&mut self) -> Option<(&mut ForceField, &Atoms)> {
-        Some((self.source.field_mut()?, &self.atoms))
+    fn field_mut(&mut self) -> Option<&mut ForceField> {
+        self.source.field_mut()
     }
 
     fn cell(&self) -> Cell {
-        self.field().map_or(self.system.cell, |field| *field.cell())
+        self.source.cell()
+    }
+
+    fn follows_cell(&self) -> bool {
+        self.source.follows_cell()
+    }
+
+    fn set_cell(&mut self, cell: Cell, positions: &[f64]) -> Result<(), shadowmd_forcefield::Error> {
+        self.source.set_cell(cell, positions.as_chunks().0)
+    }
+
+    fn trial_energy(
+        &mut self,
+        cell: Cell,
+        positions: &[f64],
+        forces: &mut [f64],
+    ) -> Result<f64, StepFailure> {
+        self.calls.add(1);
+        self.source.trial_energy(cell, positions, forces)
+    }
+
+    fn has_virial(&self) -> bool {
+        self.source.has_virial()
+    }
+
+    fn calls(&self) -> Option<&Calls> {
+        Some(&self.calls)
     }
 
     fn length_scale(&self) -> f64 {
@@ -292,7 +323,7 @@ impl Problem for AtomicProblem {
     }
 
     fn pressure(&self, kinetic: f64, virial: f64) -> Option<f64> {
-        let volume = self.cell().volume().filter(|_| self.source.has_virial(virial))?;
+        let volume = self.cell().volume().filter(|_| self.has_virial())?;
         Some(
             (2.0 * kinetic + virial) / (self.system.mobility.dimensions as f64 * volume)
                 * self.units().pressure(),
@@ -352,16 +383,16 @@ impl Problem for AtomicProblem {
     }
 
     fn breakdown(&mut self, state: &State, forces: &mut [f64], observing: bool) -> Result<Breakdown> {
+        self.calls.add(1);
         let found = self.source.breakdown(&state.positions, forces, observing)?;
-        let ([reaction, _], dimensions) =
-            (self.reaction(state, forces.to_vec()), self.system.mobility.dimensions);
+        let [reaction, _] = self.reaction(state, forces.to_vec());
         let atoms = state.momenta.chunks_exact(3).zip(state.inverse_masses.chunks_exact(3));
         let flux = atoms.fold(Symmetric::default(), |flux, (p, inverse)| {
             flux + Symmetric::outer(DVec3::from_slice(p), DVec3::from_slice(p) * DVec3::from_slice(inverse))
         });
-        let tensor = self.summed(flux) + virial_with_tail(&found.terms, dimensions) + reaction;
-        let volume = self.cell().volume().filter(|_| self.field().is_some());
-        let pressure_tensor = volume.map(|volume| (tensor * (self.units().pressure() / volume)).0);
+        let flux = self.summed(flux);
+        let pressure_tensor = (found.virial_tensor.zip(self.cell().volume()))
+            .map(|(virial, volume)| ((flux + virial + reaction) * (self.units().pressure() / volume)).0);
         Ok(Breakdown { virial: found.virial + reaction.trace(), pressure_tensor, ..found })
     }
 
@@ -447,6 +478,13 @@ impl Problem for AtomicProblem {
     fn fork(&self, state: &State) -> Result<Box<dyn Problem>> {
         let source = self.source.fork(&self.atoms, state.positions.as_chunks().0)?;
         let (system, atoms, world) = (self.system.clone(), self.atoms.clone(), self.world.clone());
-        Ok(Box::new(Self { system, atoms, source, world, constraints: self.constraints.clone() }))
+        Ok(Box::new(Self {
+            system,
+            atoms,
+            source,
+            world,
+            constraints: self.constraints.clone(),
+            calls: self.calls.clone(),
+        }))
     }
 }

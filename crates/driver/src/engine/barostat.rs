@@ -1,15 +1,17 @@
 //! A Monte Carlo barostat: exact for the isothermal-isobaric ensemble, with no compressibility to guess.
 //!
 //! A trial changes ln V by scaling some of the axes, and moves each molecule rigidly with its centre. It is accepted with probability
-//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)). The molecules are the [bodies](Atoms::bodies), and
+//! min(1, exp(−(ΔU + PΔV)/kT + (molecules + 1)·Δln V)). The molecules are the [bodies](crate::system::Atoms::bodies), and
 //! one counts along each of these axes in which its centre is free. The groups of axes take turns.
 
 use glam::{BVec3, DVec3};
-use shadowmd_forcefield::{Cell, Error, ForceField};
+use shadowmd_forcefield::{Cell, Error};
 use shadowmd_integrator::{Integrator, Random, Stream};
 
 use super::Scaling;
-use crate::system::{Atoms, Mobility};
+use super::failure::StepFailure;
+use super::problem::Problem;
+use crate::system::Mobility;
 
 /// Steps between trials.
 pub(super) const EVERY: u64 = 25;
@@ -64,17 +66,17 @@ impl Barostat {
     /// Returns the change of the potential energy, which is the work done on the system.
     pub(super) fn attempt(
         &mut self,
-        field: &mut ForceField,
+        problem: &mut dyn Problem,
         integrator: &mut Integrator,
-        atoms: &Atoms,
-    ) -> Result<f64, Error> {
+    ) -> Result<f64, StepFailure> {
+        let Some((_, atoms)) = problem.atoms() else { return Ok(0.0) };
         let mut random = Random::new(self.seed, Stream::Barostat, integrator.steps(), 0);
         let (trials, groups) = (integrator.steps() / EVERY, self.moves.len() as u64);
         let turn = (trials % groups) as usize;
         let ((axes, molecules), history) = (self.moves[turn], &mut self.history[turn]);
         let change = history.reach * (2.0 * random.uniform() - 1.0);
         let (cell, factor) =
-            (*field.cell(), DVec3::select(axes, DVec3::splat((change / count(axes)).exp()), DVec3::ONE));
+            (problem.cell(), DVec3::select(axes, DVec3::splat((change / count(axes)).exp()), DVec3::ONE));
         let rows = cell.rows().unwrap_or_default().map(|edge| (DVec3::from(edge) * factor).into());
         let scaled = Cell::new(rows, cell.periodic())?;
         let (positions, [trial, forces]) = (integrator.state().positions.as_chunks().0, &mut self.scratch);
@@ -86,11 +88,13 @@ impl Barostat {
             );
         }
         forces.resize(positions.len(), [0.0; 3]);
-        let before = match integrator.remembered_energy().filter(|_| field.is_continuous()) {
+        let (trial, forces) = (trial.as_flattened(), forces.as_flattened_mut());
+        let is_continuous = problem.field().is_none_or(|field| field.is_continuous());
+        let before = match integrator.remembered_energy().filter(|_| is_continuous) {
             Some(energy) => energy.potential,
-            None => field.trial_energy(cell, positions, forces)?,
+            None => problem.trial_energy(cell, positions.as_flattened(), forces)?,
         };
-        let rise = field.trial_energy(scaled, trial, forces)? - before;
+        let rise = problem.trial_energy(scaled, trial, forces)? - before;
         let work = self.pressure * cell.volume().unwrap_or(0.0) * change.exp_m1();
         let accepted =
             random.uniform().ln() < (molecules + 1.0) * change - (rise + work) / self.thermal_energy;
@@ -100,12 +104,12 @@ impl Barostat {
         history.reach =
             (history.reach * (gain * (f64::from(u8::from(accepted)) - TARGET_ACCEPTANCE)).exp()).min(1.0);
         if accepted {
-            integrator.state_mut().positions.copy_from_slice(trial.as_flattened());
-            field.set_cell(scaled, trial)?;
+            integrator.state_mut().positions.copy_from_slice(trial);
+            problem.set_cell(scaled, trial)?;
             history.growth += change;
         }
         match self.runaway() {
-            Some(reason) => Err(Error::Setting { key: "cell", reason }),
+            Some(reason) => Err(Error::Setting { key: "cell", reason }.into()),
             None => Ok(if accepted { rise } else { 0.0 }),
         }
     }

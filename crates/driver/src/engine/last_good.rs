@@ -27,9 +27,6 @@ impl LastGood {
     pub(super) fn restore(&self, problem: &mut dyn Problem, state: &mut State) -> Result<()> {
         state.positions.clone_from(&self.positions);
         state.momenta.clone_from(&self.momenta);
-        match (problem.field_mut(), self.cell) {
-            (Some((field, _)), Some(cell)) => Ok(field.set_cell(cell, state.positions.as_chunks().0)?),
-            _ => Ok(()),
-        }
+        Ok(self.cell.map_or(Ok(()), |cell| problem.set_cell(cell, &state.positions))?)
     }
 }

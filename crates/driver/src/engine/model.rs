@@ -6,7 +6,7 @@ use shadowmd_forcefield::{Cell, ForceField, World};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Integrator, Model, Potential, Request, State};
 
 use super::failure::StepFailure;
-use super::problem::{Breakdown, Costs, Problem, Reading, Sample};
+use super::problem::{Breakdown, Calls, Costs, Problem, Reading, Sample};
 use crate::base::{Error, Origins, Result, Units};
 use crate::system::{Atoms, System};
 
@@ -75,12 +75,32 @@ impl Problem for ModelProblem {
         None
     }
 
-    fn field_mut(&mut self) -> Option<(&mut ForceField, &Atoms)> {
+    fn field_mut(&mut self) -> Option<&mut ForceField> {
         None
     }
 
     fn cell(&self) -> Cell {
         Cell::OPEN
+    }
+
+    fn follows_cell(&self) -> bool {
+        false
+    }
+
+    fn set_cell(&mut self, _: Cell, _: &[f64]) -> Result<(), shadowmd_forcefield::Error> {
+        Ok(())
+    }
+
+    fn trial_energy(&mut self, _: Cell, positions: &[f64], forces: &mut [f64]) -> Result<f64, StepFailure> {
+        Ok(self.continuous_energy(positions, forces)?)
+    }
+
+    fn has_virial(&self) -> bool {
+        false
+    }
+
+    fn calls(&self) -> Option<&Calls> {
+        None
     }
 
     fn length_scale(&self) -> f64 {

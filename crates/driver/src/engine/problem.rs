@@ -1,5 +1,8 @@
 //! What is being simulated. Atoms and model problems differ here, and nowhere else in the engine.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use shadowmd_forcefield::internals::Symmetric;
 use shadowmd_forcefield::{Cell, Energies, ForceField, World};
 use shadowmd_integrator::internals::Kinetic;
@@ -9,6 +12,20 @@ use super::Ensemble;
 use super::failure::StepFailure;
 use crate::base::{Error, Result, Units};
 use crate::system::{Atoms, System};
+
+/// A count of force calls that copies share. A Hessian product counts as the two that differences take.
+#[derive(Clone, Default)]
+pub(crate) struct Calls(Arc<AtomicU64>);
+
+impl Calls {
+    pub(super) fn add(&self, calls: u64) {
+        self.0.fetch_add(calls, Ordering::Relaxed);
+    }
+
+    pub(crate) fn made(&self) -> u64 {
+        self.0.load(Ordering::Relaxed)
+    }
+}
 
 /// What a row is made from.
 pub(crate) struct Reading<'a> {
@@ -37,7 +54,9 @@ pub(crate) struct Breakdown {
     pub(crate) potential: f64,
     /// With the constraints, and without the tail.
     pub(crate) virial: f64,
-    /// In the user's unit, if there is a cell and the forces are the built-in ones.
+    /// Of the interactions, with the tail, if the source gives it.
+    pub(crate) virial_tensor: Option<Symmetric>,
+    /// In the user's unit, if there is that and a cell.
     pub(crate) pressure_tensor: Option<[f64; 6]>,
 }
 
@@ -47,6 +66,7 @@ impl From<Energy> for Breakdown {
             terms: Energies::default(),
             potential: energy.potential,
             virial: energy.virial,
+            virial_tensor: None,
             pressure_tensor: None,
         }
     }
@@ -84,10 +104,25 @@ pub(crate) trait Problem: Potential + Send + Sync {
     /// The built-in force field, if that is where the forces come from.
     fn field(&self) -> Option<&ForceField>;
 
-    /// The same to change, with its atoms.
-    fn field_mut(&mut self) -> Option<(&mut ForceField, &Atoms)>;
+    /// The same to change.
+    fn field_mut(&mut self) -> Option<&mut ForceField>;
 
     fn cell(&self) -> Cell;
+
+    /// Whether the energy follows a change of the cell.
+    fn follows_cell(&self) -> bool;
+
+    fn set_cell(&mut self, cell: Cell, positions: &[f64]) -> Result<(), shadowmd_forcefield::Error>;
+
+    /// The energy, without any jumps that are known of, in a cell that it does not keep.
+    fn trial_energy(&mut self, cell: Cell, positions: &[f64], forces: &mut [f64])
+    -> Result<f64, StepFailure>;
+
+    /// Whether its virials are such, as far as its evaluations have shown.
+    fn has_virial(&self) -> bool;
+
+    /// Counts the evaluations of it and of its copies; a model's are not counted.
+    fn calls(&self) -> Option<&Calls>;
 
     /// A length over which the forces change much.
     fn length_scale(&self) -> f64;

@@ -1,12 +1,13 @@
-//! Where the forces on atoms come from: the built-in force field, or the caller's own potential.
+//! What the engine asks of a source of forces, and the built-in force field as one.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use shadowmd_forcefield as forcefield;
 use shadowmd_forcefield::internals::{Cycles, Symmetric};
 use shadowmd_forcefield::{Cell, Energies, ForceField, Resumption, World};
 use shadowmd_integrator::{Energy, Error as IntegratorError, Part, Potential, Request};
 
+use super::failure::StepFailure;
 use super::problem::{Breakdown, Costs};
 use crate::base::{Collective, Result};
 use crate::system::{Atoms, System};
@@ -16,16 +17,19 @@ const DRIFT_CYCLES: f64 = 10.0;
 const CONSTRAINT_CYCLES: f64 = 70.0;
 const NOISE_CYCLES: f64 = 70.0;
 
-/// A caller's potential, shared by the simulations that a scan makes from one. It sees all atoms in input
-/// order, in the input's units.
-pub type SharedPotential = Arc<Mutex<dyn Potential + Send>>;
-
 pub(crate) trait ForceSource: Potential + Send + Sync {
     fn field(&self) -> Option<&ForceField>;
     fn field_mut(&mut self) -> Option<&mut ForceField>;
     fn costs(&self) -> Costs;
-    /// Whether a virial of this value is one, and not the zero that stands for none.
-    fn has_virial(&self, virial: f64) -> bool;
+    /// Whether its virials are such, and not the zeros that stand for none.
+    fn has_virial(&self) -> bool;
+    fn cell(&self) -> Cell;
+    /// Whether its energy follows [`Self::set_cell`].
+    fn follows_cell(&self) -> bool;
+    fn set_cell(&mut self, cell: Cell, positions: &[[f64; 3]]) -> Result<(), forcefield::Error>;
+    /// The energy, without any jumps that are known of, in a cell that it does not keep.
+    fn trial_energy(&mut self, cell: Cell, positions: &[f64], forces: &mut [f64])
+    -> Result<f64, StepFailure>;
     fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown>;
     /// A source for a copy of the same atoms.
     fn fork(&self, atoms: &Atoms, positions: &[[f64; 3]]) -> Result<Box<dyn ForceSource>>;
@@ -66,7 +70,7 @@ fn translated(request: Request) -> forcefield::Request {
     translated
 }
 
-pub(super) fn virial_with_tail(terms: &Energies, dimensions: usize) -> Symmetric {
+fn virial_with_tail(terms: &Energies, dimensions: usize) -> Symmetric {
     Symmetric(terms.virial_tensor) + Symmetric::isotropic(terms.tail_virial / dimensions as f64, dimensions)
 }
 
@@ -75,7 +79,7 @@ fn boxed(error: forcefield::Error) -> IntegratorError {
 }
 
 /// The whole force and energy, as part of a trajectory.
-pub(super) const FORCES_AND_ENERGY: Request = {
+pub(crate) const FORCES_AND_ENERGY: Request = {
     let mut request = Request::FORCES;
     request.energy = true;
     request
@@ -154,8 +158,29 @@ impl ForceSource for BuiltInForces {
         }
     }
 
-    fn has_virial(&self, _: f64) -> bool {
+    fn has_virial(&self) -> bool {
         true
+    }
+
+    fn cell(&self) -> Cell {
+        *self.field.cell()
+    }
+
+    fn follows_cell(&self) -> bool {
+        true
+    }
+
+    fn set_cell(&mut self, cell: Cell, positions: &[[f64; 3]]) -> Result<(), forcefield::Error> {
+        self.field.set_cell(cell, positions)
+    }
+
+    fn trial_energy(
+        &mut self,
+        cell: Cell,
+        positions: &[f64],
+        forces: &mut [f64],
+    ) -> Result<f64, StepFailure> {
+        Ok(self.field.trial_energy(cell, positions.as_chunks().0, forces.as_chunks_mut().0)?)
     }
 
     fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], observing: bool) -> Result<Breakdown> {
@@ -163,7 +188,14 @@ impl ForceSource for BuiltInForces {
         request.observing = observing;
         let terms = self.field.evaluate(positions.as_chunks().0, forces.as_chunks_mut().0, request);
         let terms = terms.map_err(|error| self.system.origins.forcefield_error(error))?;
-        Ok(Breakdown { terms, potential: terms.potential(), virial: terms.virial, pressure_tensor: None })
+        let virial_tensor = Some(virial_with_tail(&terms, self.system.mobility.dimensions));
+        Ok(Breakdown {
+            terms,
+            potential: terms.potential(),
+            virial: terms.virial,
+            virial_tensor,
+            pressure_tensor: None,
+        })
     }
 
     fn fork(&self, atoms: &Atoms, positions: &[[f64; 3]]) -> Result<Box<dyn ForceSource>> {
@@ -177,72 +209,5 @@ impl ForceSource for BuiltInForces {
             &self.world,
             Some(resumption),
         )?))
-    }
-}
-
-pub(crate) struct CallersForces(pub(crate) SharedPotential);
-
-impl CallersForces {
-    fn locked(&self) -> MutexGuard<'_, dyn Potential + Send + 'static> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Potential for CallersForces {
-    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, IntegratorError> {
-        Ok(self.evaluate(positions, forces, FORCES_AND_ENERGY)?.potential)
-    }
-
-    fn evaluate(
-        &mut self,
-        positions: &[f64],
-        forces: &mut [f64],
-        request: Request,
-    ) -> Result<Energy, IntegratorError> {
-        self.locked().evaluate(positions, forces, request)
-    }
-
-    fn hessian_product(
-        &mut self,
-        positions: &[f64],
-        vector: &[f64],
-        product: &mut [f64],
-        request: Request,
-    ) -> Result<(), IntegratorError> {
-        self.locked().hessian_product(positions, vector, product, request)
-    }
-
-    fn has_fast_part(&self) -> bool {
-        self.locked().has_fast_part()
-    }
-
-    fn has_near_part(&self) -> bool {
-        self.locked().has_near_part()
-    }
-}
-
-impl ForceSource for CallersForces {
-    fn field(&self) -> Option<&ForceField> {
-        None
-    }
-
-    fn field_mut(&mut self) -> Option<&mut ForceField> {
-        None
-    }
-
-    fn costs(&self) -> Costs {
-        Costs::UNKNOWN
-    }
-
-    fn has_virial(&self, virial: f64) -> bool {
-        virial != 0.0
-    }
-
-    fn breakdown(&mut self, positions: &[f64], forces: &mut [f64], _: bool) -> Result<Breakdown> {
-        Ok(self.evaluate(positions, forces, Request::OBSERVATION)?.into())
-    }
-
-    fn fork(&self, _: &Atoms, _: &[[f64; 3]]) -> Result<Box<dyn ForceSource>> {
-        Ok(Box::new(Self(self.0.clone())))
     }
 }

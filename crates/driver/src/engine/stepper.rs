@@ -159,16 +159,28 @@ impl Engine {
         Ok(())
     }
 
-    /// The step of every phase, probe and binding.
+    /// The step of every phase, probe and binding. If a potential from outside fails, the step is undone.
     pub(crate) fn advance(&mut self) -> Result<(), StepFailure> {
+        if !self.problem.is_exclusive() {
+            return self.take_step();
+        }
+        let (before, cell) =
+            ((self.integrator.clone(), self.barostat.clone(), self.watchdog.clone()), self.problem.cell());
+        let outcome = self.take_step();
+        if matches!(&outcome, Err(StepFailure::Other(error)) if error.leaves_a_whole_step()) {
+            (self.integrator, self.barostat, self.watchdog) = before;
+            self.problem.set_cell(cell, &self.integrator.state().positions)?;
+        }
+        outcome
+    }
+
+    fn take_step(&mut self) -> Result<(), StepFailure> {
         let step = self.steps();
         if self.problem.rearrange(&mut self.integrator)? {
             self.keep_as_good();
         }
-        if let (Some(barostat), Some((field, atoms)), true) =
-            (&mut self.barostat, self.problem.field_mut(), step.is_multiple_of(barostat::EVERY))
-        {
-            self.watchdog.add_work(barostat.attempt(field, &mut self.integrator, atoms)?);
+        if let Some(barostat) = self.barostat.as_mut().filter(|_| step.is_multiple_of(barostat::EVERY)) {
+            self.watchdog.add_work(barostat.attempt(&mut *self.problem, &mut self.integrator)?);
         }
 
         let has_row = self.rows.is_due(step + 1);
@@ -347,13 +359,13 @@ impl Engine {
 
     /// Makes what follows independent of what has been evaluated so far.
     pub(crate) fn reset_lists(&mut self) -> Result<()> {
-        Ok(self.problem.field_mut().map_or(Ok(()), |(field, _)| field.reset_lists())?)
+        Ok(self.problem.field_mut().map_or(Ok(()), |field| field.reset_lists())?)
     }
 
     /// Measures the accuracy of an Ewald sum again, at the current positions.
     pub(crate) fn retune_ewald(&mut self) -> Result<(), shadowmd_forcefield::Error> {
         let positions = self.integrator.state().positions.as_chunks().0;
-        self.problem.field_mut().map_or(Ok(()), |(field, _)| field.tune_ewald(positions))
+        self.problem.field_mut().map_or(Ok(()), |field| field.tune_ewald(positions))
     }
 
     /// Draws Maxwell velocities, and scales them to exactly this temperature.

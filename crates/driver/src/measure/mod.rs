@@ -16,5 +16,5 @@ mod welch;
 
 pub(crate) use self::gauge::Intervals;
 pub(crate) use self::measurements::{Measurements, StoredTally};
-pub(crate) use self::requirements::check;
+pub(crate) use self::requirements::{check, needs_stress};
 pub use self::result::{Measurement, Peak};

@@ -18,13 +18,22 @@ pub(crate) fn check(input: &Input, engine: &Engine) -> Result<()> {
     })
 }
 
+/// Whether any property of `[measure]` does.
+pub(crate) fn needs_stress(input: &Input) -> bool {
+    input.document().measure.wanted().any(is_of_stress)
+}
+
+fn is_of_stress(property: Property) -> bool {
+    matches!(property, PressureTensor | SurfaceTension | Viscosity)
+}
+
 fn lack(property: Property, input: &Input, engine: &Engine) -> Option<&'static str> {
     let Some((system, atoms)) = engine.problem().atoms() else {
         return Some("atoms, which a model problem does not have");
     };
     let (ensemble, field, last) = (engine.ensemble(), engine.problem().field(), engine.dimensions() - 1);
     let periodic = &system.cell.periodic()[..=last];
-    let needs_stress = matches!(property, PressureTensor | SurfaceTension | Viscosity);
+    let needs_stress = is_of_stress(property);
     let is_dynamic = matches!(property, DensityOfStates | Infrared | Viscosity);
     let is_mechanical =
         matches!(property, PressureTensor | SurfaceTension | DensityProfile | DensityOfStates);
@@ -34,7 +43,9 @@ fn lack(property: Property, input: &Input, engine: &Engine) -> Option<&'static s
         Infrared | DielectricConstant if field.is_none() => {
             "the built-in force field, which knows where the charges are"
         }
-        _ if needs_stress && field.is_none() => "the built-in force field, which gives a pressure tensor",
+        _ if needs_stress && !(engine.problem().follows_cell() && engine.problem().has_virial()) => {
+            "a pressure tensor, from the built-in force field or from a calculator that gives stress"
+        }
         _ if needs_stress && system.cell.rows().is_none() => "a cell",
         _ if needs_stress && !system.mobility.can_scale => {
             "molecules whose constraints do not join them to their own images"

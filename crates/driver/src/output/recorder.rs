@@ -45,12 +45,14 @@ pub(crate) struct Recorder<'a> {
     earlier_seconds: f64,
     started: Option<Instant>,
     last_checkpoint: (Instant, Option<(Stage, u64)>),
+    /// The last step of `[run]` that the files have had.
+    recorded: u64,
 }
 
 impl<'a> Recorder<'a> {
     pub(crate) fn new(folder: Option<Folder>, earlier_seconds: f64, observer: &'a dyn Observer) -> Self {
         let last_checkpoint = (Instant::now(), None);
-        Self { folder, streams: None, observer, earlier_seconds, started: None, last_checkpoint }
+        Self { folder, streams: None, observer, earlier_seconds, started: None, last_checkpoint, recorded: 0 }
     }
 
     /// Spent in `[run]`.
@@ -86,7 +88,7 @@ impl<'a> Recorder<'a> {
                 self.write_state(engine, 0, INITIAL)?;
             }
         }
-        self.started = Some(Instant::now());
+        (self.started, self.recorded) = (Some(Instant::now()), engine.steps());
         let streams = self
             .folder
             .as_ref()
@@ -127,9 +129,23 @@ impl<'a> Recorder<'a> {
         if wishes[0] > 0.0 { Err(Error::Interrupted) } else { Ok(()) }
     }
 
+    /// Writes a checkpoint of a run that has stopped at a whole step, unless no step has been taken. Returns whether it has one.
+    pub(crate) fn rescue(&mut self, mut moment: Moment<'_>) -> Result<bool> {
+        let (step, is_run) = (moment.engine.steps(), moment.stage == Stage::Run);
+        if step == 0 || is_run && !self.has_begun_run() {
+            return Ok(false);
+        }
+        // It may have stopped in a probe for heating, which comes after its step.
+        if is_run && self.recorded < step {
+            self.record(&mut moment)?;
+        }
+        self.checkpoint(&moment).map(|()| true)
+    }
+
     /// Writes the rows that are finished, and a frame if one is due.
     fn record(&mut self, Moment { input, engine, .. }: &mut Moment<'_>) -> Result<()> {
         let (output, step) = (&input.document().output, engine.steps());
+        self.recorded = step;
         // After a failure the root goes on as the other ranks do, until they can be told of it.
         let mut written = None;
         let mut write = |work: &mut dyn FnMut(&mut Streams) -> Result<()>| {

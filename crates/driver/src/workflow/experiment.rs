@@ -65,6 +65,10 @@ impl Experiment {
     pub(super) fn new(input: Input, mut engine: Engine) -> Result<Self> {
         Stage::ALL.into_iter().try_for_each(|stage| phases::check(&input, stage, engine.problem()))?;
         engine.expect(phases::ensemble(&input, Stage::Run));
+        // Only an evaluation shows whether a calculator gives stress.
+        if engine.problem().is_exclusive() && measure::needs_stress(&input) {
+            engine.starting_energy()?;
+        }
         measure::check(&input, &engine)?;
         let (state, system) = (engine.state(), engine.problem().atoms().map(|(system, _)| system));
         let of_model = || fingerprint(fingerprint(0, &state.positions), &state.momenta);
@@ -166,7 +170,8 @@ impl Experiment {
         Ok(())
     }
 
-    /// One step of the current phase. After a blow-up the engine is back at its last good state.
+    /// One step of the current phase. After a blow-up the engine is back at its last good state, and
+    /// after a failure of a potential from outside it is at a whole step.
     pub(super) fn step(&mut self) -> Result<()> {
         let Milestone::Stepping(stage) = self.milestone else {
             return Err(Error::usage("the simulation failed part-way through a step and cannot go on"));
@@ -180,7 +185,9 @@ impl Experiment {
             Stage::Equilibrate => Ok(()),
         });
         let Err(failure) = outcome else { return Ok(()) };
-        self.milestone = Milestone::Failed(stage);
+        if !matches!(&failure, StepFailure::Other(error) if error.leaves_a_whole_step()) {
+            self.milestone = Milestone::Failed(stage);
+        }
         Err(match failure {
             StepFailure::Unstable(symptom) => {
                 Error::Unstable(Box::new(diagnose(&mut self.engine, stage, step, symptom)?))

@@ -31,10 +31,10 @@ pub(super) fn check(input: &Input, stage: Stage, problem: &dyn Problem) -> Resul
     let is_open = problem.atoms().is_none_or(|(system, _)| {
         (0..system.mobility.dimensions).any(|axis| phase.scaled_axes()[axis] && !system.cell.periodic()[axis])
     });
-    if phase.pressure.is_some() && (problem.field().is_none() || is_open || has_sphere) {
+    if phase.pressure.is_some() && (!problem.follows_cell() || is_open || has_sphere) {
         return fail(
             "pressure",
-            "a pressure needs the built-in force field in a fully periodic cell, without a sphere; for a slab, give `barostat_axes`",
+            "a pressure needs the built-in force field or a calculator, in a fully periodic cell, without a sphere; for a slab, give `barostat_axes`",
         );
     }
     if phase.pressure.is_some() && problem.atoms().is_some_and(|(system, _)| !system.mobility.can_scale) {

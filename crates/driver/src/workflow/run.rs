@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::experiment::Experiment;
+use super::experiment::{Experiment, Milestone};
 use super::start::Start;
 use super::{Options, phases, resume};
 use crate::base::{Collective, Error, Instability, Observer, Result};
@@ -60,11 +60,25 @@ fn run_in(
         recorder.begin_run(experiment.moment(), marks)?;
         experiment.finish_phase(observer, &mut |moment| recorder.after_step(moment))
     };
-    let (status, instability) = match work() {
+    let outcome = work();
+    let is_stepping = matches!(experiment.milestone, Milestone::Stepping(_));
+    let is_stored = is_stepping
+        && outcome.as_ref().is_err_and(Error::leaves_a_whole_step)
+        && recorder.rescue(experiment.moment())?;
+    let (status, instability) = match outcome {
         Ok(()) => (Status::Completed, None),
         Err(Error::Interrupted) => (Status::Interrupted, None),
         Err(Error::Unstable(instability)) => (Status::Unstable, Some(*instability)),
-        Err(other) => return Err(other),
+        Err(other) => {
+            if is_stored {
+                recorder.break_off(&experiment.engine, None)?;
+                let step = experiment.engine.steps();
+                observer.warning(&format!(
+                    "the potential failed; step {step} has a checkpoint, and `--resume` goes on from it"
+                ));
+            }
+            return Err(other);
+        }
     };
     close(experiment, recorder, status, instability, observer)
 }

@@ -50,7 +50,7 @@ pub struct Evaluation {
     pub temperature: Option<f64>,
     /// `None` without a cell.
     pub pressure: Option<f64>,
-    /// Its components xx, yy, zz, xy, xz and yz; also `None` for a caller's own potential.
+    /// Its components xx, yy, zz, xy, xz and yz; also `None` for a potential that gives no stress.
     pub pressure_tensor: Option<[f64; 6]>,
     /// Σ r·f over the interactions and the constraints, without the tail.
     pub virial: f64,

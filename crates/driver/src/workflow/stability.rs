@@ -76,7 +76,7 @@ fn heavy_hydrogen(
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Option<f64>> {
-    if input.document().model.is_some() || options.potential.is_some() {
+    if !options.uses_force_field(input) {
         return Err(Error::usage("heavy hydrogen can be chosen only with the built-in force field"));
     } else if scan.hydrogen_mass.is_some() || !scan.constraints.is_empty() {
         return Err(Error::usage(
@@ -125,7 +125,7 @@ fn other_forcefields(input: &Input, scan: &ScanOptions, options: &Options) -> Re
     if scan.constraints.is_empty() && scan.hydrogen_mass.is_none() {
         return Ok(Vec::new());
     }
-    let Some(own) = input.document().forcefield.as_ref().filter(|_| options.potential.is_none()) else {
+    let Some(own) = input.document().forcefield.as_ref().filter(|_| options.uses_force_field(input)) else {
         return Err(Error::usage(
             "constraints and heavy hydrogen can be compared only with the built-in force field",
         ));

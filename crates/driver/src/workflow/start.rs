@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use shadowmd_forcefield::{Cell, Resumption, SimdLevel};
+use shadowmd_forcefield::{Cell, Resumption, SimdLevel, World};
 use shadowmd_integrator::{Progress, State};
 
 use super::Options;
 use super::experiment::Experiment;
 use crate::base::{Collective, Error, Observer, Result};
 use crate::engine::{
-    AtomicProblem, BuiltInForces, CallersForces, Engine, ForceSource, ModelProblem, OwnedAtoms, domains,
+    AtomicProblem, BuiltInForces, Engine, ForceSource, ModelProblem, OutsideForces, OwnedAtoms, Supplier,
+    domains,
 };
 use crate::input::Input;
 use crate::output::checkpoint::{Common, Lists, RankState};
@@ -31,12 +32,15 @@ struct AtomicStart {
     system: Arc<System>,
     /// In input order, at the root.
     whole: Option<OwnedAtoms>,
-    options: Options,
+    world: World,
+    /// `None` for the built-in force field.
+    supplier: Option<Supplier>,
 }
 
 impl Start {
     pub(super) fn new(input: &Input, options: &Options, observer: &dyn Observer) -> Result<Self> {
-        let (world, has_potential) = (&options.world, options.potential.is_some());
+        let (world, supplier) = (&options.world, options.supplier());
+        let has_potential = supplier.is_some();
         if world.size() > 1 && (has_potential || input.document().model.is_some()) {
             return Err(
                 input.error("model", "a model problem or a caller's own potential runs on one rank only")
@@ -60,7 +64,7 @@ impl Start {
         let naming = system.as_ref().and_then(|system| system.naming.clone());
         let mut system = System { naming, ..world.broadcast(system)? };
         (system.settings.simd, system.origins) = (common_simd(options), input.origins().clone());
-        let start = AtomicStart { system: Arc::new(system), whole, options: options.clone() };
+        let start = AtomicStart { system: Arc::new(system), whole, world: world.clone(), supplier };
         Ok(Self { input, subject: Subject::Atoms(Box::new(start)) })
     }
 
@@ -127,11 +131,10 @@ fn common_simd(options: &Options) -> SimdLevel {
 
 impl AtomicStart {
     fn fresh(mut self) -> Result<Engine> {
-        let (cell, world) = (self.system.cell, &self.options.world);
+        let (cell, world) = (self.system.cell, &self.world);
         self.whole.iter_mut().for_each(domains::group_molecules);
         let mut owned = domains::scatter(self.whole.take(), &cell, world)?;
-        // A caller's potential sees the atoms in input order.
-        if self.options.potential.is_none() {
+        if self.supplier.is_none() {
             let sorted = domains::sort_in_space(&mut owned, &cell);
             world.agree(sorted.map_err(|error| self.system.origins.forcefield_error(error)))?;
         }
@@ -143,7 +146,7 @@ impl AtomicStart {
         if cell.rows().is_none() {
             Arc::make_mut(&mut self.system).cell = cell;
         }
-        let (world, atoms) = (&self.options.world, self.whole.take().map(|whole| whole.atoms));
+        let (world, atoms) = (&self.world, self.whole.take().map(|whole| whole.atoms));
         let stored =
             world.on_root(|| self.with_their_atoms(&atoms.unwrap_or_default(), ranks))?.unwrap_or_default();
         let owned = if world.broadcast(Some(stored.len()))? == world.size() {
@@ -181,9 +184,9 @@ impl AtomicStart {
     }
 
     fn engine(self, owned: OwnedAtoms, cell: Cell, resumption: Option<Resumption>) -> Result<Engine> {
-        let Self { system, options: Options { potential, world, .. }, .. } = self;
-        let source: Box<dyn ForceSource> = match potential {
-            Some(shared) => Box::new(CallersForces(shared)),
+        let Self { system, supplier, world, .. } = self;
+        let source: Box<dyn ForceSource> = match supplier {
+            Some(supplier) => Box::new(OutsideForces::new(supplier, cell, &owned.progress.state.labels)),
             None => Box::new(BuiltInForces::new(
                 &system,
                 &owned.atoms,
