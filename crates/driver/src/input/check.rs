@@ -142,6 +142,9 @@ impl Checker<'_> {
         )?;
         self.not_negative("system.temperature", system.temperature)?;
         self.positive("system.vacuum", system.vacuum)?;
+        for (index, distance) in system.fixed_distances.iter().enumerate() {
+            self.positive(&format!("system.fixed_distances[{index}].length"), distance.length)?;
+        }
         let is_planar = system.dimensions() == 2;
         self.require(matches!(system.dimensions(), 2 | 3), "system.dimensions", "must be 2 or 3")?;
         let one_layer = |counts: [u64; 3]| !is_planar || counts[2] == 1;

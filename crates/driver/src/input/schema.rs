@@ -92,9 +92,10 @@ impl Document {
 
     /// The first key that names atoms by their places in the structure.
     pub(crate) fn key_with_atom_numbers(&self) -> Option<&'static str> {
-        let (forcefield, fixed) = (self.forcefield.as_ref()?, &self.system.as_ref()?.fixed);
+        let (forcefield, system) = (self.forcefield.as_ref()?, self.system.as_ref()?);
         let keys = [
-            ("system.fixed.atoms", fixed.as_ref().is_some_and(|fixed| fixed.atoms.is_some())),
+            ("system.fixed.atoms", system.fixed.as_ref().is_some_and(|fixed| fixed.atoms.is_some())),
+            ("system.fixed_distances", !system.fixed_distances.is_empty()),
             ("forcefield.bonds", forcefield.bonds.iter().any(|bond| bond.atoms.is_some())),
             ("forcefield.angles", forcefield.angles.iter().any(|angle| angle.atoms.is_some())),
         ];
@@ -148,6 +149,8 @@ pub(crate) struct SystemInput {
     pub(crate) lattice: Option<LatticeInput>,
     pub(crate) water: Option<WaterInput>,
     pub(crate) fixed: Option<FixedInput>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) fixed_distances: Vec<DistanceInput>,
 }
 
 impl SystemInput {
@@ -159,6 +162,14 @@ impl SystemInput {
         let listed = self.parameters.iter_mut().chain(&mut self.include).flat_map(|paths| &mut paths.0);
         self.file.iter_mut().chain(&mut self.topology).chain(listed)
     }
+}
+
+/// Pairs of atoms that keep their distance: `length`, or else the one that each starts with.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct DistanceInput {
+    pub(crate) atoms: Vec<[u64; 2]>,
+    pub(crate) length: Option<f64>,
 }
 
 /// The atoms that stay in place: those that any of these names.

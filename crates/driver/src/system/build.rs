@@ -191,6 +191,7 @@ fn describe(
         Chooser { input, forcefield, structure, atomic_numbers: &atomic_numbers }
             .add_declared(&mut topology, &waters)?;
     }
+    constraints::add_listed(input, structure, cell, &mut topology)?;
     let molecules = molecules::make_whole(&mut structure.positions, &topology, cell);
     sites::place_sites(&topology, cell, &mut structure.positions);
     if interactions {

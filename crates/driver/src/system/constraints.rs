@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use shadowmd_forcefield::Topology;
+use glam::DVec3;
 use shadowmd_forcefield::internals::{Constraint, Stretch};
+use shadowmd_forcefield::{Cell, Topology};
 use shadowmd_formats::Structure;
 
 use super::Remarks;
@@ -68,10 +69,47 @@ pub(super) fn refuse_for_caller(
         Err(input.error(
             key,
             format!(
-                "{what} can be used only with the built-in force field, not with a caller's own potential"
+                "{what} can be used only with the built-in force field; `system.fixed_distances` works with any potential"
             ),
         ))
     })
+}
+
+/// Adds `system.fixed_distances`. They are no bonds, so they exclude no pair.
+pub(super) fn add_listed(
+    input: &Input,
+    structure: &Structure,
+    cell: &Cell,
+    topology: &mut Topology,
+) -> Result<()> {
+    let mut lengths: HashMap<Pair, f64> =
+        topology.constraints.iter().map(|fixed| (fixed.atoms, fixed.length)).collect();
+    for (index, listed) in
+        input.document().system.iter().flat_map(|system| &system.fixed_distances).enumerate()
+    {
+        for pair in &listed.atoms {
+            let fail = |what: String| {
+                Err(input
+                    .error(&format!("system.fixed_distances[{index}].atoms"), format!("{pair:?} {what}")))
+            };
+            if pair[0] == pair[1] || !pair.iter().all(|atom| (1..=structure.len() as u64).contains(atom)) {
+                return fail(format!("must be different atoms from 1 to {}", structure.len()));
+            }
+            let atoms = ordered(pair.map(|atom| atom as u32 - 1));
+            let [a, b] = atoms.map(|atom| DVec3::from(structure.positions[atom as usize]));
+            let apart = DVec3::from(cell.nearest_image((a - b).into())).length();
+            let length = listed.length.or(lengths.get(&atoms).copied()).unwrap_or(apart);
+            match lengths.insert(atoms, length) {
+                _ if length == 0.0 => return fail("are in the same place".into()),
+                Some(other) if other != length => {
+                    return fail(format!("cannot be kept both {other} and {length} apart"));
+                }
+                Some(_) => {}
+                None => topology.constraints.push(Constraint { atoms, length, is_bond: false }),
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Files for an engine that fixes bonds in its script may give those bonds no stiffness.
@@ -151,6 +189,10 @@ impl Chooser<'_> {
         self.close_triangles(&mut fixed, topology, &waters)?;
         self.remark(fixed.len() - declared.len(), fixed.is_empty(), remarks);
 
+        // A bond whose distance is fixed still excludes what it did.
+        for atoms in topology.bonded_atoms() {
+            fixed.entry(ordered(atoms)).and_modify(|constraint| constraint.is_bond = true);
+        }
         let is_fixed = |atoms: Pair| fixed.contains_key(&ordered(atoms));
         topology.bonds.retain(|bond| !is_fixed(bond.atoms));
         topology.anharmonic_bonds.retain(|bond| !is_fixed(bond.atoms));
