@@ -217,6 +217,9 @@ Examples:
         /// Force evaluations in a probe [default: 400 to 6000, by the size of the system]
         #[arg(long, value_name = "N")]
         probe_evaluations: Option<u64>,
+        /// The budget of force calls for a potential behind [ipi] [default: 10000, or that for each of --integrators]
+        #[arg(long, value_name = "N")]
+        calls: Option<u64>,
         /// Also scan with these constraints, and compare: none, water, h-bonds, bonds
         #[arg(long, value_name = "A,B", value_delimiter = ',')]
         constraints: Vec<String>,

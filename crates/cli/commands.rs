@@ -77,6 +77,7 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             tolerance,
             replicas,
             probe_evaluations,
+            calls,
             constraints,
             hydrogen_mass,
             equilibrium_only,
@@ -86,7 +87,7 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             (scan.integrators, scan.scan, scan.tolerance) = (integrators.clone(), !no_scan, *tolerance);
             (scan.replicas, scan.probe_evaluations) = (*replicas, *probe_evaluations);
             (scan.constraints, scan.hydrogen_mass) = (constraints.clone(), *hydrogen_mass);
-            scan.equilibrium_only = *equilibrium_only;
+            (scan.equilibrium_only, scan.calls) = (*equilibrium_only, *calls);
             together(console.catch_signals(), options)?;
             let found = driver::stability(
                 together(source.read(), options)?,

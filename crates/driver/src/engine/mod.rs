@@ -27,7 +27,7 @@ pub use self::outside::{Calculator, CalculatorError, SharedCalculator, SharedPot
 pub(crate) use self::outside::{OutsideForces, Supplier};
 pub(crate) use self::owned::OwnedAtoms;
 pub(crate) use self::phase::{Coupling, Ensemble, HeatBath, Phase, Scaling};
-pub(crate) use self::problem::{Problem, Sample};
+pub(crate) use self::problem::{Calls, Problem, Sample};
 pub(crate) use self::sources::{BuiltInForces, FORCES_AND_ENERGY, ForceSource};
 pub(crate) use self::stepper::{Carried, EDGES, Engine};
 pub(crate) use self::watchdog::Watchdog;

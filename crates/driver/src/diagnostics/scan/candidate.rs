@@ -42,6 +42,8 @@ pub(super) struct Candidate {
     /// In ωh, like the resonances.
     pub(super) limit: f64,
     pub(super) resonances: Vec<(u32, f64)>,
+    /// False if it gets only its linear limits.
+    pub(super) is_scanned: bool,
     /// By rising step.
     pub(super) points: Vec<Point>,
 }
@@ -60,7 +62,7 @@ impl Candidate {
         let usual = method.near_steps().and(if has_stiff_bonds { method.substeps() } else { Some(1) });
         let substeps = substeps.or(usual);
         let (order, limit) = (method.order_on(problem), method.stability_limit());
-        Self { integrator, order, limit, resonances, method, substeps, points: Vec::new() }
+        Self { integrator, order, limit, resonances, method, substeps, is_scanned: true, points: Vec::new() }
     }
 
     pub(super) fn setting(&self, dt: f64, criteria: &Criteria) -> Setting {

@@ -4,13 +4,14 @@ use std::f64::consts::TAU;
 
 use shadowmd_forcefield::World;
 
+use super::budget::{Budget, SPENT};
 use super::candidate::{Candidate, estimate_errors};
 use super::criteria::{Criteria, bounds, gap_factors};
 use super::errors::Quantities;
 use super::point::Point;
 use super::results::{Limits, Recommendation, Stability};
 use super::rounds::{Scan, winner};
-use super::spectrum;
+use super::spectrum::{self, Effort};
 use super::starts::{Prepared, ROWS, Starts};
 use crate::base::statistics::finite;
 use crate::base::{Collective, Error, Observer, Result, rounded};
@@ -50,6 +51,9 @@ pub struct ScanOptions {
     pub hydrogen_mass: Option<f64>,
     /// Whether only averages at equilibrium matter. The scan is then made with heavy hydrogen.
     pub equilibrium_only: bool,
+    /// About the most force calls to make of a potential from outside. Unless `probe_evaluations` is given, the default
+    /// is 10,000, or that many for each of `integrators`.
+    pub calls: Option<u64>,
 }
 
 impl Default for ScanOptions {
@@ -63,7 +67,14 @@ impl Default for ScanOptions {
             constraints: Vec::new(),
             hydrogen_mass: None,
             equilibrium_only: false,
+            calls: None,
         }
+    }
+}
+
+impl ScanOptions {
+    fn budget(&self, engine: &Engine) -> Result<Option<Budget>> {
+        Budget::new(engine, self.calls, self.probe_evaluations.is_some(), self.integrators.len())
     }
 }
 
@@ -123,13 +134,16 @@ impl<'a> Question<'a> {
         world: &World,
         observer: &dyn Observer,
     ) -> Result<Stability> {
-        let (criteria, starts) = world.agree(self.survey(engine, options, observer))?;
-        let (spectrum, mut notes) = (&criteria.spectrum, Vec::new());
+        let budget = options.budget(engine)?;
+        let mut notes = Vec::from_iter(self.narrow(budget.as_ref(), options).filter(|_| options.scan));
+        let (criteria, starts) = world.agree(self.survey(engine, options, budget.as_ref(), observer))?;
+        let spectrum = &criteria.spectrum;
         if spectrum.omega_seen == 0.0 {
             notes.push(NO_MOTION.to_owned());
         } else if options.scan {
-            Scan { starts: &starts, criteria: &criteria, replicas: options.replicas, world, observer }
-                .settle(&mut self.candidates)?;
+            let scan =
+                Scan { starts: &starts, criteria: &criteria, budget: budget.as_ref(), world, observer };
+            notes.extend((!scan.settle(&mut self.candidates)?).then(|| SPENT.to_owned()));
         }
         let zero_step = estimate_errors(&mut self.candidates, &criteria);
         let best = winner(&self.candidates, &criteria);
@@ -163,24 +177,49 @@ impl<'a> Question<'a> {
         })
     }
 
+    /// Leaves only the first integrator and the phase's own to be scanned if the budget is too small for all, and says so.
+    fn narrow(&mut self, budget: Option<&Budget>, options: &ScanOptions) -> Option<String> {
+        budget.filter(|budget| {
+            options.integrators.is_empty() && !budget.suffices(&self.candidates, options.replicas)
+        })?;
+        let mut left_out = Vec::new();
+        for candidate in
+            self.candidates.iter_mut().skip(1).filter(|other| other.integrator != self.phase.integrator)
+        {
+            candidate.is_scanned = false;
+            left_out.push(candidate.method.name().to_owned());
+        }
+        (!left_out.is_empty()).then(|| {
+            format!("To keep to the budget of force calls, these were not scanned: {}. `--integrators` or more `--calls` adds them.", left_out.join(", "))
+        })
+    }
+
     /// Measures the frequencies and, for a scan, the state that it is to judge steps in.
     fn survey<'b>(
         &self,
         engine: &'b Engine,
         options: &ScanOptions,
+        budget: Option<&Budget>,
         observer: &dyn Observer,
     ) -> Result<(Criteria, Starts<'b>)> {
         let (phase, problem, document) = (&self.phase, engine.problem(), self.input.document());
         let prepared = Prepared { engine, seed: self.input.seed() };
-        let spectrum = spectrum::measure(prepared, observer)?;
-        let evaluations = options.probe_evaluations.unwrap_or(usual_evaluations(engine)).min(1 << 40);
+        let spectrum =
+            spectrum::measure(prepared, budget.map_or(Effort::ANY, Budget::for_frequencies), observer)?;
+        let length = options.probe_evaluations.map(|length| length.min(1 << 40));
+        let scanned = self.candidates.iter().filter(|candidate| candidate.is_scanned).count();
+        let (evaluations, replicas) = match budget {
+            Some(budget) => budget.probes(scanned, length, options.replicas),
+            None => (length.unwrap_or(usual_evaluations(engine)), options.replicas),
+        };
         // Only atoms above absolute zero have averages for a step to spoil.
         let is_warm =
             problem.is_thermal() && engine.ensemble().bath.is_none_or(|bath| bath.temperature > 0.0);
         let ensemble = if is_warm { engine.ensemble() } else { Ensemble::default() };
         let mut starts = Starts::only(prepared, spectrum.kinetic);
         if is_warm && options.scan && spectrum.omega_seen > 0.0 {
-            starts = starts.walk(ensemble, spectrum.omega_seen, evaluations.max(ROWS), observer)?;
+            let spacing = evaluations.max(ROWS).min(budget.map_or(u64::MAX, Budget::spacing));
+            starts = starts.walk(ensemble, spectrum.omega_seen, spacing, observer)?;
         }
         let (means, shares) =
             (starts.means.filter(|_| !ensemble.is_hybrid()), document.tolerance.unwrap_or_default());
@@ -210,6 +249,7 @@ impl<'a> Question<'a> {
                 .or(phase.steps.zip(phase.given_dt()).map(|(steps, dt)| steps as f64 * dt)),
             degrees_of_freedom: problem.is_thermal().then(|| engine.thermal_degrees_of_freedom()),
             evaluations,
+            replicas,
         };
         Ok((criteria, starts))
     }
@@ -219,7 +259,6 @@ impl<'a> Question<'a> {
 fn usual_evaluations(engine: &Engine) -> u64 {
     match engine.problem().atoms() {
         None => 20_000,
-        Some(_) if engine.problem().is_exclusive() => 400,
         Some((system, atoms)) => {
             let charged = atoms.topology.charges.iter().any(|&charge| charge != 0.0);
             (6_000_000 / (system.atoms as u64 * if charged { 8 } else { 1 })).clamp(400, 6000)
@@ -235,20 +274,27 @@ pub(crate) fn choose(
     observer: &dyn Observer,
 ) -> Result<PhaseInput> {
     let any_method = input.document().phase(stage).is_some_and(|phase| phase.integrator.is_auto());
-    let (question, options) = (Question::new(engine, input, stage, &[], any_method)?, ScanOptions::default());
-    let (criteria, starts) = question.survey(engine, &options, observer)?;
+    let (mut question, options) =
+        (Question::new(engine, input, stage, &[], any_method)?, ScanOptions::default());
+    let budget = options.budget(engine)?;
+    if question.narrow(budget.as_ref(), &options).is_some() {
+        observer.note(
+            "to spare the potential, \"auto\" tries only verlet; `shadowmd stability` can compare others",
+        );
+    }
+    let (criteria, starts) = question.survey(engine, &options, budget.as_ref(), observer)?;
     let spectrum = &criteria.spectrum;
     let Question { mut phase, mut candidates, .. } = question;
     let scan = Scan {
         starts: &starts,
         criteria: &criteria,
-        replicas: options.replicas,
+        budget: budget.as_ref(),
         world: engine.world(),
         observer,
     };
     match phase.given_dt() {
         Some(dt) => scan.try_step(&mut candidates, dt)?,
-        None if spectrum.omega_seen > 0.0 => scan.settle(&mut candidates)?,
+        None if spectrum.omega_seen > 0.0 => _ = scan.settle(&mut candidates)?,
         None => {}
     }
     let name = stage.name();

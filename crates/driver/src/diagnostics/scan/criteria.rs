@@ -35,6 +35,8 @@ pub(super) struct Criteria {
     pub(super) degrees_of_freedom: Option<f64>,
     /// The force evaluations in a probe.
     pub(super) evaluations: u64,
+    /// The probes of each step.
+    pub(super) replicas: u64,
 }
 
 impl Criteria {

@@ -1,5 +1,6 @@
 //! Which integrator, and how large a step.
 
+mod budget;
 mod candidate;
 mod choice;
 mod criteria;

@@ -9,7 +9,7 @@ use super::starts::{ROWS, survives};
 use crate::base::statistics::{Drift, deviation, mean};
 use crate::base::{Observer, Result};
 use crate::diagnostics::standard::{PROBE_GAPS, PROBE_SPACING};
-use crate::engine::{Coupling, Engine, Phase};
+use crate::engine::{Coupling, Engine, Ensemble, Phase};
 use crate::input::IntegratorInput;
 
 /// A model whose energy has grown this many times over has not survived.
@@ -30,6 +30,15 @@ pub(super) struct Setting {
     /// The frequency that an adaptive method is fitted to.
     pub(super) omega_max: Option<f64>,
     pub(super) steps: u64,
+}
+
+impl Setting {
+    /// The steps of a probe under the thermostat, and then at constant energy.
+    pub(super) fn lengths(&self, ensemble: Ensemble) -> [u64; 2] {
+        let Some(bath) = ensemble.bath else { return [0, self.steps] };
+        let least = if ensemble.is_hybrid() { LEAST_TRAJECTORIES * bath.damping / self.dt } else { 0.0 };
+        [self.steps.max(least as u64), (self.steps / 2).max(LEAST_VALUES * PROBE_SPACING)]
+    }
 }
 
 /// What a probe that survived showed.
@@ -61,11 +70,12 @@ pub(super) fn probe(
     criteria: &Criteria,
     observer: &dyn Observer,
 ) -> Result<Option<Outcome>> {
-    let Setting { dt, mut steps, ref method, .. } = *setting;
+    let (&Setting { dt, ref method, .. }, [heated_steps, steps]) =
+        (setting, setting.lengths(criteria.ensemble));
     let plain = Phase {
         seed,
         omega: criteria.spectrum.omega,
-        row_every: Some((steps / ROWS).max(1)),
+        row_every: Some((setting.steps / ROWS).max(1)),
         ..Phase::plain(method.clone(), dt)
     };
     let mut conserving = Phase {
@@ -73,15 +83,14 @@ pub(super) fn probe(
         ..plain.clone()
     };
     let (mut means, mut acceptance) = (None, f64::NAN);
-    if let Some(bath) = criteria.ensemble.bath {
-        let least = if criteria.ensemble.is_hybrid() { LEAST_TRAJECTORIES * bath.damping / dt } else { 0.0 };
+    if criteria.ensemble.bath.is_some() {
         engine.begin(&Phase { ensemble: criteria.ensemble, ..plain })?;
-        if !survives(&mut engine, steps.max(least as u64), observer)? {
+        if !survives(&mut engine, heated_steps, observer)? {
             return Ok(None);
         }
         let work = engine.integrator().work();
         (means, acceptance) = (Some(means_of(&engine)), work.accepted as f64 / work.trajectories as f64);
-        (steps, conserving.row_every) = ((steps / 2).max(LEAST_VALUES * PROBE_SPACING), Some(PROBE_SPACING));
+        conserving.row_every = Some(PROBE_SPACING);
     }
 
     engine.begin(&conserving)?;

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 use shadowmd_forcefield::World;
 
+use super::budget::Budget;
 use super::candidate::{Candidate, estimate_errors};
 use super::criteria::Criteria;
 use super::point::Point;
@@ -20,10 +21,13 @@ const CONFIRMATION: u64 = 3;
 /// A given step is compared with this share of itself.
 const REFERENCE_STEP: f64 = 0.3;
 
+/// A candidate's index, one of its settings, and the replicas to run with that.
+type Probes = (usize, Setting, Range<u64>);
+
 pub(super) struct Scan<'a> {
     pub(super) starts: &'a Starts<'a>,
     pub(super) criteria: &'a Criteria,
-    pub(super) replicas: u64,
+    pub(super) budget: Option<&'a Budget>,
     pub(super) world: &'a World,
     pub(super) observer: &'a dyn Observer,
 }
@@ -38,52 +42,68 @@ pub(super) fn winner<'a>(candidates: &'a [Candidate], criteria: &Criteria) -> Op
 }
 
 impl Scan<'_> {
-    pub(super) fn settle(&self, candidates: &mut [Candidate]) -> Result<()> {
-        let mut done = 0;
+    /// Returns false if the budget ended it early.
+    pub(super) fn settle(&self, candidates: &mut [Candidate]) -> Result<bool> {
+        let (mut done, mut is_whole, replicas) = (0, true, self.criteria.replicas);
         loop {
-            let mut round: Vec<(usize, Setting, Range<u64>)> = Vec::new();
-            for (index, candidate) in candidates.iter().enumerate() {
+            let mut round: Vec<Probes> = Vec::new();
+            for (index, candidate) in
+                candidates.iter().enumerate().filter(|(_, candidate)| candidate.is_scanned)
+            {
                 let steps = candidate.next_steps(self.criteria).into_iter();
-                round.extend(steps.map(|dt| (index, candidate.setting(dt, self.criteria), 0..self.replicas)));
+                round.extend(steps.map(|dt| (index, candidate.setting(dt, self.criteria), 0..replicas)));
+            }
+            is_whole &= self.keep_to_budget(&mut round, (CONFIRMATION - 1) * replicas);
+            if round.is_empty() {
+                let best = winner(candidates, self.criteria)
+                    .filter(|(_, point)| point.outcomes.len() as u64 == replicas);
+                round.extend(
+                    best.map(|(index, point)| {
+                        (index, point.setting.clone(), replicas..CONFIRMATION * replicas)
+                    }),
+                );
+                is_whole &= self.keep_to_budget(&mut round, 0);
             }
             if round.is_empty() {
-                match winner(candidates, self.criteria) {
-                    Some((index, point)) if point.outcomes.len() as u64 == self.replicas => {
-                        round.push((
-                            index,
-                            point.setting.clone(),
-                            self.replicas..CONFIRMATION * self.replicas,
-                        ));
-                    }
-                    _ => return Ok(()),
-                }
+                return Ok(is_whole);
             }
             self.run_round(candidates, &round, &mut done)?;
         }
     }
 
+    /// Drops the probes that would leave too little for `spare` more of their kind. Returns whether all are kept.
+    fn keep_to_budget(&self, round: &mut Vec<Probes>, spare: u64) -> bool {
+        let Some(budget) = self.budget else { return true };
+        let (planned, mut remaining) = (round.len(), budget.remaining());
+        round.retain(|(_, setting, replicas)| {
+            let (cost, count) = (budget.cost(setting), replicas.end - replicas.start);
+            let fits = cost.saturating_mul(count + spare) <= remaining;
+            remaining -= if fits { cost * count } else { 0 };
+            fits
+        });
+        round.len() == planned
+    }
+
     /// Tries one step with each candidate that is not known to be unstable there.
     pub(super) fn try_step(&self, candidates: &mut [Candidate], dt: f64) -> Result<()> {
         let entry = |(index, candidate): (usize, &Candidate)| {
-            (index, candidate.setting(dt, self.criteria), 0..CONFIRMATION * self.replicas)
+            (index, candidate.setting(dt, self.criteria), 0..CONFIRMATION * self.criteria.replicas)
         };
-        let mut round: Vec<_> = candidates.iter().enumerate().map(entry).collect();
+        let mut round: Vec<_> =
+            candidates.iter().enumerate().filter(|(_, candidate)| candidate.is_scanned).map(entry).collect();
         // Errors need a much smaller step to be measured against, which is itself no choice.
         let small = |first: &Candidate| {
             first.setting(REFERENCE_STEP * dt.min(first.scale(self.criteria)), self.criteria)
         };
-        round.extend(candidates.first().map(|first| (0, small(first), 0..CONFIRMATION * self.replicas)));
+        round.extend(
+            candidates.first().map(|first| (0, small(first), 0..CONFIRMATION * self.criteria.replicas)),
+        );
         self.run_round(candidates, &round, &mut 0)?;
         candidates.iter_mut().for_each(|candidate| candidate.points.retain(|point| point.setting.dt == dt));
         Ok(())
     }
 
-    fn run_round(
-        &self,
-        candidates: &mut [Candidate],
-        round: &[(usize, Setting, Range<u64>)],
-        done: &mut u64,
-    ) -> Result<()> {
+    fn run_round(&self, candidates: &mut [Candidate], round: &[Probes], done: &mut u64) -> Result<()> {
         let jobs: Vec<(usize, &Setting, u64)> = round
             .iter()
             .flat_map(|(candidate, setting, replicas)| {

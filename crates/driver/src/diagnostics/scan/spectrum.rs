@@ -9,6 +9,8 @@ use crate::engine::{Engine, Phase};
 
 /// Beyond this many atoms, frequencies are found to about 0.1% and not to five digits.
 const LARGE: usize = 20_000;
+/// Between the states of atoms whose frequency is looked at.
+const STEPS_APART: u64 = 50;
 
 /// An atom that takes part in the fastest vibration, or a coordinate of a model that does.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,17 +38,38 @@ pub(super) struct Spectrum {
     pub(super) kinetic: f64,
 }
 
-pub(super) fn measure(prepared: Prepared<'_>, observer: &dyn Observer) -> Result<Spectrum> {
+/// The most Hessian products for the first state, the most later states, and the most products for each of those.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    first: usize,
+    samples: usize,
+    later: usize,
+}
+
+impl Effort {
+    pub(super) const ANY: Self = Self { first: usize::MAX, samples: usize::MAX, later: usize::MAX };
+
+    /// A product takes two calls. The first state gets a third of them.
+    pub(super) fn within(calls: u64) -> Self {
+        let (calls, later) = (calls as usize, 15);
+        Self { first: calls / 6, samples: (2 * calls / 3) / (STEPS_APART as usize + 2 * later + 4), later }
+    }
+}
+
+pub(super) fn measure(prepared: Prepared<'_>, effort: Effort, observer: &dyn Observer) -> Result<Spectrum> {
     let (atoms, mut start) = (prepared.engine.atom_count(), prepared.engine.fork()?);
     start.starting_energy()?;
     let (tolerance, products) = if atoms > LARGE { (2e-3, 80) } else { (1e-6, 300) };
-    let mode = start.fastest_mode(tolerance, products)?;
+    let mode = start.fastest_mode(tolerance, effort.first.min(products))?;
     drop(start);
 
     // A model is cheap, and its frequency may change by orders of magnitude along an orbit.
     let thermal = prepared.engine.problem().is_thermal();
-    let (samples, steps, phase_per_step) =
-        if thermal { ((40_000 / atoms).clamp(2, 16), 50, 0.3) } else { (4000, 1, 0.05) };
+    let (samples, steps, phase_per_step) = if thermal {
+        ((40_000 / atoms).clamp(2, 16).min(effort.samples), STEPS_APART, 0.3)
+    } else {
+        (4000, 1, 0.05)
+    };
     let mut walker = prepared.copy()?;
     let (mut omega, mut omega_seen, mut kinetics, mut dt) =
         (mode.omega, mode.omega, Vec::new(), f64::INFINITY);
@@ -62,7 +85,7 @@ pub(super) fn measure(prepared: Prepared<'_>, observer: &dyn Observer) -> Result
         if !survives(&mut walker, steps, observer)? {
             break;
         }
-        omega = walker.fastest_frequency(1e-3, if atoms > LARGE { 15 } else { 40 })?;
+        omega = walker.fastest_frequency(1e-3, effort.later.min(if atoms > LARGE { 15 } else { 40 }))?;
         omega_seen = omega_seen.max(omega);
         kinetics.push(walker.kinetic_energy());
         observer.progress("frequencies", sample + 1, samples as u64);

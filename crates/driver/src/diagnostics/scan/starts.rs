@@ -8,7 +8,7 @@ use crate::base::{Error, Observer, Result};
 use crate::engine::{Engine, Ensemble, Phase, StepFailure};
 
 /// The states that are kept along the walk.
-const STATES: usize = 9;
+pub(super) const STATES: usize = 9;
 /// A step of the walk turns the fastest vibration by this angle.
 const WALK_PHASE: f64 = 0.4;
 /// The rows of each stretch of a walk or probe.
