@@ -6,8 +6,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each uses only those before it.
-const DRIVER: [&str; 9] =
-    ["base", "input", "system", "engine", "measure", "diagnostics", "analysis", "output", "workflow"];
+const DRIVER: [&str; 10] =
+    ["base", "input", "system", "engine", "ipi", "measure", "diagnostics", "analysis", "output", "workflow"];
 
 fn source(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("crates").join(name).join("src")

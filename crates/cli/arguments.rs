@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
-use shadowmd_driver::{AnalysisOptions, Error, Existing, Input, ScanOptions, Units};
+use shadowmd_driver::{Address, AnalysisOptions, Error, Existing, Input, ScanOptions, Units};
 use shadowmd_forcefield::SimdLevel;
 
 /// Molecular dynamics that tells you whether the run can be trusted.
@@ -230,6 +230,24 @@ Examples:
         #[arg(long)]
         equilibrium_only: bool,
     },
+    /// Give the input's forces to i-PI, or to another server of its protocol
+    #[command(after_help = "Example:\n  i-pi input.xml & shadowmd ipi-client water.toml --unix water")]
+    IpiClient {
+        #[command(flatten)]
+        source: Source,
+        /// The server's Unix socket: a path, or the NAME of /tmp/ipi_NAME
+        #[arg(long, value_name = "NAME", conflicts_with_all = ["host", "port"])]
+        unix: Option<String>,
+        /// The server's machine
+        #[arg(long, default_value = Address::HOST)]
+        host: String,
+        /// The server's port
+        #[arg(long, default_value_t = Address::PORT)]
+        port: u16,
+        /// How long to wait for the server to appear; 0 for no limit
+        #[arg(long, value_name = "SECONDS", default_value_t = 60.0)]
+        timeout: f64,
+    },
     /// List the integrators with their properties
     Integrators,
     /// Show what is read from a structure file
@@ -287,6 +305,9 @@ Examples:
 impl Command {
     /// Whether all ranks take part; the rest is done by the first alone.
     pub(crate) fn simulates(&self) -> bool {
-        matches!(self, Self::Run { .. } | Self::Energy { .. } | Self::Stability { .. })
+        matches!(
+            self,
+            Self::Run { .. } | Self::Energy { .. } | Self::Stability { .. } | Self::IpiClient { .. }
+        )
     }
 }

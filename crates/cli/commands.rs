@@ -7,7 +7,9 @@ use clap::CommandFactory;
 use serde::Serialize;
 use serde_json::{Value, json};
 use shadowmd_driver as driver;
-use shadowmd_driver::{Error, Inspection, Observer, Options, ScanOptions, Simulation, Status, Summary};
+use shadowmd_driver::{
+    Address, Error, Inspection, Observer, Options, ScanOptions, Simulation, Status, Summary,
+};
 
 use crate::arguments::{Arguments, Command, existing};
 use crate::console::Console;
@@ -39,7 +41,7 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
         command if options.world.rank() > 0 && !command.simulates() => Ok(()),
         Command::Run { source, output, resume, overwrite } => {
             let folder = output.clone().unwrap_or_else(|| source.folder(".out"));
-            together(console.catch_signals(), options)?;
+            together(console.catch_signals(&options.stop), options)?;
             let summary = driver::run(
                 together(source.read(), options)?,
                 &folder,
@@ -88,7 +90,7 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             (scan.replicas, scan.probe_evaluations) = (*replicas, *probe_evaluations);
             (scan.constraints, scan.hydrogen_mass) = (constraints.clone(), *hydrogen_mass);
             (scan.equilibrium_only, scan.calls) = (*equilibrium_only, *calls);
-            together(console.catch_signals(), options)?;
+            together(console.catch_signals(&options.stop), options)?;
             let found = driver::stability(
                 together(source.read(), options)?,
                 &scan,
@@ -97,6 +99,16 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
                 console,
             )?;
             show((to_json(&found)?, printing::stability(&found, &folder)))
+        }
+        Command::IpiClient { source, unix, host, port, timeout } => {
+            let server = unix.clone().map_or_else(|| Address::Internet(host.clone(), *port), Address::Unix);
+            together(console.catch_signals(&options.stop), options)?;
+            let calls =
+                driver::ipi_client(together(source.read(), options)?, &server, *timeout, options, console)?;
+            show((
+                json!({ "calls": calls }),
+                format!("The server has finished, after {calls} force calls.\n"),
+            ))
         }
         Command::Integrators => show(catalogue::describe()),
         Command::Inspect { file, format, frame } => {

@@ -1,7 +1,7 @@
 //! The terminal: results on stdout, progress and messages on stderr, and the signals that ask for a stop.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -40,10 +40,11 @@ impl Console {
         }
     }
 
-    /// From now on, SIGINT and SIGTERM ask for a stop instead of ending the process.
-    pub(crate) fn catch_signals(&self) -> Result<(), Error> {
+    /// From now on, SIGINT and SIGTERM ask for a stop instead of ending the process, and set `stop`.
+    pub(crate) fn catch_signals(&self, stop: &Arc<AtomicBool>) -> Result<(), Error> {
         let register = |signal: i32| {
-            signal_hook::flag::register_usize(signal, self.signal.clone(), signal as usize).map(drop)
+            signal_hook::flag::register_usize(signal, self.signal.clone(), signal as usize)?;
+            signal_hook::flag::register(signal, stop.clone()).map(drop)
         };
         [SIGINT, SIGTERM]
             .into_iter()

@@ -32,6 +32,8 @@ mod system;
 
 mod engine;
 
+mod ipi;
+
 mod measure;
 
 mod diagnostics;
@@ -57,7 +59,8 @@ pub use engine::SharedPotential;
 #[doc(hidden)]
 pub use engine::{Calculator, CalculatorError, SharedCalculator};
 pub use input::Input;
+pub use ipi::Address;
 pub use measure::{Measurement, Peak};
 pub use output::{Existing, report};
 pub use system::Inspection;
-pub use workflow::{EnergyTerms, Evaluation, Options, Simulation, analyze, run, stability};
+pub use workflow::{EnergyTerms, Evaluation, Options, Simulation, analyze, ipi_client, run, stability};

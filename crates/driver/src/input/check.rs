@@ -54,6 +54,7 @@ impl Checker<'_> {
         }
         system.iter().try_for_each(|system| self.check_system(system))?;
         forcefield.iter().try_for_each(|forcefield| self.check_forcefield(forcefield))?;
+        self.document.ipi.iter().try_for_each(|ipi| self.check_ipi(ipi))?;
         if let Some(phase) = equilibrate {
             self.require(phase.temperature.is_some(), "equilibrate.temperature", "is required")?;
             self.check_phase("equilibrate", phase)?;
@@ -80,6 +81,23 @@ impl Checker<'_> {
             "cannot go in a DCD file or an XTC file; use format = \"xyz\"",
         )?;
         self.require(output.thermo_every <= MAX_STEPS, "output.thermo_every", "must be at most 1e15")
+    }
+
+    fn check_ipi(&self, ipi: &IpiInput) -> Result<()> {
+        let is_real = self.document.units() == Units::Real;
+        self.require(
+            is_real,
+            "ipi",
+            "needs atoms and units = \"real\", since the protocol has atomic units",
+        )?;
+        let is_internet = ipi.host.is_some() || ipi.port.is_some();
+        self.require(ipi.unix.is_none() || !is_internet, "ipi.unix", "takes the place of `host` and `port`")?;
+        self.require(
+            ipi.unix.as_ref().is_none_or(|name| !name.is_empty() && !name.contains('\0')),
+            "ipi.unix",
+            "must be a name or a path",
+        )?;
+        self.not_negative("ipi.timeout", ipi.timeout)
     }
 
     fn check_model(&self, model: &ModelInput) -> Result<()> {

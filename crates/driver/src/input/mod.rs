@@ -216,6 +216,7 @@ fn explain(key: &str, message: &str) -> String {
                 "" => return format!("`{key}`: {message}"),
                 "f64" => "a number",
                 "u64" | "u32" | "usize" => "a whole number that is not negative",
+                "u16" => "a whole number from 0 to 65535",
                 "a sequence" => "a list in square brackets",
                 "a boolean" => "true or false",
                 "a string" | "path string" => "text in quotes",

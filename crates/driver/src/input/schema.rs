@@ -57,6 +57,7 @@ pub(crate) struct Document {
     pub(crate) model: Option<ModelInput>,
     pub(crate) system: Option<SystemInput>,
     pub(crate) forcefield: Option<ForceFieldInput>,
+    pub(crate) ipi: Option<IpiInput>,
     pub(crate) minimize: Option<MinimizeInput>,
     pub(crate) equilibrate: Option<PhaseInput>,
     pub(crate) run: Option<PhaseInput>,
@@ -286,6 +287,29 @@ pub(crate) struct AngleInput {
     pub(crate) atoms: Option<Vec<[u64; 3]>>,
     pub(crate) k: f64,
     pub(crate) degrees: f64,
+}
+
+/// The socket at which another program gives the forces.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct IpiInput {
+    pub(crate) unix: Option<String>,
+    pub(crate) host: Option<String>,
+    pub(crate) port: Option<u16>,
+    /// In seconds; zero for no limit.
+    pub(crate) timeout: f64,
+    pub(crate) wrap: bool,
+}
+
+impl IpiInput {
+    pub(crate) const HOST: &str = "127.0.0.1";
+    pub(crate) const PORT: u16 = 31415;
+}
+
+impl Default for IpiInput {
+    fn default() -> Self {
+        Self { unix: None, host: None, port: None, timeout: 600.0, wrap: true }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

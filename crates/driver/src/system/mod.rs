@@ -36,7 +36,7 @@ use shadowmd_forcefield::{Cell, Settings};
 use shadowmd_formats::Naming;
 
 pub(crate) use self::atoms::{Atoms, Tag, picked};
-pub(crate) use self::build::build;
+pub(crate) use self::build::{Built, build};
 pub(crate) use self::evenness::Filling;
 pub(crate) use self::fingerprint::fingerprint;
 pub(crate) use self::hydrogen_mass::useful_hydrogen_mass;

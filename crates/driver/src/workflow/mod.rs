@@ -2,6 +2,7 @@
 
 mod analyze;
 mod experiment;
+mod ipi_client;
 mod options;
 mod phases;
 mod resume;
@@ -11,6 +12,7 @@ mod stability;
 mod start;
 
 pub use self::analyze::analyze;
+pub use self::ipi_client::ipi_client;
 pub use self::options::Options;
 pub use self::run::run;
 pub use self::simulation::{EnergyTerms, Evaluation, Simulation};

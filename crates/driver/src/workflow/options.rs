@@ -33,6 +33,6 @@ impl Options {
 
     /// Whether the forces of `input` are those of the built-in force field.
     pub(super) fn uses_force_field(&self, input: &Input) -> bool {
-        self.supplier().is_none() && input.document().model.is_none()
+        self.supplier().is_none() && input.document().model.is_none() && input.document().ipi.is_none()
     }
 }

@@ -17,7 +17,7 @@ use crate::output::folder::{Folder, STABILITY, SUMMARY, read_json, stored_input}
 use crate::output::{add_columns, check_marks};
 
 /// These may change. Files are compared by their contents, so they may move.
-const FREE: [&str; 8] = [
+const FREE: [&str; 12] = [
     "run.steps",
     "run.duration",
     "output.checkpoint_every",
@@ -26,6 +26,10 @@ const FREE: [&str; 8] = [
     "system.topology",
     "system.parameters",
     "system.include",
+    "ipi.unix",
+    "ipi.host",
+    "ipi.port",
+    "ipi.timeout",
 ];
 
 /// Rounding changes the forces by far less than this share, also in mixed precision.
@@ -66,6 +70,8 @@ pub(super) fn reopen(
     let (as_read, kept) = with_reading_of(&stored, &start.input);
     // Only the root knows what has been read.
     if world.broadcast(Some(!kept.is_empty()))? {
+        // It may hold a socket.
+        drop(start);
         start = Start::new(&as_read, options, &())?;
         observer.warning(&format!(
             "this run goes on with {}, as it was begun. A new run would take that from its structure file, which says otherwise",

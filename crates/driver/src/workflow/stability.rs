@@ -32,6 +32,9 @@ pub fn stability(
         ));
     }
     let world = &options.world;
+    if world.size() > 1 && input.document().ipi.is_some() {
+        return Err(input.error("ipi", "a potential from outside runs on one rank only"));
+    }
     let folder = folder.map(|(path, existing)| {
         (path, if existing == Existing::Overwrite { existing } else { Existing::Refuse })
     });

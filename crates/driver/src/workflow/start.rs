@@ -1,6 +1,6 @@
 //! Makes an experiment: from an input, or from an input and a checkpoint.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use shadowmd_forcefield::{Cell, Resumption, SimdLevel, World};
 use shadowmd_integrator::{Progress, State};
@@ -13,6 +13,7 @@ use crate::engine::{
     domains,
 };
 use crate::input::Input;
+use crate::ipi::Server;
 use crate::output::checkpoint::{Common, Lists, RankState};
 use crate::system::{self, Atoms, System};
 
@@ -39,12 +40,15 @@ struct AtomicStart {
 
 impl Start {
     pub(super) fn new(input: &Input, options: &Options, observer: &dyn Observer) -> Result<Self> {
-        let (world, supplier) = (&options.world, options.supplier());
-        let has_potential = supplier.is_some();
-        if world.size() > 1 && (has_potential || input.document().model.is_some()) {
-            return Err(
-                input.error("model", "a model problem or a caller's own potential runs on one rank only")
-            );
+        let (world, mut supplier, socket) =
+            (&options.world, options.supplier(), input.document().ipi.clone());
+        let has_potential = supplier.is_some() || socket.is_some();
+        if world.size() > 1 && !options.uses_force_field(input) {
+            let key = if socket.is_some() { "ipi" } else { "model" };
+            return Err(input.error(key, "a model problem or a potential from outside runs on one rank only"));
+        } else if supplier.is_some() && socket.is_some() {
+            return Err(input
+                .error("ipi", "[ipi] takes the forces from a client, so no other potential can be given"));
         }
         if let Some(model) = &input.document().model {
             if has_potential {
@@ -61,6 +65,10 @@ impl Start {
             }
             None => (None, None, input.clone()),
         };
+        if let Some(keys) = &socket {
+            let server = Server::new(&input, keys, &options.stop, observer)?;
+            supplier = Some(Supplier::Calculator(Arc::new(Mutex::new(server))));
+        }
         let naming = system.as_ref().and_then(|system| system.naming.clone());
         let mut system = System { naming, ..world.broadcast(system)? };
         (system.settings.simd, system.origins) = (common_simd(options), input.origins().clone());
