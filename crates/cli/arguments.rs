@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueHint};
-use shadowmd_driver::{Address, AnalysisOptions, Error, Existing, Input, ScanOptions, Units};
+use shadowmd_driver::{
+    Address, AnalysisOptions, CheckOptions, Error, Existing, Finding, Input, ScanOptions, Units,
+};
 use shadowmd_forcefield::SimdLevel;
 
 /// Molecular dynamics that tells you whether the run can be trusted.
@@ -18,8 +20,10 @@ Examples:
   shadowmd example lj-fluid        write a bundled input into this folder
   shadowmd run lj-fluid.toml       run it; the results go to lj-fluid.out/
   shadowmd stability lj-fluid.toml find the largest safe step
+  shadowmd check lj-fluid.toml     find whether its potential is smooth
 
-Exit status: 0 done, 2 bad usage or input, 3 unstable, 130 or 143 interrupted, 1 anything else."
+Exit status: 0 done, 2 bad usage or input, 3 unstable, 4 a finding outside --accept,
+130 or 143 interrupted, 1 anything else."
 )]
 pub(crate) struct Arguments {
     #[command(subcommand)]
@@ -230,6 +234,30 @@ Examples:
         #[arg(long)]
         equilibrium_only: bool,
     },
+    /// Find whether the potential is smooth and conservative, and what drift to expect of it
+    #[command(after_help = "\
+Examples:
+  shadowmd check lj-fluid.toml --set forcefield.smoothing=shift
+  shadowmd check molecule.toml --set ipi.unix=dftb --accept smooth,kinks")]
+    Check {
+        #[command(flatten)]
+        source: Source,
+        /// The folder for the results [default: <input>.check.out]
+        #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+        output: Option<PathBuf>,
+        /// Replace the results in the folder
+        #[arg(long)]
+        overwrite: bool,
+        /// The most force calls to make
+        #[arg(long, value_name = "N", default_value_t = CheckOptions::default().calls)]
+        calls: u64,
+        /// The temperature to look at [default: the input's, else 300 K]
+        #[arg(long, value_name = "T")]
+        temperature: Option<f64>,
+        /// Exit with 4 if a defect is of another kind than these: smooth, kinks, jumps, noisy, not-conservative
+        #[arg(long, value_name = "A,B", value_delimiter = ',')]
+        accept: Vec<Finding>,
+    },
     /// Give the input's forces to i-PI, or to another server of its protocol
     #[command(after_help = "Example:\n  i-pi input.xml & shadowmd ipi-client water.toml --unix water")]
     IpiClient {
@@ -273,7 +301,7 @@ Examples:
     /// Draw one self-contained HTML page; several runs are overlaid
     #[command(after_help = "Example:\n  shadowmd report verlet.out respa.out -o comparison.html")]
     Report {
-        /// The folders of runs or scans
+        /// The folders of runs, scans or checks
         #[arg(required = true, value_name = "DIR", value_hint = ValueHint::DirPath)]
         folders: Vec<PathBuf>,
         /// The page to write [default: report.html, in the folder if there is one and otherwise here]
@@ -307,7 +335,11 @@ impl Command {
     pub(crate) fn simulates(&self) -> bool {
         matches!(
             self,
-            Self::Run { .. } | Self::Energy { .. } | Self::Stability { .. } | Self::IpiClient { .. }
+            Self::Run { .. }
+                | Self::Energy { .. }
+                | Self::Stability { .. }
+                | Self::Check { .. }
+                | Self::IpiClient { .. }
         )
     }
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use shadowmd_driver as driver;
 use shadowmd_driver::{
-    Address, Error, Inspection, Observer, Options, ScanOptions, Simulation, Status, Summary,
+    Address, CheckOptions, Error, Inspection, Observer, Options, ScanOptions, Simulation, Status, Summary,
 };
 
 use crate::arguments::{Arguments, Command, existing};
@@ -33,11 +33,15 @@ pub(crate) fn together<T>(result: Result<T, Error>, options: &Options) -> Result
     }
 }
 
-pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Console) -> Result<(), Error> {
+/// The exit status of a check that finds what `--accept` does not name.
+const NOT_ACCEPTED: u8 = 4;
+
+/// Returns the exit status.
+pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Console) -> Result<u8, Error> {
     let show = |(json, text): (Value, String)| {
         console.print(&if arguments.json { format!("{json:#}\n") } else { text })
     };
-    match &arguments.command {
+    let done = match &arguments.command {
         command if options.world.rank() > 0 && !command.simulates() => Ok(()),
         Command::Run { source, output, resume, overwrite } => {
             let folder = output.clone().unwrap_or_else(|| source.folder(".out"));
@@ -100,6 +104,22 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             )?;
             show((to_json(&found)?, printing::stability(&found, &folder)))
         }
+        Command::Check { source, output, overwrite, calls, temperature, accept } => {
+            let (folder, mut wanted) =
+                (output.clone().unwrap_or_else(|| source.folder(".check.out")), CheckOptions::default());
+            (wanted.calls, wanted.temperature) = (*calls, *temperature);
+            together(console.catch_signals(&options.stop), options)?;
+            let (input, files) =
+                (together(source.read(), options)?, Some((&*folder, existing(false, *overwrite))));
+            let found = driver::check(input, &wanted, files, options, console)?;
+            show((to_json(&found)?, printing::check(&found, &folder)))?;
+            let refused =
+                found.defects.iter().find(|defect| !accept.is_empty() && !accept.contains(&defect.kind));
+            refused.into_iter().for_each(|defect| {
+                console.warning(&format!("\"{}\" is not among the kinds of --accept", defect.kind))
+            });
+            return Ok(if refused.is_some() { NOT_ACCEPTED } else { 0 });
+        }
         Command::IpiClient { source, unix, host, port, timeout } => {
             let server = unix.clone().map_or_else(|| Address::Internet(host.clone(), *port), Address::Unix);
             together(console.catch_signals(&options.stop), options)?;
@@ -134,7 +154,8 @@ pub(crate) fn execute(arguments: &Arguments, options: &Options, console: &Consol
             clap_complete::generate(*shell, &mut Arguments::command(), "shadowmd", &mut script);
             console.print(&String::from_utf8_lossy(&script))
         }
-    }
+    };
+    done.map(|()| 0)
 }
 
 /// Turns a run that did not complete into its error.

@@ -63,7 +63,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         &options,
     );
     let outcome = pool.and_then(|pool| pool.install(|| commands::execute(arguments, &options, &console)));
-    let status = outcome.map_or_else(|error| console.fail(&error), |()| 0);
+    let status = outcome.unwrap_or_else(|error| console.fail(&error));
     // No rank may end, and have the launcher kill the rest, before the first has had its say.
     options.world.max(&mut [0.0]);
     status

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use shadowmd_driver::{EnergyTerms, Evaluation, Inspection, Stability, Summary, rounded};
+use shadowmd_driver::{Check, EnergyTerms, Evaluation, Inspection, Stability, Summary, rounded};
 
 /// Rows with their columns lined up.
 pub(crate) fn aligned<R: AsRef<[String]>>(rows: &[R]) -> String {
@@ -63,6 +63,11 @@ pub(crate) fn stability(stability: &Stability, folder: &Path) -> String {
         bullets(&stability.notes),
         whereabouts(folder)
     )
+}
+
+pub(crate) fn check(check: &Check, folder: &Path) -> String {
+    let remarks = bullets(&check.defects_in_words()) + &bullets(&check.advice);
+    format!("{}\n{}\n{remarks}{}", aligned(&check.facts()), check.verdict_in_words(), whereabouts(folder))
 }
 
 pub(crate) fn evaluation(evaluation: &Evaluation, with_forces: bool) -> String {

@@ -1,7 +1,7 @@
 //! The library behind the `shadowmd` command: input → system → phases → files.
 //!
 //! An [`Input`] is checked TOML. [`run()`] takes it to a folder of results, [`stability()`] finds a step
-//! size for it, and a [`Simulation`] steps it in memory. [`analyze`] and [`report()`] work on folders.
+//! size for it, [`check()`] examines its potential, and a [`Simulation`] steps it in memory. [`analyze`] and [`report()`] work on folders.
 //! Nothing here prints: progress and warnings go to an [`Observer`], and `&()` ignores them.
 //!
 //! ```
@@ -51,6 +51,7 @@ pub use base::Mpi;
 pub use base::rounded;
 pub use base::statistics::Estimate;
 pub use base::{Error, Instability, Location, Observer, Table, Units};
+pub use diagnostics::check::{Check, CheckOptions, Defect, Finding, Forecast, Occurrence};
 pub use diagnostics::scan::{
     Carrier, Limits, Quantities, Recommendation, ScanOptions, Stability, Trial, Variant,
 };
@@ -63,4 +64,6 @@ pub use ipi::Address;
 pub use measure::{Measurement, Peak};
 pub use output::{Existing, report};
 pub use system::Inspection;
-pub use workflow::{EnergyTerms, Evaluation, Options, Simulation, analyze, ipi_client, run, stability};
+pub use workflow::{
+    EnergyTerms, Evaluation, Options, Simulation, analyze, check, ipi_client, run, stability,
+};

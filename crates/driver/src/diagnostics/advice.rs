@@ -60,7 +60,7 @@ pub(super) fn advice(case: &Case<'_>) -> Vec<String> {
     if noisy && advice.is_empty() && (callers_forces || method.order() <= 2) {
         advice.push(format!(
             "The shadow energy is only {} times quieter than the total energy, although the step is modest: \
-             the forces are not smooth, or are not the gradient of the energy.",
+             the forces are not smooth, or are not the gradient of the energy. `shadowmd check` tells which.",
             rounded(gain, 2)
         ));
     }
@@ -75,7 +75,7 @@ pub(super) fn advice(case: &Case<'_>) -> Vec<String> {
         advice.push(format!("The step may be too large{size}: lower `run.dt`{scan}."));
         if callers_forces && !large_step {
             advice.push(
-                "If a smaller step drifts as much per unit time, the forces are not conservative.".into(),
+                "If a smaller step drifts as much per unit time, the forces are not conservative; `shadowmd check` tells.".into(),
             );
         }
     }
@@ -102,7 +102,7 @@ pub(super) fn advice(case: &Case<'_>) -> Vec<String> {
 }
 
 /// The settings that make the built-in forces less than smooth.
-fn rough_forces(engine: &Engine, input: &Input) -> Vec<String> {
+pub(super) fn rough_forces(engine: &Engine, input: &Input) -> Vec<String> {
     let Some((field, forcefield)) = engine.problem().field().zip(input.document().forcefield.as_ref()) else {
         return Vec::new();
     };

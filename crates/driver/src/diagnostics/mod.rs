@@ -3,6 +3,7 @@
 mod advice;
 mod averages;
 mod blow_up;
+pub(crate) mod check;
 mod heating;
 pub(crate) mod scan;
 mod standard;

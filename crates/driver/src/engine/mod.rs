@@ -13,6 +13,7 @@ mod phase;
 mod problem;
 mod rigid;
 mod rows;
+mod secant;
 mod sources;
 mod stepper;
 mod watchdog;

@@ -4,8 +4,8 @@ use glam::DVec3;
 use shadowmd_forcefield::World;
 use shadowmd_integrator::internals::Kinetic;
 use shadowmd_integrator::{
-    Bath, Energy, Error as IntegratorError, Integrator, Method, Minimum, Mode, Progress, State, Stream,
-    Thermostat, fastest_frequency, fastest_mode, minimize,
+    Bath, Energy, Error as IntegratorError, Integrator, Method, Minimum, Mode, Part, Progress, Request,
+    State, Stream, Thermostat, fastest_frequency, fastest_mode, minimize,
 };
 
 use super::barostat::{self, Barostat, BarostatHistory};
@@ -14,6 +14,7 @@ use super::last_good::{self, LastGood};
 use super::phase::{Coupling, Ensemble, Phase};
 use super::problem::{Breakdown, Problem, Reading, Sample};
 use super::rows::Rows;
+use super::secant::Secant;
 use super::sources::FORCES_AND_ENERGY;
 use super::watchdog::Watchdog;
 use crate::base::{Error, Result, Row, rounded};
@@ -390,6 +391,12 @@ impl Engine {
         fastest_frequency(&mut *self.problem, self.integrator.state(), tolerance, max_products)
     }
 
+    /// The same from differences of the force over `reach`, with exactly so many products unless the atoms are few.
+    pub(crate) fn fastest_frequency_over(&mut self, reach: f64, products: usize) -> Result<f64> {
+        let mut secant = Secant { problem: &mut *self.problem, reach };
+        Ok(fastest_frequency(&mut secant, self.integrator.state(), f64::NEG_INFINITY, products)?)
+    }
+
     pub(crate) fn fastest_mode(&mut self, tolerance: f64, max_products: usize) -> Result<Mode> {
         Ok(fastest_mode(&mut *self.problem, self.integrator.state(), tolerance, max_products)?)
     }
@@ -400,6 +407,24 @@ impl Engine {
         let mut forces = vec![0.0; state.positions.len()];
         let found = self.problem.breakdown(state, &mut forces, observing)?;
         Ok((found, self.problem.in_input_order(state, &mut forces.into_iter())?))
+    }
+
+    /// The energy and the forces at other positions, all in input order. It leaves no trace.
+    pub(crate) fn evaluate_at(&mut self, positions: &[f64]) -> Result<(f64, Vec<f64>)> {
+        let (own, mut forces) = (self.in_own_order(positions)?, vec![0.0; self.state().positions.len()]);
+        let energy = self.problem.evaluate(&own, &mut forces, Request::OBSERVATION)?;
+        Ok((energy.potential, self.problem.in_input_order(self.state(), &mut forces.into_iter())?))
+    }
+
+    /// The same for the current positions, without an evaluation if the last step left both known.
+    pub(crate) fn last_evaluation(&mut self) -> Result<(f64, Vec<f64>)> {
+        match (self.integrator.remembered_energy(), self.integrator.remembered_force()) {
+            (Some(energy), Some((Request { part: Part::Whole, .. }, forces))) => Ok((
+                energy.potential,
+                self.problem.in_input_order(self.state(), &mut forces.iter().copied())?,
+            )),
+            _ => self.evaluate_at(&self.positions()?),
+        }
     }
 
     /// In input order, at the root.

@@ -32,6 +32,9 @@ pub(crate) const MSD: &str = "msd.csv";
 pub(crate) const BONDS: &str = "bonds.csv";
 pub(crate) const STABILITY: &str = "stability.json";
 pub(crate) const SCAN: &str = "scan.csv";
+pub(crate) const CHECK: &str = "check.json";
+pub(crate) const CHECKED_PATH: &str = "check.csv";
+pub(crate) const DEFECTS: &str = "defects.xyz";
 const LOCK: &str = ".shadowmd.lock";
 /// Every file is written under this name and then renamed.
 const PARTIAL: &str = ".shadowmd.partial";
@@ -62,7 +65,7 @@ fn own_files() -> impl Iterator<Item = String> {
 /// `analysis.json` marks the others as shadowmd's, so it is removed last.
 const OF_ANALYSIS: [&str; 5] = [REPORT, RDF, MSD, BONDS, ANALYSIS];
 /// `input.toml` marks the folder as shadowmd's, so it is removed last.
-const OTHERS: [&str; 11] = [
+const OTHERS: [&str; 14] = [
     CHECKPOINT,
     PREVIOUS_CHECKPOINT,
     THERMO,
@@ -73,6 +76,9 @@ const OTHERS: [&str; 11] = [
     INITIAL,
     STABILITY,
     SCAN,
+    CHECK,
+    CHECKED_PATH,
+    DEFECTS,
     INPUT,
 ];
 /// Tells shadowmd's `input.toml` from a user's own.
@@ -92,6 +98,13 @@ pub enum Existing {
     Resume,
     /// Remove the files that shadowmd writes, and no others.
     Overwrite,
+}
+
+impl Existing {
+    /// For work that cannot be continued.
+    pub(crate) fn without_resuming(self) -> Self {
+        if self == Self::Resume { Self::Refuse } else { self }
+    }
 }
 
 /// A folder that no other process is writing to.

@@ -1,18 +1,47 @@
-//! Writes what an analysis or a scan has found, and the report that shows it.
+//! Writes what an analysis, a scan or a check has found, and the report that shows it.
 
 use std::io::{self, Write};
 
+use shadowmd_formats::Frame;
+use shadowmd_formats::xyz::{self, Digits};
+
 use super::folder::{self, Folder};
+use super::frames::{Detail, frame};
 use super::report;
 use crate::analysis::{Analysis, Spread};
 use crate::base::{Result, Table};
+use crate::diagnostics::check::Examined;
 use crate::diagnostics::scan::Stability;
+use crate::engine::Engine;
 use crate::input::Input;
 
 pub(crate) fn write_scan(stability: &Stability, input: &Input, folder: &Folder) -> Result<()> {
     folder.write_input(input)?;
     folder.write_json(folder::STABILITY, stability)?;
     folder.write(folder::SCAN, |out| stability.write_csv(out))?;
+    report::write_own(folder)
+}
+
+pub(crate) fn write_check(
+    Examined { check, table, scenes }: &Examined,
+    engine: &Engine,
+    input: &Input,
+    folder: &Folder,
+) -> Result<()> {
+    folder.write_input(input)?;
+    folder.write_json(folder::CHECK, check)?;
+    folder.write(folder::CHECKED_PATH, |out| table.write(out))?;
+    if let Some(atoms) = frame(engine, 0, Detail::Positions)?.filter(|_| !scenes.is_empty()) {
+        let scene = |&(step, ref positions): &(u64, Vec<f64>)| Frame {
+            step,
+            time: step as f64 * check.path_dt,
+            positions: positions.as_chunks().0.to_vec(),
+            ..atoms.clone()
+        };
+        folder.write(folder::DEFECTS, |out| {
+            scenes.iter().try_for_each(|one| xyz::write(out, &scene(one), Digits::RoundTrip))
+        })?;
+    }
     report::write_own(folder)
 }
 

@@ -1,6 +1,7 @@
-//! The things that a user asks for: a run, a scan, an analysis, or a simulation in memory.
+//! The things that a user asks for: a run, a scan, a check, an analysis, or a simulation in memory.
 
 mod analyze;
+mod check;
 mod experiment;
 mod ipi_client;
 mod options;
@@ -12,6 +13,7 @@ mod stability;
 mod start;
 
 pub use self::analyze::analyze;
+pub use self::check::check;
 pub use self::ipi_client::ipi_client;
 pub use self::options::Options;
 pub use self::run::run;

@@ -13,7 +13,7 @@ use crate::diagnostics::{Status, Summary};
 use crate::engine::{Coupling, Engine};
 use crate::input::{Automatic, BondedScale, Document, FixedInput, Input, PhaseInput, Stage};
 use crate::output::checkpoint::{self, Common, RunRecord};
-use crate::output::folder::{Folder, STABILITY, SUMMARY, read_json, stored_input};
+use crate::output::folder::{CHECK, Folder, STABILITY, SUMMARY, read_json, stored_input};
 use crate::output::{add_columns, check_marks};
 
 /// These may change. Files are compared by their contents, so they may move.
@@ -142,8 +142,9 @@ fn corrections(engine: &Engine, has_new_columns: bool) -> impl Iterator<Item = &
 
 /// The sections of the folder's checkpoint; none if the run has yet to write one.
 fn stored_sections(folder: &Folder, observer: &dyn Observer) -> Result<Vec<Vec<u8>>> {
-    if folder.file(STABILITY).exists() {
-        return Err(Error::usage(format!("{} holds a stability scan, not a run", folder.path().display())));
+    let others = [(STABILITY, "stability scan"), (CHECK, "check")];
+    if let Some((_, what)) = others.into_iter().find(|(name, _)| folder.file(name).exists()) {
+        return Err(Error::usage(format!("{} holds a {what}, not a run", folder.path().display())));
     }
     let sections = checkpoint::read(folder, observer)?;
     let summary = || read_json::<Summary>(&folder.file(SUMMARY)).ok().flatten();

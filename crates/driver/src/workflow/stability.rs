@@ -35,9 +35,7 @@ pub fn stability(
     if world.size() > 1 && input.document().ipi.is_some() {
         return Err(input.error("ipi", "a potential from outside runs on one rank only"));
     }
-    let folder = folder.map(|(path, existing)| {
-        (path, if existing == Existing::Overwrite { existing } else { Existing::Refuse })
-    });
+    let folder = folder.map(|(path, existing)| (path, existing.without_resuming()));
     world.on_root(|| folder.map_or(Ok(()), |(path, existing)| Folder::check(path, existing, &input)))?;
     let chosen_mass = if scan.equilibrium_only {
         world.agree(heavy_hydrogen(&input, scan, options, observer))?

@@ -18,3 +18,4 @@ pub(crate) use self::choice::{Question, choose};
 pub use self::errors::Quantities;
 pub use self::results::{Limits, Recommendation, Stability, Trial, Variant};
 pub use self::spectrum::Carrier;
+pub(super) use self::starts::survives;

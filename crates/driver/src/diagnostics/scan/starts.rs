@@ -17,7 +17,7 @@ pub(super) const ROWS: u64 = 100;
 const NUDGE: f64 = 1e-3;
 
 /// Takes so many steps. Returns false at once if they blow up.
-pub(super) fn survives(engine: &mut Engine, steps: u64, observer: &dyn Observer) -> Result<bool> {
+pub(crate) fn survives(engine: &mut Engine, steps: u64, observer: &dyn Observer) -> Result<bool> {
     for _ in 0..steps {
         match engine.advance() {
             Err(StepFailure::Unstable(_)) => return Ok(false),

@@ -9,10 +9,13 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::Path;
 
-use super::folder::{ANALYSIS, Folder, REPORT, STABILITY, SUMMARY, THERMO, curve_file, read_json};
+use super::folder::{
+    ANALYSIS, CHECK, CHECKED_PATH, Folder, REPORT, STABILITY, SUMMARY, THERMO, curve_file, read_json,
+};
 use crate::analysis::Analysis;
 use crate::base::{Error, Result, Table, Units};
 use crate::diagnostics::Summary;
+use crate::diagnostics::check::Check;
 use crate::diagnostics::scan::Stability;
 use crate::input::Property;
 
@@ -25,6 +28,8 @@ struct Results {
     curves: BTreeMap<Property, Table>,
     analysis: Option<Analysis>,
     stability: Option<Stability>,
+    /// With the table of its path.
+    check: Option<(Check, Table)>,
 }
 
 impl Results {
@@ -41,10 +46,16 @@ impl Results {
             thermo: if has_rows { Table::read(path.join(THERMO))? } else { Table::default() },
             analysis: read_json(&path.join(ANALYSIS))?,
             stability: read_json(&path.join(STABILITY))?,
+            check: read_json(&path.join(CHECK))?
+                .map(|check| Table::read(path.join(CHECKED_PATH)).map(|table| (check, table)))
+                .transpose()?,
         };
         match has_rows || results.units().is_some() {
             true => Ok(results),
-            false => Err(Error::in_file(path, "this is not the folder of a run or of a stability scan")),
+            false => Err(Error::in_file(
+                path,
+                "this is not the folder of a run, of a stability scan or of a check",
+            )),
         }
     }
 
@@ -53,6 +64,7 @@ impl Results {
             .as_ref()
             .map(|summary| summary.units)
             .or(self.stability.as_ref().map(|stability| stability.units))
+            .or(self.check.as_ref().map(|(check, _)| check.units))
             .or(self.analysis.as_ref().map(|analysis| analysis.units))
     }
 
@@ -68,7 +80,7 @@ impl Results {
     }
 }
 
-/// The HTML report of these runs and scans, overlaid.
+/// The HTML report of these runs, scans and checks, overlaid.
 pub fn report(folders: &[impl AsRef<Path>]) -> Result<String> {
     let mut all = folders.iter().map(|path| Results::read(path.as_ref())).collect::<Result<Vec<_>>>()?;
     if (1..all.len()).any(|index| all[..index].iter().any(|earlier| earlier.name == all[index].name)) {

@@ -8,6 +8,7 @@ use super::Results;
 use super::figure::{Figure, Series, Style};
 use crate::analysis::Analysis;
 use crate::base::Result;
+use crate::diagnostics::check::{Check, Finding};
 use crate::diagnostics::scan::Stability;
 use crate::diagnostics::{Status, Summary, Verdict};
 
@@ -133,6 +134,21 @@ fn scan_section(name: &str, stability: &Stability) -> String {
     )
 }
 
+fn check_section(name: &str, check: &Check) -> String {
+    let mood = match (check.finding, check.safe_dt) {
+        (_, None) => "bad",
+        (Finding::Smooth, _) => "good",
+        _ => "unsure",
+    };
+    let remarks = list(check.defects_in_words().iter().chain(&check.advice));
+    section(
+        name,
+        mood,
+        &check.verdict_in_words(),
+        &(remarks + &table(check.facts().into_iter().map(Vec::from).collect(), false)),
+    )
+}
+
 /// What `zoom.js` needs of a figure that has more points than it shows.
 fn zoom(figure: &Figure, area: [i32; 4]) -> Option<Value> {
     let line = |series: &Series| Some(json!({ "colour": colour(series), "detail": series.detail.as_ref()? }));
@@ -167,9 +183,10 @@ fn figure(figure: &Figure) -> Result<String> {
 }
 
 pub(super) fn html(all: &[Results], figures: &[Figure]) -> Result<String> {
-    let about = |results: &Results| match (&results.summary, &results.stability) {
-        (Some(summary), _) => run_section(results, summary),
-        (_, Some(stability)) => scan_section(&results.name, stability),
+    let about = |results: &Results| match (&results.summary, &results.stability, &results.check) {
+        (Some(summary), ..) => run_section(results, summary),
+        (_, Some(stability), _) => scan_section(&results.name, stability),
+        (.., Some((check, _))) => check_section(&results.name, check),
         _ => analysis_section(results),
     };
     let can_zoom = figures.iter().flat_map(|figure| &figure.series).any(|series| series.detail.is_some());

@@ -1,5 +1,6 @@
 //! Which figures a set of results gets.
 
+mod checks;
 mod properties;
 mod scans;
 
@@ -55,6 +56,7 @@ pub(super) fn figures(all: &[Results], units: Units) -> Vec<Figure> {
             .scan("Fluctuation of the total energy against step size", "energy", |trial| trial.fluctuation),
     );
     figures.extend((0..Quantities::<()>::NAMES.len()).map(|quantity| plotter.step_errors(quantity)));
+    figures.extend(plotter.checks());
     figures.retain(|figure| {
         figure
             .series
