@@ -10,13 +10,11 @@ from typing import Any
 import ase.io
 import numpy as np
 from ase import Atoms, units
-from ase.calculators.calculator import PropertyNotImplementedError
-from ase.constraints import FixAtoms, FixCartesian
+from ase.constraints import FixAtoms, FixBondLengths, FixCartesian
 from ase.io.extxyz import key_val_dict_to_str
 from numpy.typing import NDArray
 
 from . import _native
-from ._request import Array, Function
 
 KCAL_PER_MOL: float = units.kcal / units.mol
 
@@ -48,14 +46,35 @@ def to_xyz(atoms: Atoms) -> str:
 def _fixed_coordinates(atoms: Atoms) -> NDArray[np.bool_]:
     fixed = np.zeros((len(atoms), 3), dtype=bool)
     for constraint in atoms.constraints:
+        if isinstance(constraint, FixBondLengths):
+            continue
         if not isinstance(constraint, FixAtoms | FixCartesian):
             kind = type(constraint).__name__
-            raise _native.InputError(f"of ASE's constraints only FixAtoms and FixCartesian apply, not {kind}")
+            raise _native.InputError(
+                f"of ASE's constraints only FixAtoms, FixCartesian and FixBondLengths apply, not {kind}"
+            )
         # ASE's versions store the mask differently, but all drop the same forces.
         forces = np.ones((len(atoms), 3))
         constraint.adjust_forces(atoms, forces)
         fixed |= forces == 0
     return fixed
+
+
+def fixed_distances(atoms: Atoms) -> list[dict[str, Any]]:
+    """`FixBondLengths` as `system.fixed_distances`."""
+    listed: list[dict[str, Any]] = []
+    for constraint in _distance_constraints(atoms):
+        pairs = (np.reshape(constraint.pairs, (-1, 2)) % len(atoms) + 1).tolist()
+        if constraint.bondlengths is None:
+            listed.append({"atoms": pairs})
+        else:
+            lengths = zip(pairs, constraint.bondlengths, strict=True)
+            listed += [{"atoms": [pair], "length": float(length)} for pair, length in lengths]
+    return listed
+
+
+def _distance_constraints(atoms: Atoms) -> list[FixBondLengths]:
+    return [constraint for constraint in atoms.constraints if isinstance(constraint, FixBondLengths)]
 
 
 def _constraints(fixed: NDArray[np.bool_]) -> list[FixAtoms | FixCartesian]:
@@ -126,7 +145,8 @@ def from_simulation(simulation: _native.Simulation, given: Atoms | None) -> Atom
     atoms.set_velocities(simulation.velocities().reshape(-1, 3) / units.fs)
     if simulation.charges().any():
         atoms.set_initial_charges(simulation.charges())
-    atoms.set_constraint(_constraints(np.array(simulation.fixed())))
+    distances = _distance_constraints(given.copy()) if given is not None and len(given) == len(atoms) else []
+    atoms.set_constraint([*_constraints(np.array(simulation.fixed())), *distances])
     return atoms
 
 
@@ -152,24 +172,3 @@ def add_extras(path: Path, atoms: Atoms) -> None:
         partial = path.with_name(".shadowmd.extras")
         partial.write_text("\n".join([count, extended, *rows, ""]))
         partial.replace(path)
-
-
-def as_function(calculator: Any, start: Atoms) -> Function:
-    """A calculator as a function of these atoms' positions, in real units."""
-    atoms = start.copy()
-    # The engine holds the fixed atoms itself.
-    atoms.set_constraint()
-    atoms.calc = calculator
-    # With smeared occupations, the forces are the gradient of the free energy and not of the energy.
-    consistent = "free_energy" in getattr(calculator, "implemented_properties", ())
-
-    def evaluate(positions: Array) -> tuple[float, Array]:
-        atoms.set_positions(positions)
-        forces = atoms.get_forces()
-        try:
-            energy = atoms.get_potential_energy(force_consistent=consistent)
-        except PropertyNotImplementedError:
-            energy = atoms.get_potential_energy()
-        return energy / KCAL_PER_MOL, forces / KCAL_PER_MOL
-
-    return evaluate

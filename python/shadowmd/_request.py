@@ -24,6 +24,20 @@ Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Atoms | System
 Potential: TypeAlias = "Function | BaseCalculator"
 
 
+# From flat positions, the cell and whether a virial is wanted, to the energy, flat forces and any virial.
+Evaluate: TypeAlias = Callable[
+    [Array, "list[list[float]] | None", bool], tuple[float, Array, "list[float] | None"]
+]
+
+
+@dataclass(frozen=True)
+class Forces:
+    """A potential as the native module calls it."""
+
+    evaluate: Evaluate
+    follows_cell: bool
+
+
 @dataclass(frozen=True)
 class Request:
     """An input file, or else JSON with perhaps a structure in extended XYZ."""
@@ -34,7 +48,7 @@ class Request:
     # An OpenMM System in XML.
     topology: str | None = None
     overrides: tuple[str, ...] = ()
-    potential: Callable[[Array], tuple[float, Array]] | None = None
+    potential: Forces | None = None
     threads: int = 0
     # What the structure was made from, which may carry more than its text does.
     atoms: Atoms | None = None
@@ -48,8 +62,9 @@ def make_request(
     potential: Potential | None,
     threads: int | None,
     positions: Any,
+    stress: bool = True,
 ) -> Request:
-    """See `Simulation` for the arguments."""
+    """See `Simulation` for the arguments. Without `stress`, a calculator is never asked for that."""
     overrides = tuple(_assignments("", _plain(settings or {})))
     request = Request(overrides=overrides, threads=threads or 0)
     if hasattr(source, "getNumParticles"):
@@ -67,8 +82,9 @@ def make_request(
         from . import _atoms
 
         request = replace(request, json='{"units": "real"}', structure=_atoms.to_xyz(source))
-        request = replace(request, atoms=source.copy())
-        if potential is None and not any(line.startswith('"forcefield"') for line in overrides):
+        distances = _assignments("", {"system.fixed_distances": _atoms.fixed_distances(source)})
+        request = replace(request, atoms=source.copy(), overrides=(*distances, *overrides))
+        if potential is None and not any(line.startswith(('"forcefield"', '"ipi"')) for line in overrides):
             potential = source.calc
     else:
         raise TypeError(
@@ -80,23 +96,27 @@ def make_request(
     if callable(potential) and not hasattr(potential, "get_forces"):
         return replace(request, potential=_flattened(potential))
     from . import _atoms
+    from ._evaluator import Evaluator
 
     # Building a system evaluates nothing, so any function can stand in while its atoms are read.
-    built = _native.Simulation(replace(request, potential=lambda positions: (0.0, positions)))
+    stand_in = replace(_flattened(lambda positions: (0.0, positions)), follows_cell=True)
+    built = _native.Simulation(replace(request, potential=stand_in))
     seen = _atoms.from_simulation(built, request.atoms)
-    return replace(request, potential=_flattened(_atoms.as_function(potential, seen)), seen=seen)
+    atoms = seen.copy()
+    atoms.calc = potential
+    return replace(request, potential=Forces(Evaluator(atoms, stress), follows_cell=True), seen=seen)
 
 
-def _flattened(function: Function) -> Callable[[Array], tuple[float, Array]]:
-    def flat(positions: Array) -> tuple[float, Array]:
+def _flattened(function: Function) -> Forces:
+    def flat(positions: Array, cell: object, wants_virial: bool) -> tuple[float, Array, None]:
         shaped = positions.reshape(-1, 3)
         energy, forces = function(shaped)
         found = np.asarray(forces, dtype=np.float64)
         if found.shape != shaped.shape:
             raise ValueError(f"the potential returned forces of shape {found.shape}, not {shaped.shape}")
-        return float(energy), found.ravel()
+        return float(energy), found.ravel(), None
 
-    return flat
+    return Forces(flat, follows_cell=False)
 
 
 def _plain(value: Any) -> Any:

@@ -6,7 +6,7 @@ from ase import Atoms, units
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.calculators.lj import LennardJones
-from ase.constraints import FixAtoms, FixBondLengths
+from ase.constraints import FixAtoms, FixCom
 from ase.md.verlet import VelocityVerlet
 
 import shadowmd
@@ -123,7 +123,7 @@ def test_charges_come_from_the_atoms_and_other_constraints_are_refused():
         "NaCl", [[0, 0, 0], [3, 0, 0]], charges=[1, -1], constraint=FixAtoms([0]), calculator=Shadowmd({})
     )
     assert pair.get_potential_energy() == pytest.approx(-units.Hartree * units.Bohr / 3, rel=1e-6)
-    pair.set_constraint(FixBondLengths([(0, 1)]))
+    pair.set_constraint(FixCom())
     with pytest.raises(shadowmd.InputError, match="constraints"):
         shadowmd.Simulation(pair)
 

@@ -9,9 +9,9 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::create_exception;
 use pyo3::exceptions::{PyRuntimeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
-use shadowmd_driver::{self as driver, Error, Existing, Input, Observer, ScanOptions, Table};
+use shadowmd_driver::{self as driver, CheckOptions, Error, Existing, Input, Observer, ScanOptions, Table};
 
-use crate::session::{Session, exception};
+use crate::session::{Forces, Session, exception};
 
 create_exception!(shadowmd, InputError, PyValueError, "The input or the request is at fault.");
 create_exception!(shadowmd, UnstableError, PyRuntimeError, "The simulation blew up.");
@@ -28,7 +28,7 @@ struct Request {
     structure: Option<String>,
     topology: Option<String>,
     overrides: Vec<String>,
-    potential: Option<Py<PyAny>>,
+    potential: Option<Forces>,
     threads: usize,
 }
 
@@ -195,23 +195,46 @@ fn run(py: Python<'_>, request: Request, folder: PathBuf, resume: bool, overwrit
     }
 }
 
-/// `scan` is (integrators, whether to probe, tolerance, replicas, evaluations in a probe), and
+/// `scan` is (integrators, whether to probe, tolerance, replicas, evaluations in a probe, calls), and
 /// `variants` is (constraints, the mass of hydrogen, whether only equilibrium matters).
 #[pyfunction]
 fn stability(
     py: Python<'_>,
     request: Request,
-    scan: (Vec<String>, bool, f64, u64, Option<u64>),
+    scan: (Vec<String>, bool, f64, u64, Option<u64>, Option<u64>),
     variants: (Vec<String>, Option<f64>, bool),
     folder: Option<PathBuf>,
     overwrite: bool,
 ) -> PyResult<String> {
     let ((input, session), existing, mut wanted) =
         (request.open()?, existing(false, overwrite)?, ScanOptions::default());
-    (wanted.integrators, wanted.scan, wanted.tolerance, wanted.replicas, wanted.probe_evaluations) = scan;
+    (
+        wanted.integrators,
+        wanted.scan,
+        wanted.tolerance,
+        wanted.replicas,
+        wanted.probe_evaluations,
+        wanted.calls,
+    ) = scan;
     (wanted.constraints, wanted.hydrogen_mass, wanted.equilibrium_only) = variants;
     let folder = folder.as_deref().map(|folder| (folder, existing));
     to_json(&session.run(py, |line| driver::stability(input, &wanted, folder, &session.options(), line))?)
+}
+
+#[pyfunction]
+fn check(
+    py: Python<'_>,
+    request: Request,
+    calls: u64,
+    temperature: Option<f64>,
+    folder: Option<PathBuf>,
+    overwrite: bool,
+) -> PyResult<String> {
+    let ((input, session), existing, mut wanted) =
+        (request.open()?, existing(false, overwrite)?, CheckOptions::default());
+    (wanted.calls, wanted.temperature) = (calls, temperature);
+    let folder = folder.as_deref().map(|folder| (folder, existing));
+    to_json(&session.run(py, |line| driver::check(input, &wanted, folder, &session.options(), line))?)
 }
 
 /// `options` is JSON with the fields of the driver's.
@@ -240,6 +263,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Simulation>()?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(stability, module)?)?;
+    module.add_function(wrap_pyfunction!(check, module)?)?;
     module.add_function(wrap_pyfunction!(analyze, module)?)?;
     module.add_function(wrap_pyfunction!(read_table, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)

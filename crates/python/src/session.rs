@@ -14,18 +14,21 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use shadowmd_driver::{Error, Observer, Options};
-use shadowmd_integrator::{self as integrator, Potential};
+use shadowmd_driver::{Calculator, CalculatorError, Error, Observer, Options};
+use shadowmd_forcefield::Cell;
 
 use crate::{InputError, InputWarning, UnstableError};
 
 /// How long Ctrl-C may go unnoticed.
 const PATIENCE: Duration = Duration::from_millis(20);
 
-type Answer = PyResult<(f64, Vec<f64>)>;
+/// The positions, the cell's edges, and whether the virial is wanted.
+type Question = (Vec<f64>, Option<[[f64; 3]; 3]>, bool);
+/// The energy, the forces and the virial.
+type Answer = PyResult<(f64, Vec<f64>, Option<[f64; 6]>)>;
 
 enum Message {
-    Evaluate(Vec<f64>, Sender<Answer>),
+    Evaluate(Question, Sender<Answer>),
     Warning(String),
     Note(String),
     Finished,
@@ -34,7 +37,7 @@ enum Message {
 /// The engine's end of the channel.
 pub(crate) struct Line {
     messages: Sender<Message>,
-    stop: AtomicBool,
+    stop: Arc<AtomicBool>,
 }
 
 impl Observer for Line {
@@ -60,20 +63,38 @@ impl Drop for Finish<'_> {
     }
 }
 
-struct Callback(Sender<Message>);
+/// A function from a [`Question`] to an [`Answer`], read from the attributes of `shadowmd._request.Forces`.
+#[derive(FromPyObject)]
+pub(crate) struct Forces {
+    evaluate: Py<PyAny>,
+    follows_cell: bool,
+}
 
-impl Potential for Callback {
-    fn energy_and_forces(&mut self, positions: &[f64], forces: &mut [f64]) -> Result<f64, integrator::Error> {
+struct Callback {
+    messages: Sender<Message>,
+    follows_cell: bool,
+}
+
+impl Calculator for Callback {
+    fn calculate(
+        &mut self,
+        positions: &[f64],
+        cell: &Cell,
+        forces: &mut [f64],
+        wants_virial: bool,
+    ) -> Result<(f64, Option<[f64; 6]>), CalculatorError> {
         let (reply, answer) = mpsc::channel();
-        let _ = self.0.send(Message::Evaluate(positions.to_vec(), reply));
-        let fail = |error: PyErr| integrator::Error::Potential(Box::new(error));
-        let (energy, found) =
-            answer.recv().map_err(|_| fail(PyKeyboardInterrupt::new_err(())))?.map_err(fail)?;
+        let _ = self.messages.send(Message::Evaluate((positions.to_vec(), cell.rows(), wants_virial), reply));
+        let (energy, found, virial) = answer.recv().map_err(|_| PyKeyboardInterrupt::new_err(()))??;
         if found.len() != forces.len() {
-            return Err(fail(PyValueError::new_err("the potential must return one force for each position")));
+            return Err(PyValueError::new_err("the potential must return one force for each position").into());
         }
         forces.copy_from_slice(&found);
-        Ok(energy)
+        Ok((energy, virial))
+    }
+
+    fn follows_cell(&self) -> bool {
+        self.follows_cell
     }
 }
 
@@ -105,16 +126,15 @@ pub(crate) struct Session {
     pool: Mutex<Pool>,
     line: Line,
     messages: Mutex<Receiver<Message>>,
-    /// From flat positions to the energy and flat forces.
-    potential: Option<Py<PyAny>>,
+    potential: Option<Forces>,
 }
 
 impl Session {
     /// Zero threads stands for all cores.
-    pub(crate) fn new(threads: usize, potential: Option<Py<PyAny>>) -> PyResult<Self> {
+    pub(crate) fn new(threads: usize, potential: Option<Forces>) -> PyResult<Self> {
         let pool = Mutex::new(Pool::new(threads)?);
         let (sender, receiver) = mpsc::channel();
-        let line = Line { messages: sender, stop: AtomicBool::new(false) };
+        let line = Line { messages: sender, stop: Arc::default() };
         Ok(Self { threads, pool, line, messages: Mutex::new(receiver), potential })
     }
 
@@ -129,8 +149,10 @@ impl Session {
 
     pub(crate) fn options(&self) -> Options {
         let mut options = Options::default();
-        if self.potential.is_some() {
-            options.potential = Some(Arc::new(Mutex::new(Callback(self.line.messages.clone()))));
+        options.stop = self.line.stop.clone();
+        if let Some(Forces { follows_cell, .. }) = self.potential {
+            options.calculator =
+                Some(Arc::new(Mutex::new(Callback { messages: self.line.messages.clone(), follows_cell })));
         }
         options
     }
@@ -170,7 +192,7 @@ impl Session {
 
     fn serve(&self, py: Python<'_>, message: Option<Message>) -> PyResult<()> {
         match message {
-            Some(Message::Evaluate(positions, reply)) => drop(reply.send(self.evaluate(py, positions))),
+            Some(Message::Evaluate(question, reply)) => drop(reply.send(self.evaluate(py, question))),
             Some(Message::Warning(text)) => {
                 PyErr::warn(py, &py.get_type::<InputWarning>(), &CString::new(text)?, 2)?
             }
@@ -184,12 +206,12 @@ impl Session {
         py.check_signals()
     }
 
-    fn evaluate(&self, py: Python<'_>, positions: Vec<f64>) -> Answer {
+    fn evaluate(&self, py: Python<'_>, (positions, cell, wants_virial): Question) -> Answer {
         let potential =
             self.potential.as_ref().ok_or_else(|| PyRuntimeError::new_err("there is no potential"))?;
-        let (energy, forces): (f64, PyReadonlyArray1<'_, f64>) =
-            potential.bind(py).call1((positions.into_pyarray(py),))?.extract()?;
-        Ok((energy, forces.as_array().to_vec()))
+        let (energy, forces, virial): (_, PyReadonlyArray1<'_, f64>, _) =
+            potential.evaluate.bind(py).call1((positions.into_pyarray(py), cell, wants_virial))?.extract()?;
+        Ok((energy, forces.as_array().to_vec(), virial))
     }
 }
 
