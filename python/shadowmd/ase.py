@@ -1,4 +1,4 @@
-"""The force field as an ASE calculator."""
+"""For ASE: the force field as a calculator, and the engine as a dynamics."""
 
 from __future__ import annotations
 
@@ -12,19 +12,23 @@ from ase import Atoms
 from ase.calculators.calculator import Calculator, all_changes
 
 from ._atoms import KCAL_PER_MOL
+from ._dynamics import Dynamics
+from ._evaluator import VOIGT
 from ._native import InputError, InputWarning
 from ._simulation import Simulation
 
-__all__ = ["Shadowmd"]
+__all__ = ["Dynamics", "Shadowmd"]
 
 # In Å. Dynamics and optimisers move no atom this far at once, and a change of its partners moves it farther.
 _JUMP = 0.3
 # In Å. Files round a rigid molecule's shape by less.
 _OFF_CONSTRAINTS = 2e-3
+# The engine's atm in one kcal/mol/Å³.
+_ATM = 68_568.423
 
 
 class Shadowmd(Calculator):
-    """Energies in eV and forces in eV/Å.
+    """Energies in eV, forces in eV/Å, and in a cell the stress in eV/Å³.
 
     Args:
         forcefield: The keys of `[forcefield]`, in real units as in an input: Å and kcal/mol. Charges that
@@ -32,7 +36,7 @@ class Shadowmd(Calculator):
         threads: All cores by default.
     """
 
-    implemented_properties = ["energy", "free_energy", "forces"]
+    implemented_properties = ["energy", "free_energy", "forces", "stress"]
     discard_results_on_any_change = True
 
     def __init__(self, forcefield: Mapping[str, Any], *, threads: int | None = None) -> None:
@@ -74,6 +78,8 @@ class Shadowmd(Calculator):
             warnings.warn(message, InputWarning, stacklevel=2)
         energy = found["energy"]["potential"] * KCAL_PER_MOL
         self.results = {"energy": energy, "free_energy": energy, "forces": found["forces"] * KCAL_PER_MOL}
+        if found["pressure_tensor"] is not None:
+            self.results["stress"] = -np.array(found["pressure_tensor"])[VOIGT] / _ATM * KCAL_PER_MOL
 
     def _built(self, atoms: Atoms) -> Simulation:
         # ASE applies constraints to the forces by itself, and velocities play no part.
