@@ -67,7 +67,7 @@ def outcome(atoms, settings, folder, **keywords):
 def assert_same_run(got, expected, tolerance):
     np.testing.assert_allclose(got[0].positions, expected[0].positions, atol=tolerance)
     np.testing.assert_allclose(got[0].cell[:], expected[0].cell[:], atol=tolerance)
-    for column in ("potential", "pressure"):
+    for column in ("potential", "pressure") if expected[0].pbc.all() else ("potential",):
         scale = np.abs(expected[1][column]).max()
         np.testing.assert_allclose(got[1][column], expected[1][column], atol=tolerance * scale)
 
@@ -97,10 +97,15 @@ def test_a_client_can_be_checked_and_scanned(name):
 
 
 @pytest.mark.skipif(not shutil.which("lmp"), reason="needs LAMMPS")
-def test_lammps_gives_our_own_trajectory(name, tmp_path):
+@pytest.mark.parametrize("boundary", ["p p p", "p p f"])
+def test_lammps_gives_our_own_trajectory(name, tmp_path, boundary):
     argon = sheared(bulk("Ar", "fcc", a=5.5, cubic=True) * 3)
+    if boundary == "p p f":
+        argon.pbc[2] = False
+        argon.center(vacuum=8, axis=2)
     ase.io.write(tmp_path / "argon.data", argon, format="lammps-data")
     (tmp_path / "in.lammps").write_text(f"""units real
+boundary {boundary}
 atom_modify map yes sort 0 0
 read_data argon.data
 mass 1 39.948

@@ -19,6 +19,9 @@ use crate::input::{Input, IpiInput};
 /// The protocol always has a cell. A system in open space gets a cube of this edge, in Å.
 const OPEN_EDGE: f64 = 100.0;
 
+/// The origin is a whole number of these parts of an edge, so that a resumed run seldom finds another.
+const ORIGIN_PARTS: f64 = 32.0;
+
 /// A socket that waits for its one client.
 struct Listener {
     socket: Socket,
@@ -44,6 +47,8 @@ pub(crate) struct Server {
     link: Link,
     timeout: f64,
     wraps: bool,
+    /// Where the client's origin is along the open axes, as shares of their edges. The first frame sets it.
+    origin: Option<DVec3>,
     stop: Arc<AtomicBool>,
 }
 
@@ -81,8 +86,38 @@ impl Server {
             link: Link::Awaited(listener),
             timeout: keys.timeout,
             wraps: keys.wrap,
+            origin: None,
             stop: stop.clone(),
         })
+    }
+
+    /// LAMMPS centres its box on the origin, and silently drops the atoms that are outside it.
+    fn in_box(
+        &mut self,
+        positions: Vec<DVec3>,
+        edges: DMat3,
+        periodic: BVec3,
+    ) -> Result<Vec<DVec3>, CalculatorError> {
+        let inverse = edges.inverse();
+        let origin = *self.origin.get_or_insert_with(|| {
+            let shares = || positions.iter().map(|&position| inverse * position);
+            let middle = 0.5
+                * (shares().fold(DVec3::INFINITY, DVec3::min)
+                    + shares().fold(DVec3::NEG_INFINITY, DVec3::max));
+            (middle * ORIGIN_PARTS).round() / ORIGIN_PARTS
+        });
+        let moved = |(position, atom): (DVec3, usize)| {
+            let share = inverse * position;
+            let shift = DVec3::select(periodic, share.round(), origin);
+            match (share - shift).abs().max_element() > 0.5 {
+                false => Ok(position - edges * shift),
+                true => Err(format!(
+                    "atom {atom} is outside the client's box, along an axis that is not periodic; give the structure a \
+                     larger cell, or set `ipi.wrap = false` if the client has no use for a box"
+                ).into()),
+            }
+        };
+        positions.into_iter().zip(1..).map(moved).collect()
     }
 
     fn explain(&self, fault: Fault, has_client: bool) -> CalculatorError {
@@ -187,6 +222,12 @@ impl Calculator for Server {
         forces: &mut [f64],
         _: bool,
     ) -> Result<(f64, Option<[f64; 6]>), CalculatorError> {
+        let (edges, rotation) = upright(cell);
+        let turned =
+            positions.chunks_exact(3).map(|position| rotation * DVec3::from_slice(position)).collect();
+        let sent = if self.wraps { self.in_box(turned, edges, cell.periodic().into())? } else { turned };
+        let sent: Vec<f64> = sent.into_iter().flat_map(|position| (position / BOHR).to_array()).collect();
+
         let patience = || Patience::new(&self.stop, self.timeout);
         let mut wire = match std::mem::replace(&mut self.link, Link::Lost) {
             Link::Awaited(listener) => {
@@ -196,17 +237,6 @@ impl Calculator for Server {
             Link::Lost => return Err(format!("the connection at {} has been lost", self.address).into()),
         };
         wire.patience = patience();
-
-        let (edges, rotation) = upright(cell);
-        let (inverse, wrapped) =
-            (edges.inverse(), BVec3::from(cell.periodic().map(|periodic| periodic && self.wraps)));
-        // LAMMPS centres its box on the origin, and loses atoms that are far outside it.
-        let as_sent = |position: &[f64]| {
-            let turned = rotation * DVec3::from_slice(position);
-            ((turned - edges * DVec3::select(wrapped, (inverse * turned).round(), DVec3::ZERO)) / BOHR)
-                .to_array()
-        };
-        let sent: Vec<f64> = positions.chunks_exact(3).flat_map(as_sent).collect();
         let (energy, virial) =
             exchange(&mut wire, edges / BOHR, &sent, forces).map_err(|fault| self.explain(fault, true))?;
         self.link = Link::Open(wire);

@@ -17,7 +17,7 @@ use crate::output::folder::{CHECK, Folder, STABILITY, SUMMARY, read_json, stored
 use crate::output::{add_columns, check_marks};
 
 /// These may change. Files are compared by their contents, so they may move.
-const FREE: [&str; 12] = [
+const FREE: [&str; 13] = [
     "run.steps",
     "run.duration",
     "output.checkpoint_every",
@@ -30,6 +30,7 @@ const FREE: [&str; 12] = [
     "ipi.host",
     "ipi.port",
     "ipi.timeout",
+    "ipi.wrap",
 ];
 
 /// Rounding changes the forces by far less than this share, also in mixed precision.
