@@ -82,6 +82,7 @@ class _Engine:
         self.simulation = _native.Simulation(replace(request, overrides=overrides, potential=forces))
         if self.simulation.atoms() != len(atoms):
             raise _native.InputError("the settings may not change the number of atoms")
+        self._forces: Array | None = None
         self._find_images()
         self._give()
 
@@ -94,11 +95,12 @@ class _Engine:
             self.simulation.step(1)
         finally:
             self._give()
+        self._forces = self._atoms.get_forces(apply_constraint=False)
 
     def _take(self) -> None:
         """Passes on what has been done to the atoms since they were last set."""
         positions, velocities = self._atoms.get_positions(), self._atoms.get_velocities() * units.fs
-        has_moved = not np.array_equal(positions, self._positions)
+        has_moved = not np.array_equal(positions, self._positions) or self._has_other_forces()
         if has_moved:
             self._evaluator.images[:] = 0
             self.simulation.set_positions(positions.ravel())
@@ -106,6 +108,11 @@ class _Engine:
             self._find_images()
         if has_moved or not np.array_equal(self._atoms.get_momenta(), self._momenta):
             self.simulation.set_velocities(velocities.ravel())
+
+    def _has_other_forces(self) -> bool:
+        """A calculator that was changed in place gives other forces than the engine remembers."""
+        known, self._forces = self._forces, None
+        return known is not None and not np.array_equal(known, self._atoms.get_forces(apply_constraint=False))
 
     def _find_images(self) -> None:
         """The engine makes constrained molecules whole, which must not move the user's atoms."""

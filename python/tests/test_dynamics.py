@@ -109,3 +109,17 @@ def test_our_stress_is_that_of_ases_lennard_jones():
     ours = Shadowmd({"cutoff": 8.0, "smoothing": "shift", "species": species})
     theirs = LennardJones(sigma=3.405, epsilon=0.238 * KCAL, rc=8.0)
     np.testing.assert_allclose(ours.get_stress(atoms), theirs.get_stress(atoms), rtol=1e-6)
+
+
+def test_a_calculator_that_is_changed_in_place_takes_effect_at_once():
+    def run(kind):
+        atoms = copper()
+        atoms.calc = LennardJones(sigma=2.3, epsilon=0.2, rc=5.0)
+        dynamics = kind(atoms, 2 * units.fs)
+        for epsilon in (0.3, 0.1, 0.2):
+            dynamics.run(4)
+            atoms.calc.set(epsilon=epsilon)
+            atoms.calc.reset()
+        return atoms.get_momenta()
+
+    np.testing.assert_allclose(run(Dynamics), run(VelocityVerlet), atol=1e-6)
