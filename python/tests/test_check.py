@@ -5,10 +5,11 @@ import json
 import ase.io
 import numpy as np
 import pytest
-from ase import units
+from ase import Atoms, units
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.calculators.lj import LennardJones
+from ase.calculators.morse import MorsePotential
 
 import shadowmd
 
@@ -58,6 +59,17 @@ def test_the_cutoff_of_ases_lennard_jones_is_found():
     assert (defect["kind"], defect["quantity"]) == ("jumps", "force")
     distances = [place["distance"] for place in defect["places"] if place["distance"]]
     assert distances and distances == pytest.approx([6.0] * len(distances), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+def test_a_dimer_is_seen_at_its_temperature_and_gets_a_step_for_its_bond(seed):
+    depth, length, steepness = 2.0, 2.2, 3.0
+    dimer = Atoms("Cu2", [[0, 0, 0], [length, 0, 0]])
+    dimer.calc = MorsePotential(epsilon=depth, r0=length, rho0=steepness)
+    omega = steepness / length * np.sqrt(4 * depth / dimer.get_masses()[0]) * units.fs
+    found = shadowmd.check(dimer, {"seed": seed}, temperature=600)
+    assert found["finding"] == "smooth" and 0.25 < found["safe_dt"] * omega < 0.46
+    assert found["temperature"] == pytest.approx(600, rel=0.3)
 
 
 def test_the_command_fits_a_ci_job_and_its_reports_overlay(command, inputs, tmp_path):

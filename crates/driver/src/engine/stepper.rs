@@ -391,10 +391,18 @@ impl Engine {
         fastest_frequency(&mut *self.problem, self.integrator.state(), tolerance, max_products)
     }
 
-    /// The same from differences of the force over `reach`, with exactly so many products unless the atoms are few.
-    pub(crate) fn fastest_frequency_over(&mut self, reach: f64, products: usize) -> Result<f64> {
+    /// The same at these positions in input order, from differences of the force over `reach`. It takes exactly so many
+    /// products unless the atoms are few.
+    pub(crate) fn fastest_frequency_over(
+        &mut self,
+        positions: &[f64],
+        reach: f64,
+        products: usize,
+    ) -> Result<f64> {
+        let mut state = self.state().clone();
+        state.positions = self.in_own_order(positions)?;
         let mut secant = Secant { problem: &mut *self.problem, reach };
-        Ok(fastest_frequency(&mut secant, self.integrator.state(), f64::NEG_INFINITY, products)?)
+        Ok(fastest_frequency(&mut secant, &state, f64::NEG_INFINITY, products)?)
     }
 
     pub(crate) fn fastest_mode(&mut self, tolerance: f64, max_products: usize) -> Result<Mode> {

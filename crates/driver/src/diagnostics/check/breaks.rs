@@ -236,7 +236,9 @@ impl Search<'_, '_> {
                     agree(&before.jump, &now.jump) && norm(&now.jump) > floor.max(ABOVE_NOISE * noise);
                 let is_kink = agree(&kink, &now.kink) && norm(&now.kink) / steps > floor;
                 let may_sharpen = scaling.len() <= SHARPENINGS + 1 && self.can_afford(POINTS as u64);
-                if is_jump && now.clarity < SHARP && may_sharpen {
+                // The other atom of a pair may have a second break in the window.
+                let sharp = fits.iter().filter(|fit| fit.clarity > SHARP && fit.gap == now.gap).count();
+                if is_jump && sharp < fits.len().min(2) && may_sharpen {
                     return None;
                 }
                 Some((if is_jump { Finding::Jumps } else { is_kink.then_some(Finding::Kinks)? }, now.gap))

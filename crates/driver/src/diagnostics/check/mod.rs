@@ -1,5 +1,6 @@
 //! What is wrong with a potential, from about a thousand of its evaluations. `docs/checking-a-potential.md` has the method.
 
+mod advice;
 mod breaks;
 mod examine;
 mod fit;
@@ -9,6 +10,7 @@ mod path;
 mod probe;
 mod result;
 mod series;
+mod warming;
 mod work;
 
 pub(crate) use self::examine::{Examined, examine};

@@ -3,7 +3,7 @@
 use super::path::{Path, Sample};
 use super::probe::Probe;
 use super::result::{Defect, Finding};
-use super::series::{differences, minus, norm, rms};
+use super::series::{differences, median, minus, norm, rms};
 use crate::base::Result;
 
 /// A defect of the force is ignored below this share of the RMS force, and one of the energy below this share of its
@@ -124,13 +124,19 @@ impl Noise {
         of_atoms.iter_mut().for_each(|least| *least /= LEAST_OF_SITES[0]);
         self.take_in(&of_atoms, energy / LEAST_OF_SITES[1], RAGGED);
         if flat_forces.is_most() {
-            self.force.raise(rms(&path.roughness), ROUNDED);
+            // A hard collision is rough too, but only for a few steps.
+            self.force.raise(median(&path.roughness), ROUNDED);
         }
         if flat_energies.is_most() {
             // The difference of the mismatch has the noise of two energies, with opposite signs.
             self.energy.raise(0.5 * rms(&path.rough_mismatch), ROUNDED);
         }
         Ok(())
+    }
+
+    /// Whether the force depends on the calls that came before.
+    pub(super) fn is_unrepeatable(&self) -> bool {
+        self.force.evidence == REPEATED && self.force.size > self.least_in_force
     }
 
     /// That of the noisiest atom's force.

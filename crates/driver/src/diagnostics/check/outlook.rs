@@ -6,10 +6,11 @@
 use shadowmd_integrator::Method;
 
 use super::breaks::variance_per_roughness;
+use super::noise::Noise;
 use super::path::Path;
 use super::probe::Probe;
 use super::result::{Defect, Finding, Forecast};
-use super::series::{minus, rms, wandering};
+use super::series::{low_spectrum, minus, rms, wandering};
 use crate::base::statistics::{Drift, deviation, finite};
 use crate::base::{Result, rounded};
 use crate::diagnostics::scan::survives;
@@ -21,8 +22,12 @@ const SHADOW_ORDER: u32 = 16;
 /// The trial's own drift counts beyond this many standard errors, and its wandering beyond this many times the defects'.
 const ERRORS_TO_COUNT: f64 = 5.0;
 const BEYOND_DEFECTS: f64 = 10.0;
+/// An error that is new in each step seldom makes a mismatch of more than this many times the expected variance.
+const LASTING: f64 = 1.3;
+/// An error from noise is forgotten within some ten steps, so a wide band shows how it adds up.
+const NOISE_TAPERS: usize = 20;
 /// Noise in the energy does not add up, but less than this share of its variance leaks into an estimate of that.
-const LEAKED: f64 = 0.01;
+const LEAKED: f64 = 0.02;
 /// The heating of a smooth force rises at least as this power of the step.
 const SMOOTH_POWER: i32 = 8;
 /// A step below this share of the usual one is no remedy.
@@ -33,6 +38,10 @@ const LEAST_SHARE: f64 = 0.05;
 struct Cause {
     rate: f64,
     power: i32,
+}
+
+fn total(causes: &[Cause]) -> f64 {
+    causes.iter().fold(0.0, |sum, cause| sum + cause.rate)
 }
 
 /// A short run at the step that the forecast is for.
@@ -80,19 +89,21 @@ pub(super) fn share_of_noise(path: &Path, defects: &[Defect]) -> Option<f64> {
     Some((noise.size / rms(&path.roughness)).powi(2)).filter(|share| share * BEYOND_DEFECTS < 1.0)
 }
 
-/// Whether work and energy part by far more than the force's roughness and the energy's own defects explain.
-fn mismatch_adds_up(path: &Path, defects: &[Defect]) -> bool {
+/// How many times more work and energy part than the force's roughness and the energy's own defects explain, in variance.
+fn excess_mismatch(path: &Path, defects: &[Defect]) -> f64 {
     let of_energy = defects
         .iter()
         .filter(|defect| defect.quantity == "energy")
         .map(|defect| defect.energy_error.powi(2) * if defect.kind == Finding::Noisy { LEAKED } else { 1.0 });
-    wandering(&path.mismatch) > BEYOND_DEFECTS * (rms(&path.rough_work).powi(2) + of_energy.sum::<f64>())
+    low_spectrum(&path.mismatch, NOISE_TAPERS).max(wandering(&path.mismatch))
+        / (rms(&path.rough_work).powi(2) + of_energy.sum::<f64>())
 }
 
 /// The forecast and the safe step. `usual` is the step that would suit a smooth potential with these frequencies.
 pub(super) fn outlook(
     path: &Path,
     defects: &[Defect],
+    noise: &Noise,
     has_curl: bool,
     trial: &Trial,
     usual: f64,
@@ -116,27 +127,28 @@ pub(super) fn outlook(
         }
         (None, defect) => causes.extend(defect.map(|defect| of_roughness(defect.kind, 1.0))),
     }
-    if has_curl {
-        let estimates =
-            [Some(wandering(&path.mismatch) / path.dt), (!trial.blew_up()).then(|| trial.diffusion())];
-        let estimates: Vec<f64> = estimates.into_iter().flatten().collect();
-        causes
-            .push(Cause { rate: heating(estimates.iter().sum::<f64>() / estimates.len() as f64), power: 0 });
-    }
+    // An error of the force that lasts for several steps adds up further than its roughness suggests.
+    let excess = excess_mismatch(path, defects);
+    let is_noisy = defects.iter().filter(is_in_force).any(|defect| defect.kind == Finding::Noisy);
+    let lasting = match (has_curl, wandering(&path.mismatch) / path.dt) {
+        (true, of_path) if trial.blew_up() => of_path,
+        (true, of_path) => 0.5 * (of_path + trial.diffusion()),
+        _ if !causes.is_empty() && excess > LASTING => low_spectrum(&path.mismatch, NOISE_TAPERS) / path.dt,
+        _ => 0.0,
+    };
+    causes.push(Cause { rate: (heating(lasting) - total(&causes)).max(0.0), power: 0 });
     // A wrong energy makes the shadow wander, but moves no atom.
-    let from_defects: f64 = causes.iter().map(|cause| cause.rate).sum();
     let of_step = heating(trial.diffusion());
     let of_energy = heating(wandering(&path.mismatch) / path.dt);
-    let is_beyond = of_step > BEYOND_DEFECTS * (from_defects + of_energy);
+    let is_beyond = of_step > BEYOND_DEFECTS * (total(&causes) + of_energy);
     if defects.is_empty() || (is_beyond && defects.iter().all(|defect| is_in_force(&defect))) {
         causes.push(Cause { rate: of_step, power: SMOOTH_POWER });
     }
     // A solve that lags behind the atoms acts as a friction, which preserves no volume and does not fall with the step.
-    let may_lag = defects.iter().any(|defect| defect.kind == Finding::Noisy && is_in_force(&defect));
-    let lags = may_lag && !has_curl && mismatch_adds_up(path, defects);
-    let expected = causes.iter().fold(0.0, |sum, cause| sum + cause.rate);
+    let may_lag = noise.is_unrepeatable();
+    let (lags, expected) = (may_lag && !has_curl && excess > BEYOND_DEFECTS, total(&causes));
     let measured = Drift::of(&trial.shadow).and_then(|Drift { rate, error, .. }| {
-        let is_clear = (may_lag || defects.is_empty()) && rate.abs() > ERRORS_TO_COUNT * error;
+        let is_clear = (is_noisy || defects.is_empty()) && rate.abs() > ERRORS_TO_COUNT * error;
         // Where a lag is certain, a rate that the trial cannot tell from zero is as likely to be as large as its error.
         let size = rate.abs().max(error);
         ((lags || is_clear) && size > expected).then_some(size.copysign(rate))

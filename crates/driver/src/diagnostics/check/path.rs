@@ -10,6 +10,10 @@ use crate::base::Table;
 pub(super) const MARGIN: usize = ROUGH_ORDER / 2 + STENCIL / 2;
 /// The curve between steps goes through so many of them.
 const CURVE_POINTS: usize = 11;
+/// The steps from the side of a collision to its peak, at most.
+const TO_PEAK: usize = 5;
+/// The work of a step is reliable if that of its roughness is below this share of the mismatch.
+const CALM: f64 = 0.1;
 
 /// One evaluation, in input order.
 #[derive(Clone)]
@@ -102,6 +106,34 @@ impl Path {
     pub(super) fn slope(&self) -> f64 {
         let changes = self.samples.windows(2).map(|pair| norm(&minus(&pair[1].forces, &pair[0].forces)));
         rms(&Vec::from_iter(changes)) / (self.atoms() as f64).sqrt() / self.movement
+    }
+
+    /// The step at which some atom's force changes fastest.
+    pub(super) fn stiffest(&self) -> &Sample {
+        let change =
+            |pair: &[Sample]| minus(&pair[1].forces, &pair[0].forces).chunks(3).map(norm).fold(0.0, f64::max);
+        // In a collision the force is steepest at its peak, a little after or before it changes fastest.
+        let fastest = (1..self.samples.len())
+            .max_by(|&a, &b| change(&self.samples[a - 1..]).total_cmp(&change(&self.samples[b - 1..])));
+        let near = &self.samples[fastest.unwrap_or(0).saturating_sub(TO_PEAK)..];
+        let peak = |sample: &Sample| sample.forces.chunks(3).map(norm).fold(0.0, f64::max);
+        near.iter().take(2 * TO_PEAK).max_by(|a, b| peak(a).total_cmp(&peak(b))).unwrap_or(&self.samples[0])
+    }
+
+    /// The RMS mismatch over the RMS change of the energy. Steps that are too rough for the integral of the work are
+    /// left out, if they are few.
+    pub(super) fn share_of_mismatch(&self) -> f64 {
+        let whole = rms(&self.mismatch);
+        let is_calm = |&step: &usize| self.work_of(self.roughness[step]) < CALM * whole;
+        let calm: Vec<usize> = (0..self.mismatch.len()).filter(is_calm).collect();
+        let over_calm =
+            |value: &dyn Fn(usize) -> f64| rms(&Vec::from_iter(calm.iter().map(|&step| value(step))));
+        let change =
+            |step: usize| self.samples[MARGIN + step + 1].energy - self.samples[MARGIN + step].energy;
+        match 2 * calm.len() > self.mismatch.len() {
+            true => (over_calm(&|step| self.mismatch[step]) / over_calm(&change)).min(whole / self.work),
+            false => whole / self.work,
+        }
     }
 
     /// The RMS work in a step of a force of this RMS on each atom, which points anywhere.

@@ -99,16 +99,27 @@ pub(super) fn work_weights() -> Vec<Vec<f64>> {
     polynomials.iter().map(|row| polynomials.iter().map(|column| entry(row, column)).collect()).collect()
 }
 
+pub(super) fn median(values: &[f64]) -> f64 {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted.get(sorted.len() / 2).copied().unwrap_or_default()
+}
+
 /// The variance that each of these increments adds to their sum in the long run: their spectrum at zero frequency,
 /// by the sine tapers of Riedel and Sidorenko (1995).
 pub(super) fn wandering(increments: &[f64]) -> f64 {
+    low_spectrum(increments, TAPERS)
+}
+
+/// The same from a band of so many tapers. More scatter less, and see less far in time.
+pub(super) fn low_spectrum(increments: &[f64], tapers: usize) -> f64 {
     let length = (increments.len() + 1) as f64;
     let power = |taper: usize| {
         let terms =
             increments.iter().zip(1..).map(|(value, k)| value * (PI * (taper * k) as f64 / length).sin());
         2.0 / length * terms.sum::<f64>().powi(2)
     };
-    (1..=TAPERS).map(power).sum::<f64>() / TAPERS as f64
+    (1..=tapers).map(power).sum::<f64>() / tapers as f64
 }
 
 /// The indices of the highest scores, from the top down, no two of them within `apart` of each other.

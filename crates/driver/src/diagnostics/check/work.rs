@@ -59,7 +59,7 @@ impl Work {
             let atom = (own.abs() > ABOVE_NOISE * noise.energy.size).then_some(atom);
             let place = probe.occurrence(step as f64, size, atom.as_slice());
             // Breaks may add to the path's mismatch, and not to this one.
-            let typical = rms(&path.mismatch).min(size);
+            let typical = (path.share_of_mismatch() * path.work).min(size);
             let has_curl = curl(path, probe, step)? > NO_CURL * typical / path.work;
             let evidence = match has_curl {
                 true => {
