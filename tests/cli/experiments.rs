@@ -81,17 +81,17 @@ fn chins_kepler_orbit() {
 fn the_droplets_low_order_shadow_rises_at_the_larger_step() {
     let scratch = Scratch::new();
     let drift = |dt: f64, order: u32| {
-        let runs = (1..=4).map(|seed| format!("{dt}-{seed}"));
-        let summaries = runs.map(|name| {
+        // The rise at 2.5 fs is no larger than the scatter of one run.
+        let seeds = if dt == 2.5 { 20 } else { 4 };
+        let summaries = (1..=seeds).map(|seed| {
             scratch.json(&format!(
-                "run water-droplet.toml -o {name} --resume seed={} run.dt={dt} equilibrate.steps=4000",
-                &name[name.len() - 1..]
+                "run water-droplet.toml -o {dt}-{seed} --resume seed={seed} run.dt={dt} equilibrate.steps=4000"
             ))
         });
         summaries.map(|summary| 1000.0 * number(&summary, &format!("/shadow/{order}/drift"))).sum::<f64>()
-            / 4.0
+            / f64::from(seeds)
     };
-    // In kcal/mol/ps; the means of four runs have errors of about 0.05, 0.15 and 1.
+    // In kcal/mol/ps; the means have errors of about 0.05, 0.06 and 1.
     assert!(drift(2.15, 8).abs() < 0.15 && drift(2.15, 24).abs() < 0.1);
     assert!(
         drift(2.5, 8) > 0.15 && drift(2.5, 24).abs() < 0.5 * drift(2.5, 8) + 0.1,
