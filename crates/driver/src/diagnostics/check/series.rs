@@ -162,7 +162,7 @@ mod tests {
         assert!(rms(&differences(&wave, ROUGH_ORDER)) < 1e-14);
         assert!((rms(&differences(&series(1, 20_000, 1e-9), ROUGH_ORDER)) - 1.0).abs() < 0.05);
         // With a correlation of ½, each adds (1 + ½)/(1 − ½).
-        let walks: Vec<f64> = (0..400).map(|seed| wandering(&series(seed, 300, 0.5))).collect();
-        assert!((mean(&walks) / 3.0 - 1.0).abs() < 0.1);
+        let walks: Vec<f64> = (0..10_000).map(|seed| wandering(&series(seed, 300, 0.5))).collect();
+        assert!((mean(&walks) / 3.0 - 1.0).abs() < 0.03, "{}", mean(&walks));
     }
 }
