@@ -32,9 +32,15 @@ fn water_has_one_temperature_at_a_large_step_under_each_thermostat() {
         );
         let mut water = finish(simulation(WATER, &overrides));
         let Summary { averages, warnings, acceptance, .. } = water.summary().unwrap();
-        // The noise is up to 0.7% for the centres of mass. The whole-step temperature is 4 to 6% off.
+        // Under `csvr` the centres of mass trade heat with the bonds so slowly that one run scatters by 1.8%.
+        let others = (2..=if thermostat == "csvr" { 8 } else { 1 }).into_par_iter().map(|seed| {
+            summary(WATER, &format!("{overrides}; seed={seed}")).averages.translational_temperature
+        });
+        let all = others.chain([averages.translational_temperature]);
+        let of_centres: Vec<f64> = all.map(|estimate| estimate.unwrap().mean).collect();
+        // The noise is then up to 0.7% for the centres of mass. The whole-step temperature is 4 to 6% off.
         assert_near(averages.temperature.unwrap().mean, 300.0, 0.007);
-        assert_near(averages.translational_temperature.unwrap().mean, 300.0, 0.02);
+        assert_near(mean(&of_centres), 300.0, 0.02);
         assert!(warnings.is_empty(), "{thermostat}: {warnings:?}");
         let whole_step = mean(water.thermo().column("temperature"));
         assert!(if thermostat == "hmc" { acceptance > Some(0.8) } else { whole_step < 290.0 }, "{whole_step}");
