@@ -142,6 +142,14 @@ fn each_smoothing_of_the_cutoff_is_named() {
 }
 
 #[test]
+fn a_jump_in_the_forces_curvature_is_never_taken_for_a_kink() {
+    (1..=12).into_par_iter().for_each(|seed| {
+        let found = built_in(FLUID, &format!("forcefield.smoothing=switch;seed={seed}"));
+        assert_eq!(found.finding, Finding::Smooth, "{seed}");
+    });
+}
+
+#[test]
 fn water_is_smooth_and_keeps_its_energy_at_the_safe_step() {
     for model in ["spc/fw", "spc/e", "q-tip4p/f"] {
         let found = built_in(WATER, &format!("forcefield.water={model}"));

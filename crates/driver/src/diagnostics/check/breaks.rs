@@ -20,6 +20,8 @@ const SHARP: f64 = 300.0;
 const SHARPENINGS: usize = 2;
 /// Two magnifications show the same break if its sizes differ by less than this share.
 const AGREEMENT: f64 = 0.3;
+/// A break that lies δ from the middle of its gap turns c·s² into a kink of 2cδ, and b·s into a jump of bδ. This bounds 2δ.
+const OFF_CENTRE: f64 = 3.0;
 /// A place must be this many times as rough as noise makes it.
 const ABOVE_NOISE: f64 = 5.0;
 /// Roughness that keeps more than this share through a magnification is no smooth curve's, and no kink's.
@@ -232,9 +234,12 @@ impl Search<'_, '_> {
             let kind = followed.as_ref().and_then(|(atom, before)| {
                 let now = Some(&fits[*atom]).filter(|now| now.clarity > CLEAR)?;
                 let kink: Vec<f64> = before.kink.iter().map(|slope| slope / MAGNIFICATION as f64).collect();
-                let is_jump =
-                    agree(&before.jump, &now.jump) && norm(&now.jump) > floor.max(ABOVE_NOISE * noise);
-                let is_kink = agree(&kink, &now.kink) && norm(&now.kink) / steps > floor;
+                let is_jump = agree(&before.jump, &now.jump)
+                    && norm(&now.jump) > 0.5 * OFF_CENTRE * norm(&now.kink)
+                    && norm(&now.jump) > floor.max(ABOVE_NOISE * noise);
+                let is_kink = agree(&kink, &now.kink)
+                    && norm(&now.kink) / steps > floor
+                    && norm(&now.kink) > OFF_CENTRE * norm(&now.bend);
                 let may_sharpen = scaling.len() <= SHARPENINGS + 1 && self.can_afford(POINTS as u64);
                 // The other atom of a pair may have a second break in the window.
                 let sharp = fits.iter().filter(|fit| fit.clarity > SHARP && fit.gap == now.gap).count();

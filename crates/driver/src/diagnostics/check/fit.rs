@@ -18,9 +18,10 @@ pub(super) type Window = [f64; POINTS];
 #[derive(Clone, Debug, Default)]
 pub(super) struct Break {
     pub(super) gap: usize,
-    /// a and b of each window, with s in spacings.
+    /// a, b and c of each window, with s in spacings.
     pub(super) jump: Vec<f64>,
     pub(super) kink: Vec<f64>,
+    pub(super) bend: Vec<f64>,
     /// The RMS that the polynomial alone leaves.
     pub(super) roughness: f64,
     /// What the one-sided terms explain over what is left, for each degree of freedom.
@@ -30,9 +31,10 @@ pub(super) struct Break {
 struct Gap {
     /// Orthonormal, and orthogonal to the polynomials.
     terms: Vec<Window>,
-    /// The weights that give a and b.
+    /// The weights that give a, b and c.
     jump: Window,
     kink: Window,
+    bend: Window,
 }
 
 pub(super) struct Fitter {
@@ -79,6 +81,7 @@ impl Fitter {
                 terms: extended(&polynomials, [a, b, c]),
                 jump: weights([b, c], a),
                 kink: weights([a, c], b),
+                bend: weights([a, b], c),
             }
         };
         Self { gaps: GAPS.map(gap).collect(), polynomials }
@@ -100,6 +103,7 @@ impl Fitter {
             gap: index,
             jump: rough.iter().map(|values| dot(values, &gap.jump)).collect(),
             kink: rough.iter().map(|values| dot(values, &gap.kink)).collect(),
+            bend: rough.iter().map(|values| dot(values, &gap.bend)).collect(),
             roughness: (whole / freedom).sqrt(),
             clarity: ((whole - left).max(0.0) / terms * (freedom - terms) / left.max(f64::MIN_POSITIVE))
                 .sqrt(),
