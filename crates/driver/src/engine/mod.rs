@@ -7,6 +7,7 @@ pub(crate) mod domains;
 mod failure;
 mod last_good;
 mod model;
+mod observing;
 mod outside;
 mod owned;
 mod phase;
