@@ -130,17 +130,19 @@ pub(super) fn outlook(
     // An error of the force that lasts for several steps adds up further than its roughness suggests.
     let excess = excess_mismatch(path, defects);
     let is_noisy = defects.iter().filter(is_in_force).any(|defect| defect.kind == Finding::Noisy);
-    let lasting = match (has_curl, wandering(&path.mismatch) / path.dt) {
-        (true, of_path) if trial.blew_up() => of_path,
-        (true, of_path) => 0.5 * (of_path + trial.diffusion()),
-        _ if !causes.is_empty() && excess > LASTING => low_spectrum(&path.mismatch, NOISE_TAPERS) / path.dt,
-        _ => 0.0,
+    let (of_path, of_trial) = (wandering(&path.mismatch) / path.dt, trial.diffusion());
+    let lasting = match has_curl {
+        true if trial.blew_up() => of_path,
+        true => 0.5 * (of_path + of_trial),
+        false if !causes.is_empty() && excess > LASTING => {
+            low_spectrum(&path.mismatch, NOISE_TAPERS) / path.dt
+        }
+        false => 0.0,
     };
     causes.push(Cause { rate: (heating(lasting) - total(&causes)).max(0.0), power: 0 });
     // A wrong energy makes the shadow wander, but moves no atom.
-    let of_step = heating(trial.diffusion());
-    let of_energy = heating(wandering(&path.mismatch) / path.dt);
-    let is_beyond = of_step > BEYOND_DEFECTS * (total(&causes) + of_energy);
+    let of_step = heating(of_trial);
+    let is_beyond = of_step > BEYOND_DEFECTS * (total(&causes) + heating(of_path));
     if defects.is_empty() || (is_beyond && defects.iter().all(|defect| is_in_force(&defect))) {
         causes.push(Cause { rate: of_step, power: SMOOTH_POWER });
     }
